@@ -1,0 +1,1 @@
+"""What comes back: densities that behave like SciPy distributions."""

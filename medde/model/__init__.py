@@ -1,0 +1,1 @@
+"""What is asked: grids, operators, the Rényi family, terms and the cvxpy problems."""

@@ -1,0 +1,194 @@
+"""The sample: observations and weights that have passed every check."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray
+from medde.compilation import kernel
+from medde.sample.conversion import as_finite_floats, refuse_entries
+
+# Beyond these, the density or the width of its grid would overflow a float.
+_NARROWEST_RANGE = 1e-290
+_WIDEST_RANGE = 1e305
+# Cumulative weights this close to a quantile's level count as equal to it.
+_LEVEL_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Observations of positive weight, in arrays that the caller cannot reach.
+
+    Attributes
+    ----------
+    points
+        Shape (n,) in one dimension, else (n, d).
+    weights
+        They sum to one. None means that all are equal.
+    size
+        The n of formulas: Σw for whole-number weights, else (Σw)² / Σw².
+    names
+        The columns' names, if the input had any.
+    """
+
+    points: FloatArray
+    weights: FloatArray | None
+    size: float
+    names: tuple[str, ...] | None = None
+
+    @property
+    def dim(self) -> int:
+        return 1 if self.points.ndim == 1 else self.points.shape[1]
+
+    @property
+    def probabilities(self) -> FloatArray:
+        """The weights as an array, even when they are equal."""
+        count = len(self.points)
+        return np.full(count, 1 / count) if self.weights is None else self.weights
+
+    def average(self, values: FloatArray) -> Any:
+        """The weighted mean of one value, or one row, for each observation."""
+        return values.mean(axis=0) if self.weights is None else self.weights @ values
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """The smallest and largest observation of a univariate sample."""
+        return float(self.points.min()), float(self.points.max())
+
+    @cached_property
+    def std(self) -> float:
+        """The standard deviation of a univariate sample, with the factor n / (n - 1)."""
+        low, high = self.bounds
+        deviations = (self.points - low) / (high - low)  # so that the squares cannot overflow
+        deviations -= self.average(deviations)
+        variance = self.average(np.square(deviations, out=deviations))
+        return (high - low) * math.sqrt(variance * self.variance_correction)
+
+    @property
+    def variance_correction(self) -> float:
+        """n / (n - 1), or 1 when a single observation holds all the weight to rounding."""
+        return self.size / (self.size - 1) if self.size > 1 else 1.0
+
+    def distinct(self) -> tuple[FloatArray, FloatArray]:
+        """The sorted distinct values of a univariate sample, and their probabilities."""
+        if self.weights is None:
+            return merge_ties(np.sort(self.points), self.probabilities)
+        order = np.argsort(self.points)
+        return merge_ties(self.points[order], self.weights[order])
+
+    def quantiles(self, levels: Sequence[float]) -> FloatArray:
+        """Quantiles that mirror with the data, and treat weights as repetitions."""
+        either_side = np.add.outer([-_LEVEL_ROUNDING, _LEVEL_ROUNDING], levels)
+        if self.weights is None:
+            values = np.sort(self.points)
+            ranks = (either_side * len(values)).astype(np.int64)
+        else:
+            values, weights = self.distinct()
+            ranks = np.searchsorted(np.cumsum(weights, out=weights), either_side)
+        below, above = values[np.clip(ranks, 0, len(values) - 1)]
+        return below + (above - below) / 2
+
+
+@kernel
+def merge_ties(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Pool equal neighbours of sorted values, in place, and return the shortened arrays."""
+    last = 0
+    for i in range(1, len(values)):
+        if values[i] == values[last]:
+            weights[last] += weights[i]
+        else:
+            last += 1
+            values[last] = values[i]
+            weights[last] = weights[i]
+    return values[: last + 1], weights[: last + 1]
+
+
+def observe(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> Sample:
+    """Check and copy observations of shape (n,), (n, 1) or (n, d)."""
+    points = _as_rows(as_finite_floats(x, name), name)
+    if weights is None:
+        sample = Sample(points, None, float(len(points)), _column_names(x))
+    else:
+        probabilities, size = _normalise(weights, len(points))
+        if not probabilities.all():
+            points, probabilities = points[probabilities > 0], probabilities[probabilities > 0]
+        sample = Sample(points, probabilities, size, _column_names(x))
+    if sample.dim == 1:
+        require_range(*sample.bounds, name)
+    return sample
+
+
+def observe_univariate(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> Sample:
+    """Like `observe`, for methods that exist in one dimension only."""
+    sample = observe(x, weights, name)
+    if sample.dim > 1:
+        raise ValueError(f"{name} has {sample.dim} columns, but this method takes just one.")
+    return sample
+
+
+def require_range(low: float, high: float, name: str = "x") -> None:
+    """Refuse univariate data whose range cannot carry a density."""
+    if low == high:
+        raise ValueError(
+            "a density needs two distinct values with positive weight, "
+            f"but the only such value in {name} is {low:g}."
+        )
+    if not _NARROWEST_RANGE <= high - low <= _WIDEST_RANGE:
+        raise ValueError(
+            f"{name} runs from {low:g} to {high:g}, but its range must lie between "
+            f"{_NARROWEST_RANGE:g} and {_WIDEST_RANGE:g}. Change its units."
+        )
+
+
+def _as_rows(points: FloatArray, name: str) -> FloatArray:
+    if points.ndim > 2:
+        raise ValueError(f"{name} has shape {points.shape}, but must be (n,) or (n, d).")
+    if points.size < 2:
+        raise ValueError(
+            "a density needs two distinct values with positive weight, "
+            f"but {name} has {'only one value' if points.size else 'no values'}."
+        )
+    if points.ndim == 1 or points.shape[1] == 1:
+        return points.reshape(-1)
+    count, dim = points.shape
+    if count <= dim:
+        raise ValueError(
+            f"{name} has shape {points.shape}: {count} points in {dim} dimensions, where a density "
+            f"needs at least {dim + 1}. Rows are observations: did you mean the transpose?"
+        )
+    return points
+
+
+def _normalise(weights: ArrayLike, count: int) -> tuple[FloatArray, float]:
+    """Weights that sum to one, and the sample size that they stand for."""
+    given = as_finite_floats(weights, "weights")
+    if given.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"weights has shape {given.shape}, but its length must be that of the data, {count}."
+        )
+    given = given.reshape(-1)
+    if given.min() < 0:
+        refuse_entries("weights", given < 0, "negative", "Weights must be zero or positive.")
+    largest = float(given.max())
+    if largest == 0:
+        raise ValueError(
+            "a density needs two distinct values with positive weight, but all weights are zero."
+        )
+    are_counts = bool((given == np.rint(given)).all())
+    given /= largest  # first, so that the sum cannot overflow
+    total = float(given.sum())
+    given /= total
+    if are_counts:
+        return given, float(np.rint(min(total * largest, np.finfo(float).max)))
+    return given, 1 / float(given @ given)
+
+
+def _column_names(x: Any) -> tuple[str, ...] | None:
+    """The names of a data frame's columns or of a series, where they are text."""
+    names = tuple(x.columns) if hasattr(type(x), "columns") else (getattr(x, "name", None),)
+    return names if all(isinstance(name, str) and name for name in names) else None

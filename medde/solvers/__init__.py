@@ -1,0 +1,1 @@
+"""How it is solved: one algorithm a file, and the checks of their answers."""
