@@ -1,0 +1,252 @@
+"""What every density on the line offers."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray
+from medde.densities.base import Density, Facts
+from medde.densities.level_sets import IntervalRegion, highest_density_intervals
+from medde.densities.quadrature import integrate
+from medde.sample.conversion import as_floats
+
+_Formula = Callable[[FloatArray], FloatArray]
+
+_LOG_HALF = math.log(0.5)
+# Tail probabilities whose quantiles show quadrature where the mass is, however steep the density.
+_TAIL_LEVELS = np.concatenate([[1e-60, 1e-40], np.logspace(-30, -2, 15), np.arange(1, 11) / 20])
+_SEARCH_LEVELS = np.linspace(0, 1, 513)[1:-1]
+
+
+class UnivariateDensity(Density):
+    """A density on the line, with the methods of a frozen `scipy.stats` distribution.
+
+    A subclass supplies `support`, `_logpdf`, `_logcdf`, `_logsf` and `_breakpoints`. All else has
+    a numerical fall-back, which it may replace by a closed form. The formulas take and return
+    one-dimensional arrays, and are asked only about finite points within the support.
+    """
+
+    @property
+    def dim(self) -> int:
+        return 1
+
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The ends of the interval outside which the density is zero."""
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        return self._evaluate(self._logpdf, x, -np.inf, -np.inf, closed=True)
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        """The logarithm of `cdf`, accurate in both tails."""
+        return self._evaluate(_from_smaller_tail(self._logcdf, self._logsf), x, -np.inf, 0.0)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        """The logarithm of `sf`, accurate in both tails."""
+        return self._evaluate(_from_smaller_tail(self._logsf, self._logcdf), x, 0.0, -np.inf)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a value up to x."""
+        return np.exp(self.logcdf(x))
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability of a value above x."""
+        return np.exp(self.logsf(x))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The quantile function, which inverts `cdf`. NaN outside [0, 1]."""
+        return _quantiles(q, self._ppf, self._isf, *self.support())
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The inverse of `sf`. NaN outside [0, 1]."""
+        return _quantiles(q, self._isf, self._ppf, *self.support()[::-1])
+
+    def median(self) -> float:
+        """The median."""
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        return self._mean_and_std[0]
+
+    def std(self) -> float:
+        """The standard deviation."""
+        return self._mean_and_std[1]
+
+    def var(self) -> float:
+        """The variance."""
+        return self.std() * self.std()
+
+    def entropy(self) -> float:
+        return -float(self.expect(self.logpdf))
+
+    def mode(self) -> float:
+        from scipy.optimize import minimize_scalar
+
+        mesh = self._fine_mesh
+        best = int(np.argmax(self.logpdf(mesh)))
+        start, end = mesh[max(best - 1, 0)], mesh[min(best + 1, len(mesh) - 1)]
+        share = minimize_scalar(
+            lambda t: -self.logpdf(start + t * (end - start)),
+            bounds=(0, 1),
+            options={"xatol": 1e-9},
+        ).x
+        return float(max(mesh[best], start + share * (end - start), key=self.logpdf))
+
+    def expect(self, func: Callable[[Any], Any]) -> Any:
+        """The expectation of `func`, by adaptive quadrature.
+
+        `func` is given an array of points, or one number at a time if it cannot take an array.
+        """
+
+        def integrand(points: FloatArray) -> FloatArray:
+            density = self.pdf(points)
+            possible = density > 0
+            found = _apply(func, points[possible])
+            values = np.zeros(points.shape + found.shape[1:], np.result_type(found, float))
+            values[possible] = found
+            return (values.T * density).T
+
+        return integrate(integrand, self._mesh)
+
+    def plot(self, ax: Any = None, kind: str = "density", **options: Any) -> Any:
+        """Draw the density on matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax
+            The axes. By default, those of a new figure.
+        kind
+            "density" (over a histogram of the data), "log", "cdf", and for a fit "transformed"
+            (with its knots); for an exact fit also "h", the process that characterises it.
+            "all" draws every kind in a new figure and returns an array of axes.
+        **options
+            `data=False` leaves out the data, and `limits=(low, high)` sets the range.
+            Others, such as `label` and `color`, style the curve.
+        """
+        from medde.plotting.univariate import plot_univariate
+
+        return plot_univariate(self, ax, kind, **options)
+
+    @abstractmethod
+    def _logpdf(self, x: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _logcdf(self, x: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _logsf(self, x: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _breakpoints(self) -> FloatArray:
+        """Two or more sorted, finite points that span the bulk and include any kink or jump."""
+
+    def _ppf(self, q: FloatArray) -> FloatArray:
+        """Quantiles for 0 < q ≤ ½."""
+        return self._invert(self.cdf, q)
+
+    def _isf(self, q: FloatArray) -> FloatArray:
+        """Upper quantiles for 0 < q ≤ ½."""
+        return self._invert(self.sf, q)
+
+    def _invert(self, tail: _Formula, q: FloatArray) -> FloatArray:
+        from scipy.optimize.elementwise import bracket_root, find_root
+
+        start, end = self._breakpoints()[[0, -1]]
+
+        def excess(share: FloatArray, target: FloatArray) -> FloatArray:
+            return tail(start + share * (end - start)) - target
+
+        bracket = bracket_root(excess, 0.0, 1.0, args=(q,)).bracket
+        share = find_root(excess, bracket, args=(q,), tolerances={"xatol": 1e-17, "fatol": 0}).x
+        return np.clip(start + share * (end - start), *self.support())
+
+    @cached_property
+    def _mean_and_std(self) -> tuple[float, float]:
+        lower, centre, upper = self.ppf([0.01, 0.5, 0.99])
+        unit = upper - lower
+        first, second = self.expect(lambda x: ((x[:, None] - centre) / unit) ** [1, 2])
+        return float(centre + unit * first), float(unit * math.sqrt(second - first**2))
+
+    @cached_property
+    def _mesh(self) -> FloatArray:
+        """Points between which the density is smooth and tame, with all its mass inside."""
+        ends = np.array(self.support())
+        parts = [self._breakpoints(), self.ppf(_TAIL_LEVELS), self.isf(_TAIL_LEVELS)]
+        return np.unique(np.concatenate([*parts, ends[np.isfinite(ends)]]))
+
+    @cached_property
+    def _fine_mesh(self) -> FloatArray:
+        """Points close enough to show every peak and valley."""
+        mesh = np.union1d(self._mesh, self.ppf(_SEARCH_LEVELS))
+        return np.union1d(mesh, mesh[:-1] + np.diff(mesh) / 2)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self.ppf(rng.random(count))
+
+    def _region(self, coverage: float) -> IntervalRegion:
+        return highest_density_intervals(self, np.union1d(self._fine_mesh, [self.mode()]), coverage)
+
+    def _facts(self) -> Facts:
+        mode = self.mode()
+        height = f"density {self.pdf(mode):.4g}, log density {self.logpdf(mode):.4g}"
+        return [
+            ("Support", "{:.6g} to {:.6g}".format(*self.support())),
+            ("Mean", f"{self.mean():.6g}"),
+            ("Standard deviation", f"{self.std():.6g}"),
+            ("Quartiles", "{:.6g}, {:.6g}, {:.6g}".format(*self.ppf([0.25, 0.5, 0.75]))),
+            ("Mode", f"{mode:.6g} ({height})"),
+        ]
+
+    def _evaluate(
+        self, formula: _Formula, x: ArrayLike, below: float, above: float, closed: bool = False
+    ) -> Any:
+        """The formula inside the support (with its ends, if `closed`), and constants outside."""
+        query = as_floats(x, "x")
+        low, high = self.support()
+        inside = (low < query) & (query < high)
+        if inside.all():
+            return formula(query.reshape(-1)).reshape(query.shape)[()]
+        if closed:
+            inside |= np.isfinite(query) & ((query == low) | (query == high))
+        result = np.where(query <= low, below, np.where(query >= high, above, np.nan))
+        if inside.any():
+            result[inside] = formula(query[inside])
+        return result[()]
+
+
+def _from_smaller_tail(log_tail: _Formula, log_other_tail: _Formula) -> _Formula:
+    def formula(x: FloatArray) -> FloatArray:
+        result = log_tail(x)
+        large = result > _LOG_HALF
+        if large.any():
+            result[large] = np.log1p(-np.exp(log_other_tail(x[large])))
+        return result
+
+    return formula
+
+
+def _quantiles(q: ArrayLike, near: _Formula, far: _Formula, at_zero: float, at_one: float) -> Any:
+    levels = as_floats(q, "q")
+    result = np.where(levels == 0, at_zero, np.where(levels == 1, at_one, np.nan))
+    small, large = (levels > 0) & (levels <= 0.5), (levels > 0.5) & (levels < 1)
+    if small.any():
+        result[small] = near(levels[small])
+    if large.any():
+        result[large] = far(1 - levels[large])
+    return result[()]
+
+
+def _apply(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
+    """One row of values for each point, whether or not the function takes arrays."""
+    try:
+        values = np.asarray(func(points))
+        if values.shape[:1] == points.shape:
+            return values
+    except (TypeError, ValueError):
+        pass  # a real fault comes up again below
+    return np.array([func(point) for point in points.tolist()])
