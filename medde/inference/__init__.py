@@ -1,0 +1,1 @@
+"""Tests, intervals and model selection, and the resampling runner that they share."""
