@@ -1,0 +1,114 @@
+"""Choose the delimiter: try each on the first lines, and see which makes a table of numbers."""
+
+import re
+from collections.abc import Sequence
+from itertools import islice
+
+from medde.io.tables.layout import SAMPLE_ROWS, Layout, find_layout
+from medde.io.tables.notation import fold, is_number, is_whole, shown
+from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE, WIDE_SPACE, TableOptions
+from medde.io.tables.records import Cursor, records
+
+# Ties go to the earlier, which is less likely to stand inside a cell.
+_CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE, ONE_COLUMN)
+_EXCEL_DECLARATION = re.compile(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', re.IGNORECASE)
+_SAMPLE_BYTES = 2**18  # past this, very wide tables are judged on fewer rows
+_FEWEST_SAMPLE_ROWS = 20
+
+
+def find_delimiter(text: bytes, wanted: Sequence[str], options: TableOptions) -> tuple[str, Layout]:
+    """The delimiter and the layout that goes with it."""
+    declaration = _EXCEL_DECLARATION.match(text)
+    candidates: Sequence[str] = _CANDIDATES
+    if options.delimiter is not None:
+        candidates = [options.delimiter]
+    elif declaration:
+        candidates = [declaration[1].decode()]
+    stop = _end_of_sample(text, options)
+    layouts = {}
+    for delimiter in candidates:
+        cursor = Cursor(text)
+        if declaration:
+            next(cursor)
+        rows = list(records(cursor, delimiter, stop))
+        layout = find_layout(rows, delimiter, wanted, options)
+        if layout.longest > 1 or delimiter == candidates[-1]:
+            layouts[delimiter] = layout
+    best = max(layouts, key=lambda delimiter: _merit(delimiter, layouts[delimiter]))
+    if best in (",", SPACE) and ONE_COLUMN in layouts:
+        whole = layouts[ONE_COLUMN]
+        is_rival = _digits(whole) >= _digits(layouts[best]) > 0
+        if is_rival and _splits_numbers(best, layouts[best], whole, wanted, options):
+            best = ONE_COLUMN
+    return best, layouts[best]
+
+
+def _end_of_sample(text: bytes, options: TableOptions) -> int:
+    cursor = Cursor(text)
+    for _ in islice(cursor, options.leading_lines):
+        pass
+    start = cursor.offset
+    for count, _ in enumerate(islice(filter(str.strip, cursor), SAMPLE_ROWS)):
+        if count >= _FEWEST_SAMPLE_ROWS and cursor.offset - start > _SAMPLE_BYTES:
+            break
+    return cursor.offset
+
+
+def _merit(delimiter: str, layout: Layout) -> tuple[int, ...]:
+    digits = _digits(layout)
+    is_punctuated = delimiter not in (*ALIGNED, ONE_COLUMN)
+    is_regular = layout.header_fits and not _is_ragged(layout)
+    # Blanks also follow commas, and stand in titles, dates and text: they must earn their place.
+    leaves_delimiters = delimiter in ALIGNED and all(
+        any(cell.endswith((",", ";", "|")) for cell in row.cells) for row in layout.rows
+    )
+    return (
+        digits > 0,
+        is_punctuated and is_regular,
+        not leaves_delimiters,
+        layout.header_fits,
+        digits,
+    )
+
+
+def _digits(layout: Layout) -> int:
+    """How much of the sample the layout explains: the digits in its columns of numbers."""
+    rows = [row for row in layout.rows if len(row.cells) == layout.width]
+    cells = (row.cells[column] for row in rows for column in layout.numeric)
+    return sum(map(str.isdigit, "".join(filter(is_number, cells))))
+
+
+def _is_ragged(layout: Layout) -> bool:
+    return any(len(row.cells) != layout.width for row in layout.rows)
+
+
+def _splits_numbers(
+    delimiter: str, split: Layout, whole: Layout, wanted: Sequence[str], options: TableOptions
+) -> bool:
+    """Whether lines such as 1,5 or 1 234 hold one number, where they could also hold two."""
+    if split.header is not None and split.header_fits:
+        if list(map(fold, wanted)) == list(map(fold, whole.names)):
+            return True
+        if delimiter == "," and ", " not in split.header.text:  # unlike "weight, kg"
+            return False
+        return _shows_broken_numbers(split)
+    if split.header is not None and split.names[0] == "":
+        return not split.rows[0].text.startswith('"')
+    if _shows_broken_numbers(split) or (options.decimal == delimiter):
+        return True
+    if len(wanted) > 1 or any(is_whole(name) and int(name) > 1 for name in wanted):
+        return False
+    row = split.rows[0]
+    name = "comma" if delimiter == "," else "space"
+    raise ValueError(
+        f"line {row.line}: {shown(row.text.strip())} may be one number or {split.width} columns. "
+        f"Pass --delimiter none or --delimiter {name}."
+    )
+
+
+def _shows_broken_numbers(split: Layout) -> bool:
+    """Whether pieces are unlike a program's numbers, as the 05 of 1,05 or the -0 of -0,5."""
+    return _is_ragged(split) or any(
+        row.cells[0] == "-0" or any(re.match("0[0-9]", cell) for cell in row.cells[1:])
+        for row in split.rows
+    )

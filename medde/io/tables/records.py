@@ -1,0 +1,80 @@
+"""Split lines into cells, one record at a time. Slow, but it knows each record's line."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from medde.io.tables.layout import Row
+from medde.io.tables.notation import PADDING
+from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE, WIDE_SPACE
+
+# The character that the CSV parsers split on. No table of one column holds the unit separator.
+PARSED_AS = {SPACE: " ", WIDE_SPACE: "\t", ONE_COLUMN: "\x1f"}
+_GAPS = {SPACE: re.compile(r"[ \t]+"), WIDE_SPACE: re.compile(r"[ \t]{2,}|\t")}
+
+
+class Cursor:
+    """A position in UTF-8 text that ends with a line feed. Iterating yields lines."""
+
+    def __init__(self, text: bytes) -> None:
+        self.text = text
+        self.offset = 0
+        self.line = 1
+
+    def __iter__(self) -> Iterator[str]:
+        return self
+
+    def __next__(self) -> str:
+        if self.offset == len(self.text):
+            raise StopIteration
+        start, self.offset = self.offset, self.text.index(b"\n", self.offset) + 1
+        self.line += 1
+        return self.text[start : self.offset].decode()
+
+
+def records(cursor: Cursor, delimiter: str, stop: int) -> Iterator[Row]:
+    """The records that begin before the offset `stop`. An unclosed quote stays in its cell."""
+    while cursor.offset < stop:
+        offset, line = cursor.offset, cursor.line
+        text = next(cursor)
+        if '"' not in text:
+            cells = _squeeze(text, delimiter).split(PARSED_AS.get(delimiter, delimiter))
+        else:
+            cursor.offset, cursor.line = offset, line
+            try:
+                cells = next(_parser(cursor, delimiter, strict=True))
+            except csv.Error:
+                cursor.offset, cursor.line = offset, line
+                cells = _split_leniently(next(cursor), delimiter)
+        yield Row(line, tuple([cell.strip(PADDING) for cell in cells]), text)
+
+
+def spans(line: str, delimiter: str) -> list[tuple[int, int]]:
+    """Where each cell of an aligned line starts and stops."""
+    cell = r"\S+" if delimiter == SPACE else r"\S+(?: \S+)*"
+    return [match.span() for match in re.finditer(f'"[^"]*"|{cell}', line.expandtabs())]
+
+
+def _squeeze(line: str, delimiter: str) -> str:
+    if delimiter not in ALIGNED:
+        return line
+    return _GAPS[delimiter].sub(PARSED_AS[delimiter], line.strip(" \t\n")) + "\n"
+
+
+def _parser(lines: Iterator[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
+    return csv.reader(
+        (_squeeze(line, delimiter) for line in lines),
+        delimiter=PARSED_AS.get(delimiter, delimiter),
+        skipinitialspace=delimiter != SPACE,
+        strict=strict,
+    )
+
+
+def _split_leniently(line: str, delimiter: str) -> list[str]:
+    """For a line that breaks the rules of quoting, as R's backslashes and padded quotes do."""
+    line = line.replace('\\"', '""')
+    if delimiter == ONE_COLUMN:
+        return [re.sub(r'^"([^"]*)"$', r"\1", line.strip())]
+    if line.count('"') % 2 or len(line) > csv.field_size_limit():
+        return _squeeze(line, delimiter).split(PARSED_AS.get(delimiter, delimiter))
+    return next(_parser(iter([line]), delimiter, strict=False))
