@@ -14,7 +14,7 @@ _SUMMARY_LABELS = frozenset({"total", "totals", "grand total", "sum", "subtotal"
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """One chunked array of strings for each column, and the line of each row."""
+    """One chunked array of trimmed strings for each column, and the line of each row."""
 
     columns: tuple[pa.ChunkedArray, ...]
     lines: IntArray
@@ -41,10 +41,11 @@ class Cells:
         return cls(columns, np.concatenate([part.lines for part in parts]))
 
 
-def refuse_summary(last: Row, options_end_the_data: bool) -> None:
+def refuse_summary(last: Row, layout: Layout, last_line: int | None) -> None:
     """A closing row of totals would pass for an observation."""
     label = next(filter(None, last.cells), "")
-    if not options_end_the_data and label.lower().rstrip(":") in _SUMMARY_LABELS:
+    is_category = any(label in row.cells for row in layout.rows if row.line < last.line)
+    if last_line is None and not is_category and label.lower().rstrip(":") in _SUMMARY_LABELS:
         raise ValueError(
             f"line {last.line} is labelled {label!r}, so it may not be an observation. "
             f"Pass --last-line {last.line - 1} to leave it out, or {last.line} to keep it."

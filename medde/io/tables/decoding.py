@@ -30,6 +30,8 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[by
         text = _transcode(data, encoding)
     elif data.isascii() or _decodes(data, "utf-8"):
         text = data
+    elif _is_mostly_utf8(data):
+        text = data.decode(errors="replace").encode()  # a damaged number stays a non-number
     else:
         assumed = _likeliest_code_page(data, names)
         text = _transcode(data, assumed)
@@ -61,6 +63,13 @@ def _decodes(data: bytes, encoding: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether a few stray bytes stand in UTF-8. Code pages seldom form its sequences by chance."""
+    head = data[:_HEAD_BYTES].decode(errors="replace")
+    stray = head.count("\ufffd")
+    return sum(not character.isascii() for character in head) - stray > stray
 
 
 def _likeliest_code_page(data: bytes, names: Sequence[str]) -> str:

@@ -35,6 +35,8 @@ def find_delimiter(text: bytes, wanted: Sequence[str], options: TableOptions) ->
         if layout.longest > 1 or delimiter == candidates[-1]:
             layouts[delimiter] = layout
     best = max(layouts, key=lambda delimiter: _merit(delimiter, layouts[delimiter]))
+    if best == ONE_COLUMN and SPACE in layouts and _has_row_numbers(layouts[SPACE]):
+        best = SPACE
     if best in (",", SPACE) and ONE_COLUMN in layouts:
         whole = layouts[ONE_COLUMN]
         is_rival = _digits(whole) >= _digits(layouts[best]) > 0
@@ -92,8 +94,8 @@ def _splits_numbers(
         if delimiter == "," and ", " not in split.header.text:  # unlike "weight, kg"
             return False
         return _shows_broken_numbers(split)
-    if split.header is not None and split.names[0] == "":
-        return not split.rows[0].text.startswith('"')
+    if split.header is not None and not _has_row_numbers(split):
+        return True
     if _shows_broken_numbers(split) or (options.decimal == delimiter):
         return True
     if len(wanted) > 1 or any(is_whole(name) and int(name) > 1 for name in wanted):
@@ -104,6 +106,13 @@ def _splits_numbers(
         f"line {row.line}: {shown(row.text.strip())} may be one number or {split.width} columns. "
         f"Pass --delimiter none or --delimiter {name}."
     )
+
+
+def _has_row_numbers(layout: Layout) -> bool:
+    """Whether rows begin 1, 2, 3, ... under no name, as R writes them without quotes."""
+    labels = [row.cells[0] for row in layout.rows]
+    counts_up = labels == [str(i + 1) for i in range(len(labels))]
+    return counts_up and len(labels) > 1 and layout.header is not None and layout.names[0] == ""
 
 
 def _shows_broken_numbers(split: Layout) -> bool:

@@ -45,6 +45,8 @@ def is_whole(cell: str) -> bool:
 
 def fold(name: str) -> str:
     """The form in which names are compared: without case, stray spaces or accents' encodings."""
+    # In an ASCII locale, the bytes of a command's arguments arrive undecoded.
+    name = name.encode(errors="surrogateescape").decode(errors="replace")
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 

@@ -1,6 +1,5 @@
 """Read cells as correctly rounded doubles."""
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,7 +10,6 @@ from medde.io.tables.notation import (
     MINUS_SIGNS,
     MISSING,
     OTHER_MARK,
-    PADDING,
     is_number,
     number_pattern,
 )
@@ -20,19 +18,17 @@ from medde.io.tables.notation import (
 def as_column(
     name: str, cells: pa.ChunkedArray, lines: IntArray, missing: tuple[str, ...]
 ) -> Column:
-    """Trim the cells, and make those null that spell a missing value."""
+    """Make those cells null that spell a missing value."""
     spellings = pa.array([*MISSING, *missing], pa.string())
     chunks = []
     for chunk in cells.chunks:
-        trimmed = pc.utf8_trim(chunk, PADDING)
-        gaps = pc.is_in(trimmed, spellings)
-        chunks.append(pc.if_else(gaps, None, trimmed) if gaps.true_count else trimmed)
+        gaps = pc.is_in(chunk, spellings)
+        chunks.append(pc.if_else(gaps, None, chunk) if gaps.true_count else chunk)
     return Column(name, pa.chunked_array(chunks, pa.string()), lines)
 
 
-def parse_numbers(column: Column, decimal: str) -> FloatArray:
-    """The column's values, NaN where missing."""
-    values = np.empty(len(column.cells))
+def parse_numbers(column: Column, decimal: str, out: FloatArray) -> None:
+    """Write the column's values to `out`, NaN where missing."""
     start = 0
     for chunk in column.cells.chunks:
         parsed = _parse_plain(chunk, decimal)
@@ -43,9 +39,8 @@ def parse_numbers(column: Column, decimal: str) -> FloatArray:
             parsed = pc.cast(_made_plain(chunk, decimal), pa.float64())
         if (infinite := first_true(pc.invert(pc.is_finite(parsed)))) is not None:
             raise _not_a_number(column, start + infinite, decimal)
-        values[start : start + len(chunk)] = parsed.to_numpy(zero_copy_only=False)
+        out[start : start + len(chunk)] = parsed.to_numpy(zero_copy_only=False)
         start += len(chunk)
-    return values
 
 
 def _parse_plain(cells: pa.Array, decimal: str) -> pa.Array | None:

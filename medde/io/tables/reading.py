@@ -143,7 +143,7 @@ def _as_numbers(extract: _Extract, names: Sequence[str], options: TableOptions) 
     for i, (name, cells) in enumerate(zip(names, extract.cells.columns, strict=True)):
         column = as_column(name, cells, extract.cells.lines, options.missing)
         decimal = options.decimal or find_decimal_mark(column, extract.layout, extract.delimiter)
-        numbers[:, i] = parse_numbers(column, decimal)
+        parse_numbers(column, decimal, out=numbers[:, i])
     return numbers
 
 

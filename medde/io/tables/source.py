@@ -24,9 +24,10 @@ def read_bytes(source: Source) -> bytes:
     if isinstance(source, str | os.PathLike):
         with open(source, "rb") as stream:
             return read_bytes(stream)
-    refuse_if_too_large(_stated_size(source), "the file")
+    stated = _stated_size(source)
+    refuse_if_too_large(stated, "the file")
     blocks, size = [], 0
-    while block := source.read(_BLOCK_BYTES):
+    while block := source.read(max(stated - size, _BLOCK_BYTES)):
         if not isinstance(block, bytes):
             raise TypeError("the stream must be binary: open it with 'rb', or pass its .buffer.")
         size += len(block)

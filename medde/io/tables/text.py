@@ -36,7 +36,7 @@ def cut_columns(
         stop = text.find(b"\n", cursor.offset + _BLOCK_BYTES, end) + 1 or end
         parts.append(cutter.in_bulk(cursor, stop) or cutter.by_record(cursor, stop))
     cursor.offset, cursor.line = text.rfind(b"\n", 0, end - 1) + 1, cursor.line - 1
-    refuse_summary(next(records(cursor, delimiter, end)), last_line is not None)
+    refuse_summary(next(records(cursor, delimiter, end)), layout, last_line)
     return Cells.join(parts)
 
 
@@ -106,12 +106,13 @@ class _Cutter:
             return None
         if table.num_rows != count + 1:
             return None
-        columns = tuple(table.slice(0, count).columns)
-        return tuple(map(_unquote, columns)) if b'"' in block else columns
+        columns = table.slice(0, count).columns
+        if b'"' in block:
+            columns = map(_unquote, columns)
+        return tuple(pc.utf8_trim(column, PADDING) for column in columns)
 
     def _without_empty_rows(self, cells: Cells, block: bytes) -> Cells:
-        first = pc.utf8_trim(cells.columns[0], PADDING)
-        if len(self.layout.names) == 1 or pc.min(pc.binary_length(first)).as_py() > 0:
+        if len(self.layout.names) == 1 or not pc.any(pc.equal(cells.columns[0], "")).as_py():
             return cells
         lines = pc.split_pattern(pa.array([block[:-1]], pa.string()), "\n").flatten()
         filled = pc.not_equal(pc.utf8_trim(lines, PADDING + '"' + self.delimiter), "")
@@ -182,4 +183,4 @@ def _unquote(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _any_filled(cells: pa.ChunkedArray) -> bool:
-    return bool(pc.any(pc.not_equal(pc.utf8_trim(cells, PADDING), "")).as_py())
+    return bool(pc.any(pc.not_equal(cells, "")).as_py())

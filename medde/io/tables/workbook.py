@@ -108,7 +108,7 @@ def _rows_of_data(sheet: Any, layout: Layout, last_line: int | None) -> Iterator
         waiting.append(row)
         while waiting and any(row.cells):
             yield (last := waiting.popleft())
-    refuse_summary(last, last_line is not None)
+    refuse_summary(last, layout, last_line)
 
 
 def _as_text(value: object) -> str:

@@ -54,6 +54,7 @@ FORMS = {
     "all quoted": '"id","x"\n"a","1234.5"\n"b","-0.25"\n"c","3"\n',
     "quoted after spaces": '"id", "x"\n"a", "1234.5"\n"b, c", "-0.25"\n"c", "3"\n',
     "awkward text": 'id,x\n"a,\n""7"",8",1234.5\n5" pipe; 2,-0.25\nRoom 101 A,3\n',
+    "total as a category": "id,x\ntotal,1234.5\nmen,-0.25\ntotal,3\n",
     "short rows": "x,note\n1234.5\n-0.25,late\n3\n",
     "write.csv": '"","x"\n"1",1234.5\n"2",-0.25\n"3",3\n',
     "write.csv2": '"";"x"\n"1";1234,5\n"2";-0,25\n"3";3\n',
@@ -120,6 +121,15 @@ def test_encodings_are_found_by_their_mark_or_by_the_name_asked_for(name, encodi
     assert read(data, encoding=encoding).names == (name,)
 
 
+def test_a_stray_byte_does_not_garble_utf8():
+    assert read("id,Größe\n".encode() + b"caf\xe9,1.5\n", "größe").names == ("Größe",)
+
+
+def test_a_name_typed_in_an_ascii_locale_is_found():
+    typed = "größe".encode().decode("ascii", errors="surrogateescape")
+    assert read("id,Größe\n1,1.5\n", typed).values.tolist() == [[1.5]]
+
+
 def test_what_is_assumed_or_left_out_is_noted():
     table = read("Trial 7\n\nid,Größe\na,1.5\nb,NA\nc,\n,\nd,2\n".encode("cp1252"))
     assert (table.values.tolist(), table.skipped) == ([[1.5], [2]], 2)
@@ -167,6 +177,7 @@ def test_names_go_before_numbers_and_exact_names_before_similar_ones():
         ("x;y\n1.234;0.5\n", [1.234]),
         ('x,y\n"1,234",0.5\n', [1234]),
         ("x\n1,5\n2,7\n3,1\n", [1.5, 2.7, 3.1]),
+        ("x\n2 500\n1 600\n", [2500, 1600]),
         ("x,y\n1,5\n2,05\n", [1, 2]),
         ("1,5\n2,05\n", [1.5, 2.05]),
         ("1,5\n-0,5\n", [1.5, -0.5]),

@@ -29,6 +29,7 @@ def refusal(content, columns=(), weights=None, **options):
         ("1,5\n2,7\n", 1, {"delimiter": "none"}, [1.5, 2.7]),
         ("1,5\n2,7\n", 1, {"delimiter": "comma"}, [1, 2]),
         ("1 234\n2 567\n", 1, {"delimiter": "none"}, [1234, 2567]),
+        ("x\n1 500\n2 600\n", 2, {"delimiter": "none"}, [1500, 2600]),
         ("x,y\nkg,m\n1,2\n", 2, {"header_line": 1, "data_line": 3}, [1]),
         ("x\noops\n1\n", 2, {"header_line": 2}, [1]),
         ("2019,2020\n1.5,2.5\n", 1, {"header_line": 1}, [1.5]),
