@@ -95,6 +95,11 @@ class Density(ABC):
     def __repr__(self) -> str:
         return f"<{self._title()}>"
 
+    @property
+    def _observed(self) -> Sample | None:
+        """The data behind the density, if any, for plots to show."""
+        return None
+
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Draws of shape (count,) or (count, dim)."""
@@ -135,6 +140,10 @@ class Fit(Density):
     def __repr__(self) -> str:
         verdict = "converged" if self.report.converged else "NOT converged"
         return f"<{self._title()}: n={self._sample.size:.10g}, {len(self.knots)} knots, {verdict}>"
+
+    @property
+    def _observed(self) -> Sample:
+        return self._sample
 
     def _solver_facts(self) -> Facts:
         report = self.report

@@ -16,6 +16,7 @@ from medde.model.segments import (
     mean_log_height,
     moments,
 )
+from medde.sample.binning import interval_of
 
 
 class Pieces(NamedTuple):
@@ -45,17 +46,6 @@ def mirrored(pieces: Pieces) -> Pieces:
     """The density of -X, whose lower tail is the upper tail of X."""
     edges, left, right = -pieces.edges[::-1], pieces.right[::-1].copy(), pieces.left[::-1].copy()
     return normalised(edges, left, right, pieces.rho)
-
-
-@kernel
-def interval_of(edges: FloatArray, x: float) -> int:
-    """The last interval that starts at or before x, or the first if none does."""
-    first, count = 0, len(edges) - 1
-    while count > 1:
-        half = count // 2
-        first = first + half if edges[first + half] <= x else first
-        count -= half
-    return first
 
 
 @kernel

@@ -191,15 +191,17 @@ class UnivariateDensity(Density):
     def _region(self, coverage: float) -> IntervalRegion:
         return highest_density_intervals(self, np.union1d(self._fine_mesh, [self.mode()]), coverage)
 
-    def _facts(self) -> Facts:
+    def _peak(self) -> str:
         mode = self.mode()
-        height = f"density {self.pdf(mode):.4g}, log density {self.logpdf(mode):.4g}"
+        return f"{mode:.6g} (density {self.pdf(mode):.4g}, log density {self.logpdf(mode):.4g})"
+
+    def _facts(self) -> Facts:
         return [
             ("Support", "{:.6g} to {:.6g}".format(*self.support())),
             ("Mean", f"{self.mean():.6g}"),
             ("Standard deviation", f"{self.std():.6g}"),
             ("Quartiles", "{:.6g}, {:.6g}, {:.6g}".format(*self.ppf([0.25, 0.5, 0.75]))),
-            ("Mode", f"{mode:.6g} ({height})"),
+            ("Mode", self._peak()),
         ]
 
     def _evaluate(

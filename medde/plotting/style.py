@@ -14,6 +14,12 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return ax if ax is not None else plt.subplots(layout="constrained")[1]
 
 
+def next_colour(ax: Axes) -> str:
+    """The first colour that no line on the axes has yet."""
+    used = [line.get_color() for line in ax.lines]
+    return min(PALETTE, key=used.count)
+
+
 def literal(text: str) -> str:
     """Users' text, with the dollar signs that would start a formula escaped."""
     return text.replace("$", r"\$")

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
 from medde.compilation import kernel
+from medde.sample.binning import bin_linearly
 from medde.sample.conversion import as_finite_floats, refuse_entries
 
 # Beyond these, the density or the width of its grid would overflow a float.
@@ -81,6 +82,11 @@ class Sample:
         order = np.argsort(self.points)
         return merge_ties(self.points[order], self.weights[order])
 
+    def binned(self, nodes: FloatArray) -> FloatArray:
+        """The probability that linear binning gives to each node."""
+        masses = bin_linearly(self.points, self.weights, nodes)
+        return masses / masses.sum()
+
     def quantiles(self, levels: Sequence[float]) -> FloatArray:
         """Quantiles that mirror with the data, and treat weights as repetitions."""
         either_side = np.add.outer([-_LEVEL_ROUNDING, _LEVEL_ROUNDING], levels)
@@ -114,7 +120,7 @@ def observe(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> 
     if weights is None:
         sample = Sample(points, None, float(len(points)), _column_names(x))
     else:
-        probabilities, size = _normalise(weights, len(points))
+        probabilities, size = normalise_weights(weights, len(points))
         if not probabilities.all():
             points, probabilities = points[probabilities > 0], probabilities[probabilities > 0]
         sample = Sample(points, probabilities, size, _column_names(x))
@@ -164,20 +170,22 @@ def _as_rows(points: FloatArray, name: str) -> FloatArray:
     return points
 
 
-def _normalise(weights: ArrayLike, count: int) -> tuple[FloatArray, float]:
+def normalise_weights(
+    weights: ArrayLike, count: int, name: str = "weights", of: str = "observations"
+) -> tuple[FloatArray, float]:
     """Weights that sum to one, and the sample size that they stand for."""
-    given = as_finite_floats(weights, "weights")
+    given = as_finite_floats(weights, name)
     if given.shape not in ((count,), (count, 1)):
         raise ValueError(
-            f"weights has shape {given.shape}, but its length must be that of the data, {count}."
+            f"{name} has shape {given.shape}, but its length must be {count}, the number of {of}."
         )
     given = given.reshape(-1)
     if given.min() < 0:
-        refuse_entries("weights", given < 0, "negative", "Weights must be zero or positive.")
+        refuse_entries(name, given < 0, "negative", "They must be zero or positive.")
     largest = float(given.max())
     if largest == 0:
         raise ValueError(
-            "a density needs two distinct values with positive weight, but all weights are zero."
+            f"a density needs two distinct values with positive weight, but all {name} are zero."
         )
     are_counts = bool((given == np.rint(given)).all())
     given /= largest  # first, so that the sum cannot overflow

@@ -1,0 +1,209 @@
+"""Where the nodes go."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.model.term import Tail, Term
+from medde.sample.conversion import as_count, as_finite_floats, as_floats
+from medde.sample.observations import require_range
+
+MOST_NODES = 1_000_000  # beyond this, differences of neighbouring values are mostly rounding
+DEFAULT_NODES = 1001
+_MARGIN = 0.5  # of the way from the median to the last observation
+_SMALLEST_SPREAD = 1e-12  # of the range, which bounds the ratio of the widest cell to the finest
+_SYMMETRY_ROUNDING = 1e-6  # of a cell
+# Pairs of quantiles that measure the spread. The wider ones step in when most values are tied.
+_SPREAD_LEVELS = (0.25, 0.1, 0.01, 0.001, 0.0)
+
+Support = tuple[float | None, float | None] | None
+
+
+class Observations(Protocol):
+    """What placing a grid needs to know of the data."""
+
+    @property
+    def bounds(self) -> tuple[float, float]: ...
+
+    def quantiles(self, levels: Sequence[float]) -> FloatArray: ...
+
+
+def place_nodes(
+    data: Observations, grid: Any, support: Support, terms: Sequence[Term]
+) -> FloatArray:
+    """The nodes for a caller's `grid`: None (adaptive), a count (equispaced) or the nodes."""
+    if isinstance(grid, str):
+        raise ValueError(f"grid must be None, a number of nodes or an array here, not {grid!r}.")
+    limits = checked_support(support, data.bounds)
+    pins = [term.pinned for term in terms if term.pinned is not None]
+    centre = _centre_of_symmetry(terms)
+    if np.ndim(grid) > 0:
+        return _checked_nodes(grid, _hull(data.bounds, pins), limits, centre)
+    if any(not limits[0] <= pin <= limits[1] for pin in pins):
+        raise ValueError(f"the mode {pins[0]:g} lies outside the support {support}.")
+    ends = _hull(data.bounds, pins)
+    if grid is None:
+        nodes = _adaptive_nodes(data, ends, limits, centre, tails_of(terms))
+    else:
+        count = _checked_count(grid)
+        count += centre in pins and count % 2 == 0
+        stated = [
+            limit if math.isfinite(limit) else end for limit, end in zip(limits, ends, strict=True)
+        ]
+        nodes = np.linspace(*_symmetrised(stated, ends, limits, centre), count)
+    return _with_pins(nodes, pins, centre)
+
+
+def tails_of(terms: Sequence[Term]) -> tuple[Tail, Tail]:
+    """The behaviour beyond the data, below and above, that all the terms allow."""
+    precedence = [Tail.SPREADS, Tail.DECAYS, Tail.FOLLOWS, Tail.VANISHES]
+    below, above = zip(*(term.tails for term in terms), strict=True)
+    if _centre_of_symmetry(terms) is not None:
+        below = above = below + above
+    return min(below, key=precedence.index), min(above, key=precedence.index)
+
+
+def nodes_in_use(nodes: FloatArray, bounds: tuple[float, float], terms: Sequence[Term]) -> slice:
+    """The nodes that remain when those at which the density must vanish are trimmed."""
+    low, high = _hull(bounds, [term.pinned for term in terms if term.pinned is not None])
+    below, above = tails_of(terms)
+    start = nodes.searchsorted(low, "right") - 1 if below is Tail.VANISHES else 0
+    stop = nodes.searchsorted(high) + 1 if above is Tail.VANISHES else len(nodes)
+    if _centre_of_symmetry(terms) is not None:
+        start = min(start, len(nodes) - stop)
+        stop = len(nodes) - start
+    return slice(int(start), int(stop))
+
+
+def checked_support(support: Support, bounds: tuple[float, float]) -> tuple[float, float]:
+    """The ends of a caller's support, infinite where open, which must hold the data."""
+    if support is None:
+        return -math.inf, math.inf
+    if np.shape(support) != (2,):
+        raise ValueError(f"support must be a pair (lo, hi), either may be None, not {support!r}.")
+    ends = [
+        -math.inf if support[0] is None else support[0],
+        math.inf if support[1] is None else support[1],
+    ]
+    low, high = as_floats(ends, "support").tolist()
+    if not low < high:
+        raise ValueError(f"support must be a pair (lo, hi) with lo < hi, not {support!r}.")
+    if bounds[0] < low or bounds[1] > high:
+        raise ValueError(
+            f"the data run from {bounds[0]:g} to {bounds[1]:g}, outside the support {support}. "
+            "Widen the support, or drop the values outside it."
+        )
+    return low, high
+
+
+def _hull(bounds: Sequence[float], points: Sequence[float]) -> tuple[float, float]:
+    return min([bounds[0], *points]), max([bounds[1], *points])
+
+
+def _centre_of_symmetry(terms: Sequence[Term]) -> float | None:
+    centres = sorted({term.centre for term in terms if term.centre is not None})
+    if len(centres) > 1:
+        raise ValueError(
+            f"the model has no solution: no density is symmetric about each of {centres}."
+        )
+    return centres[0] if centres else None
+
+
+def _checked_count(grid: Any) -> int:
+    if np.isreal(grid) and grid > MOST_NODES:
+        raise ValueError(f"a grid of {grid:,.0f} nodes is beyond the limit of {MOST_NODES:,}.")
+    return as_count(grid, "grid", least=2)
+
+
+def _checked_nodes(
+    grid: Any, ends: tuple[float, float], limits: tuple[float, float], centre: float | None
+) -> FloatArray:
+    _checked_count(len(grid))
+    nodes = as_finite_floats(grid, "grid")
+    if nodes.ndim != 1 or not (nodes[1:] > nodes[:-1]).all():
+        raise ValueError("grid must be a one-dimensional array of strictly increasing nodes.")
+    span = f"the grid runs from {nodes[0]:g} to {nodes[-1]:g}"
+    if nodes[0] > ends[0] or nodes[-1] < ends[1]:
+        raise ValueError(
+            f"{span}, but the data reach outside it: it must cover {ends[0]:g} to {ends[1]:g}."
+        )
+    if nodes[0] < limits[0] or nodes[-1] > limits[1]:
+        raise ValueError(f"{span}, outside the support {limits}.")
+    if centre is not None:
+        lopsidedness = np.abs((nodes - centre) + (nodes[::-1] - centre)).max()
+        if lopsidedness > _SYMMETRY_ROUNDING * np.diff(nodes).min() + 4 * np.spacing(abs(centre)):
+            raise ValueError(f"{span}, but a symmetric fit needs nodes symmetric about {centre:g}.")
+    require_range(nodes[0], nodes[-1], "the grid")
+    return nodes
+
+
+def _symmetrised(
+    wanted: Sequence[float],
+    needed: tuple[float, float],
+    limits: tuple[float, float],
+    centre: float | None,
+) -> tuple[float, float]:
+    """The ends of the grid: those wanted, widened to be symmetric as far as the support allows."""
+    low, high = wanted
+    if centre is not None:
+        room = min(centre - limits[0], limits[1] - centre)
+        if max(centre - needed[0], needed[1] - centre) > room:
+            raise ValueError(
+                f"the model has no solution: the data's mirror image about {centre:g} "
+                "reaches outside the support."
+            )
+        reach = min(max(centre - low, high - centre), room)
+        low, high = _hull((centre - reach, centre + reach), needed)  # against rounding
+    require_range(low, high, "the grid")
+    return low, high
+
+
+def _adaptive_nodes(
+    data: Observations,
+    ends: tuple[float, float],
+    limits: tuple[float, float],
+    centre: float | None,
+    tails: tuple[Tail, Tail],
+) -> FloatArray:
+    """Nodes equispaced in asinh((x - median) / spread): fine in the bulk, wide in long tails."""
+    median, spread = _median_and_spread(data)
+    wanted = []
+    for end, limit, tail, side in zip(ends, limits, tails, (-1, 1), strict=True):
+        if tail is Tail.DECAYS:
+            end += side * _MARGIN * max(abs(end - median), spread)
+        reaches_limit = math.isfinite(limit) and tail is not Tail.VANISHES
+        wanted.append(limit if reaches_limit else min(max(end, limits[0]), limits[1]))
+    low, high = _symmetrised(wanted, ends, limits, centre)
+    if centre is not None:
+        median, spread = centre, spread + abs(median - centre)
+    spread = max(spread, _SMALLEST_SPREAD * (high - low))
+    start, stop = math.asinh((low - median) / spread), math.asinh((high - median) / spread)
+    # The median is a node, so that values tied there stay together.
+    cells_below = round((DEFAULT_NODES - 1) * start / (start - stop))
+    below = np.linspace(start, 0, cells_below, endpoint=False)
+    above = np.linspace(0, stop, DEFAULT_NODES - cells_below)
+    nodes = median + spread * np.sinh(np.concatenate([below, above]))
+    nodes[0], nodes[-1] = low, high
+    return np.clip(nodes, low, high)
+
+
+def _median_and_spread(data: Observations) -> tuple[float, float]:
+    quantiles = data.quantiles([0.5, *_SPREAD_LEVELS, *(1 - level for level in _SPREAD_LEVELS)])
+    lower, upper = quantiles[1:].reshape(2, -1)
+    spreads = (upper - lower)[upper > lower]
+    low, high = data.bounds
+    return float(quantiles[0]), float(spreads[0]) if len(spreads) else high - low
+
+
+def _with_pins(nodes: FloatArray, pins: Sequence[float], centre: float | None) -> FloatArray:
+    """Distinct nodes, with the inner node nearest to each pin moved onto it."""
+    images = [2 * centre - pin for pin in pins if pin != centre] if centre is not None else []
+    pins = [pin for pin in (*pins, *images) if nodes[0] < pin < nodes[-1]]
+    if pins:
+        nearest = [np.abs(nodes[1:-1] - pin).argmin() + 1 for pin in pins if len(nodes) > 2]
+        nodes = np.append(np.delete(nodes, nearest), pins)
+    # Data a few units in the last place apart leave room for only a few nodes.
+    return nodes if (nodes[1:] > nodes[:-1]).all() else np.unique(nodes)

@@ -1,0 +1,91 @@
+"""Sparse operators on the values at the nodes of an uneven grid."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+from medde.sample.conversion import as_count, as_finite_floats
+
+
+class Rows(NamedTuple):
+    """A matrix in compressed rows, bare so that kernels can read it and it is quick to make."""
+
+    data: FloatArray
+    indices: IntArray
+    indptr: IntArray
+
+    @classmethod
+    def of(cls, matrix: Any) -> "Rows":
+        """The rows of a SciPy CSR array."""
+        return cls(
+            matrix.data.astype(np.float64),
+            matrix.indices.astype(np.int64),
+            matrix.indptr.astype(np.int64),
+        )
+
+    def matrix(self, columns: int) -> Any:
+        """The same rows as a SciPy CSR array."""
+        from scipy.sparse import csr_array
+
+        return csr_array(tuple(self), shape=(len(self.indptr) - 1, columns), copy=True)
+
+
+def differences(nodes: ArrayLike, order: int) -> Any:
+    """The sparse matrix that gives the jumps in the `order`-th derivative of values at nodes.
+
+    It annihilates polynomials of degree `order` on any grid, and the absolute values of its
+    results sum to the total variation of that derivative.
+
+    Examples
+    --------
+    >>> differences([0.0, 1.0, 3.0], order=1).toarray()
+    array([[ 1. , -1.5,  0.5]])
+    """
+    points = as_finite_floats(nodes, "nodes")
+    if points.ndim != 1 or (np.diff(points) <= 0).any():
+        raise ValueError("nodes must be a one-dimensional, strictly increasing array.")
+    return difference_rows(points, as_count(order, "order", least=0)).matrix(len(points))
+
+
+def difference_rows(nodes: FloatArray, order: int) -> Rows:
+    """The rows of `differences`."""
+    return Rows(*_difference_rows(nodes, order))
+
+
+@kernel
+def _difference_rows(nodes: FloatArray, order: int) -> tuple[FloatArray, IntArray, IntArray]:
+    """D⁽ᵏ⁺¹⁾ = D⁽¹⁾ · diag(k / (ξᵢ₊ₖ - ξᵢ)) · D⁽ᵏ⁾, built up in place, a row at a time."""
+    width, count = order + 2, max(len(nodes) - order - 1, 0)
+    data = np.zeros(len(nodes) * width)
+    for row in range(len(nodes) - 1):
+        data[row * width], data[row * width + 1] = -1.0, 1.0
+    for k in range(1, order + 1):
+        for row in range(len(nodes) - k - 1):
+            here, there = (
+                k / (nodes[row + k] - nodes[row]),
+                k / (nodes[row + k + 1] - nodes[row + 1]),
+            )
+            start = row * width
+            data[start] *= -here
+            for column in range(1, k + 2):
+                at = start + column
+                data[at] = there * data[at + width - 1] - here * data[at]
+    indices, indptr = np.empty(count * width, np.int64), np.zeros(count + 1, np.int64)
+    for row in range(count):
+        indptr[row + 1] = (row + 1) * width
+        for column in range(width):
+            indices[row * width + column] = row + column
+    return data[: count * width], indices, indptr
+
+
+@kernel
+def trapezoid_weights(nodes: FloatArray) -> FloatArray:
+    """The width of the cell around each node."""
+    last = len(nodes) - 1
+    weights = np.empty(last + 1)
+    for i in range(last + 1):
+        weights[i] = (nodes[min(i + 1, last)] - nodes[max(i - 1, 0)]) / 2
+    return weights

@@ -1,0 +1,112 @@
+"""The front of the modelling layer."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray, read_only
+from medde.densities.grid_fit import GridFit
+from medde.model.grid import Support
+from medde.model.problem import discretise
+from medde.model.renyi import Renyi
+from medde.model.shapes import Concave
+from medde.model.term import Term
+from medde.sample.observations import observe_univariate
+from medde.solvers import grid_choice
+from medde.solvers.options import Options
+
+if TYPE_CHECKING:
+    from medde.model.conic import Dual, Primal
+
+
+class Model:
+    """A Rényi fit on a grid under any combination of terms.
+
+    With u the transformed density, e the binned data and s the trapezoid weights, the model
+    maximises e·u - s·Ψ(u) less its penalties, subject to its constraints.
+
+    Parameters
+    ----------
+    x, alpha, weights, grid, support
+        As for `medde`.
+    terms
+        Constraints and penalties, such as `Concave()` and `TotalVariation(0.01, 2)`.
+
+    Examples
+    --------
+    >>> from medde import Concave, TotalVariation, datasets
+    >>> terms = [Concave(), TotalVariation(lam=1.0, order=2)]
+    >>> model = Model(datasets.load_reliability(), alpha=0.5, terms=terms, grid=100)
+    >>> model.dual().problem.is_dcp()
+    True
+    >>> model.solve(solver="clarabel", form="primal").report.converged
+    True
+    """
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        alpha: float = 1.0,
+        terms: Iterable[Term] = (Concave(),),
+        *,
+        weights: ArrayLike | None = None,
+        grid: Any = None,
+        support: Support = None,
+    ) -> None:
+        family, checked_terms = Renyi.checked(alpha), _checked_terms(terms)
+        self._sample = observe_univariate(x, weights)
+        self._problem = discretise(self._sample, family, checked_terms, grid, support)
+
+    @property
+    def grid(self) -> FloatArray:
+        """The nodes."""
+        return read_only(self._problem.grid)
+
+    def primal(self) -> "Primal":
+        """The primal as a new cvxpy problem, with an expression for the transformed density."""
+        from medde.model.conic import primal
+        from medde.solvers.conic import pilot_for
+
+        return primal(self._problem, pilot_for(self._problem))
+
+    def dual(self) -> "Dual":
+        """The dual as a new cvxpy problem, with expressions for the density and the multipliers."""
+        from medde.model.conic import dual
+        from medde.solvers.conic import pilot_for
+
+        return dual(self._problem, pilot_for(self._problem))
+
+    def solve(
+        self, solver: str = "auto", form: str | None = None, options: Options = None
+    ) -> GridFit:
+        """The checked fit.
+
+        Parameters
+        ----------
+        solver, options
+            As for `medde`.
+        form
+            "dual" or "primal". By default the dual, unless a `Custom` term rules it out.
+        """
+        if form is None:
+            form = "dual" if self._problem.has_dual else "primal"
+        solution = grid_choice.solve(self._problem, solver, form, options)
+        return GridFit._of(self._sample, self._problem, solution)
+
+    def __repr__(self) -> str:
+        problem = self._problem
+        return f"<Model: alpha={problem.family.alpha:g}, {list(problem.terms)}, {len(problem.grid)} nodes>"
+
+
+def _checked_terms(terms: Iterable[Term]) -> tuple[Term, ...]:
+    listed = tuple(terms) if isinstance(terms, Iterable) else (terms,)
+    if not listed:
+        raise ValueError(
+            "a model needs at least one term: without one it has no solution but a spike at each "
+            "observation."
+        )
+    for term in listed:
+        if not isinstance(term, Term):
+            raise TypeError(f"terms must be instances such as Concave(), but one is {term!r}.")
+    return listed

@@ -1,0 +1,39 @@
+"""Linear binning, which keeps the mass and the mean."""
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.compilation import kernel
+
+
+def bin_linearly(points: FloatArray, weights: FloatArray | None, nodes: FloatArray) -> FloatArray:
+    """Share each point's weight (1 by default) between the two nodes around it, by nearness."""
+    return _bin(points, np.empty(0) if weights is None else weights, nodes)
+
+
+@kernel
+def interval_of(edges: FloatArray, x: float) -> int:
+    """The last interval that starts at or before x, or the first if none does."""
+    first, count = 0, len(edges) - 1
+    while count > 1:
+        half = count // 2
+        first = first + half if edges[first + half] <= x else first
+        count -= half
+    return first
+
+
+@kernel
+def _bin(points: FloatArray, weights: FloatArray, nodes: FloatArray) -> FloatArray:
+    masses = np.zeros(len(nodes))
+    last = len(nodes) - 2
+    cells_per_unit = (last + 1) / (nodes[-1] - nodes[0])
+    for i in range(len(points)):
+        x = points[i]
+        j = max(0, min(int((x - nodes[0]) * cells_per_unit), last))  # right if equispaced
+        if not nodes[j] <= x <= nodes[j + 1]:
+            j = interval_of(nodes, x)
+        weight = weights[i] if len(weights) else 1.0
+        width = nodes[j + 1] - nodes[j]
+        masses[j] += weight * ((nodes[j + 1] - x) / width)
+        masses[j + 1] += weight * ((x - nodes[j]) / width)
+    return masses

@@ -1,0 +1,124 @@
+"""The cvxpy route: solve the primal or the dual, rescaling until the answer passes the check."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.errors import SolverError
+from medde.model import conic
+from medde.model.custom import Custom
+from medde.model.operators import Rows
+from medde.model.problem import GridProblem
+from medde.model.renyi import Renyi
+from medde.solvers import backends
+from medde.solvers.existence import refuse_if_unsolvable
+from medde.solvers.optimality import Answer, Verdict, check, leeway_at, probability_moved
+
+_LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable is scaled away
+_GOOD_PILOT = 1e-2  # residual at which a fit is accurate enough to scale another
+
+Checked = tuple[Answer, Verdict]
+
+
+def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, Any]) -> Checked:
+    """The first answer that passes the check, or else the best of all attempts."""
+    try:
+        answer, verdict = _best_attempt(problem, solver, form, options)
+    except SolverError:
+        refuse_if_unsolvable(problem)
+        raise
+    if not verdict.converged:
+        refuse_if_unsolvable(problem)
+    return answer, verdict
+
+
+def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
+    """A density to scale by. For α < 0 the tails dominate, so it is the fit at α = 0."""
+    if problem.family.alpha >= 0:
+        return conic.flat_pilot(problem)
+    form = "dual" if problem.has_dual else "primal"
+    simpler = replace(problem, family=Renyi(0.0))
+    try:
+        return _as_pilot(simpler, _best_attempt(simpler, solver, form, {}, _GOOD_PILOT)[0])
+    except SolverError:
+        return conic.flat_pilot(problem)
+
+
+def _best_attempt(
+    problem: GridProblem, solver: str, form: str, options: dict[str, Any], enough: float = 0.0
+) -> Checked:
+    best, iterations, failure = None, 0, "gave an answer that is not a density"
+    pilot = pilot_for(problem, solver)
+    for _ in range(3 if solver == "clarabel" else 2):
+        before = best
+        for settings in backends.variants(solver, form):
+            try:
+                found = list(_attempt(problem, solver, form, pilot, settings | options))
+            except backends.MosekError:
+                raise
+            except SolverError as error:
+                failure = str(error)
+                continue
+            iterations += found[0][0].iterations
+            usable = [checked for checked in (best, *found) if checked and checked[1].bends]
+            best = min(usable, key=lambda checked: checked[1].residual, default=None)
+            if best and (best[1].converged or best[1].residual < enough):
+                return replace(best[0], iterations=iterations), best[1]
+        if best is None or best is before:
+            break
+        pilot = _as_pilot(problem, best[0])
+    if best is None:
+        raise SolverError(
+            f'solver {solver!r} {failure}. Try solver="auto", the other form or fewer nodes.'
+        )
+    return replace(best[0], iterations=iterations), best[1]
+
+
+def _attempt(
+    problem: GridProblem, solver: str, form: str, pilot: FloatArray, settings: dict[str, Any]
+) -> Iterator[Checked]:
+    """One solve. The dual gives u twice, through f and through its prices, and either may be better."""
+    built = conic.primal(problem, pilot) if form == "primal" else conic.dual(problem, pilot)
+    status, iterations = backends.run(built.problem, solver, settings)
+    candidates, multipliers = built._read()
+    for transformed in candidates:
+        answer = Answer(transformed, multipliers, iterations, status)
+        with np.errstate(all="ignore"):  # a failed solve may return anything
+            verdict = _check_with_custom_terms(problem, answer)
+        yield answer, verdict
+
+
+def _as_pilot(problem: GridProblem, answer: Answer) -> FloatArray:
+    flat = conic.flat_pilot(problem)
+    return np.clip(
+        problem.family.density(answer.transformed), _LEAST_PILOT * flat, len(flat) * flat
+    )
+
+
+def _check_with_custom_terms(problem: GridProblem, answer: Answer) -> Verdict:
+    """The usual check, with each Custom term replaced by the half-space that it claims to be."""
+    u, blocks, multipliers = answer.transformed, list(problem.blocks), list(answer.multipliers)
+    forces = {i: multipliers[i] for i, term in enumerate(problem.terms) if isinstance(term, Custom)}
+    for i, force in forces.items():
+        row = Rows(force, np.arange(len(u)), np.array([0, len(u)]))
+        blocks[i], multipliers[i] = blocks[i]._replace(rows=row, bound=force[None] @ u), np.ones(1)
+    verdict = check(
+        replace(problem, blocks=tuple(blocks)), replace(answer, multipliers=multipliers)
+    )
+    if forces and verdict.converged:
+        doubt = sum(_untruth(problem, problem.terms[i], u, force) for i, force in forces.items())
+        return replace(verdict, residual=verdict.residual + doubt, gap=None)
+    return verdict
+
+
+def _untruth(problem: GridProblem, term: Any, u: FloatArray, force: FloatArray) -> float:
+    """How far u is from a point of the user's set at which that half-space supports it."""
+    projection, nearest = conic.nearest_allowed(problem, term, u, force, leeway_at(problem, u))
+    try:
+        backends.run(projection, "clarabel", {})
+    except SolverError:
+        return np.inf
+    return probability_moved(problem, u, nearest.value)

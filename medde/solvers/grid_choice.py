@@ -1,0 +1,135 @@
+"""Choose the solver for a problem on a grid, check its answer and write the report."""
+
+import contextlib
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.errors import SolverError
+from medde.model.problem import GridProblem
+from medde.sample.conversion import as_count
+from medde.solvers import grid_active_set
+from medde.solvers.backends import CONIC_SOLVERS, require_installed
+from medde.solvers.grid_newton import Spline
+from medde.solvers.optimality import Answer, Verdict, check
+from medde.solvers.options import Options, as_options, require_choice, with_defaults
+from medde.solvers.report import Report
+
+SOLVERS = ("auto", "active-set", *CONIC_SOLVERS)
+FORMS = ("dual", "primal")
+MOST_CONIC_NODES = 50_000  # cvxpy takes minutes and gigabytes beyond this
+_CLEAR_BEND = 10  # times the residual, below which a bend may be the solver's error
+_FAINTEST_BEND = 1e-6  # a bend above this is a knot even in an answer that failed the check
+
+
+@dataclass(frozen=True, eq=False)
+class GridSolution:
+    """A checked answer. The active set's `spline` can start the solve of a similar problem."""
+
+    transformed: FloatArray
+    knots: FloatArray
+    report: Report
+    spline: Spline | None
+
+
+def solve(
+    problem: GridProblem,
+    solver: str = "auto",
+    form: str = "dual",
+    options: Options = None,
+    start: Spline | None = None,
+) -> GridSolution:
+    """Solve the problem, with a warning if the answer fails the check."""
+    require_choice(solver, "solver", SOLVERS)
+    require_choice(form, "form", FORMS)
+    if solver == "active-set" or (solver == "auto" and grid_active_set.applies_to(problem)):
+        solution = _by_active_set(problem, options, start)
+        if solver == "auto" and not solution.report.converged:
+            solution = _second_opinion(problem, solution, form, options)
+    else:
+        solution = _by_cvxpy(problem, "clarabel" if solver == "auto" else solver, form, options)
+    if not solution.report.converged:
+        solution.report.warn_unless_converged(_remedy(problem, solver, options))
+    return solution
+
+
+def _by_active_set(problem: GridProblem, options: Options, start: Spline | None) -> GridSolution:
+    if not grid_active_set.applies_to(problem):
+        raise ValueError(
+            "the active set solves a single monotone, concave, convex or total-variation term "
+            'without an offset. For this model use solver="auto" or "clarabel".'
+        )
+    settings = with_defaults(options, "active-set", max_iter=grid_active_set.MOST_STEPS)
+    began = time.perf_counter()
+    answer, spline = grid_active_set.maximise(
+        problem, as_count(settings["max_iter"], "max_iter"), start
+    )
+    return _solution(problem, "active-set", answer, check(problem, answer), began, spline)
+
+
+def _by_cvxpy(problem: GridProblem, solver: str, form: str, options: Options) -> GridSolution:
+    if len(problem.nodes) > MOST_CONIC_NODES:
+        raise ValueError(
+            f"a grid of {len(problem.nodes):,} nodes is beyond the conic solvers' limit of "
+            f"{MOST_CONIC_NODES:,}."
+        )
+    require_installed(solver)
+    from medde.solvers import conic
+
+    began = time.perf_counter()
+    answer, verdict = conic.maximise(problem, solver, form, as_options(options))
+    return _solution(problem, solver, answer, verdict, began)
+
+
+def _second_opinion(
+    problem: GridProblem, first: GridSolution, form: str, options: Options
+) -> GridSolution:
+    """Clarabel's answer, where it has a better one."""
+    with contextlib.suppress(SolverError, ValueError):
+        second = _by_cvxpy(problem, "clarabel", form, options)
+        return min(first, second, key=lambda solution: solution.report.residual)
+    return first
+
+
+def _solution(
+    problem: GridProblem,
+    solver: str,
+    answer: Answer,
+    verdict: Verdict,
+    began: float,
+    spline: Spline | None = None,
+) -> GridSolution:
+    if not verdict.bends:
+        raise SolverError(
+            f"solver {solver!r} gave an answer that is not a density. Try alpha nearer to 1."
+        )
+    nodes = problem.grid[problem.in_use]
+    faintest = min(_CLEAR_BEND * verdict.residual, _FAINTEST_BEND)
+    inner = [
+        term.knots(nodes, (bends > faintest).nonzero()[0])
+        for term, bends in zip(problem.terms, verdict.bends, strict=True)
+    ]
+    knots = np.concatenate(
+        [nodes[:1], np.unique(np.concatenate(inner)) if len(inner) > 1 else inner[0], nodes[-1:]]
+    )
+    report = Report(
+        solver,
+        verdict.converged,
+        verdict.residual,
+        verdict.objective,
+        verdict.gap,
+        answer.iterations,
+        time.perf_counter() - began,
+        answer.status,
+    )
+    return GridSolution(answer.transformed, knots, report, spline)
+
+
+def _remedy(problem: GridProblem, solver: str, options: Options) -> str:
+    if solver in CONIC_SOLVERS and grid_active_set.applies_to(problem):
+        return 'Use solver="auto", whose active set is more accurate.'
+    if options:
+        return "Try again without options, or with a larger max_iter."
+    return "Try a coarser or an equispaced grid, an alpha nearer to 1, or the other form."

@@ -1,0 +1,169 @@
+"""The best spline on a grid for given knots, by Newton's method, dropping knots that straighten."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+from medde.model.renyi import fill_density, shift_for
+from medde.solvers.newton import (
+    MOST_HALVINGS,
+    absolute_sum,
+    has_gained,
+    has_settled,
+    move,
+    newton_direction,
+    room_at_knot,
+    slope_along,
+    step_limits,
+)
+from medde.solvers.splines import (
+    Basis,
+    coefficients_of,
+    expand,
+    jumps_of,
+    jumps_transposed,
+    make_basis,
+    project,
+)
+
+
+class Level(NamedTuple):
+    """A problem with one difference term, whose multipliers lie between `lower` and `upper`."""
+
+    nodes: FloatArray
+    widths: FloatArray
+    masses: FloatArray
+    rho: float
+    order: int
+    lower: float
+    upper: float
+
+
+class Spline(NamedTuple):
+    """An iterate: its segments' starts, the sign of the jump at each knot, and its coefficients."""
+
+    starts: IntArray
+    signs: FloatArray
+    coefficients: FloatArray
+
+
+class Nodal(NamedTuple):
+    """Working arrays with an entry for each node, which describe the latest point evaluated."""
+
+    values: FloatArray
+    surplus: FloatArray
+    curvature: FloatArray
+    change: FloatArray
+    weights: FloatArray
+
+
+@kernel
+def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> None:
+    """Fill in u, the surplus e - s∘f, and the curvature s∘f^(2-α)."""
+    values, surplus, curvature = nodal.values, nodal.surplus, nodal.curvature
+    rho, shift = level.rho, shift_for(level.rho)
+    expand(basis, coefficients, values)
+    fill_density(values, rho, surplus)
+    for i in range(len(values)):
+        mass = level.widths[i] * surplus[i]
+        surplus[i] = level.masses[i] - mass
+        curvature[i] = mass / max(shift + rho * values[i], 1e-300)
+
+
+@kernel
+def newton_on_knots(
+    level: Level, starts: IntArray, signs: FloatArray, nodal: Nodal, tolerance: float, budget: int
+) -> tuple[Spline, int]:
+    """Improve the point in `nodal` until a full step starts within `tolerance` of balance."""
+    basis = make_basis(level.nodes, starts, level.order, nodal.weights)
+    coefficients = coefficients_of(basis, level.nodes, nodal.values)
+    gradient, bands = _derivatives(level, basis, signs, nodal)
+    steps, previous = 0, math.inf
+    while steps < budget:
+        steps += 1
+        imbalance = absolute_sum(gradient)
+        step = newton_direction(bands, gradient, coefficients, level.rho)
+        rooms = _rooms(basis, signs, coefficients, step)
+        room = 1.0
+        for knot_room in rooms:
+            room = min(room, knot_room)
+        length = 0.0
+        if room > 0:
+            length, coefficients, gradient, bands = _search(
+                level, basis, signs, nodal, coefficients, step, slope_along(gradient, step), room
+            )
+        if length == room < 1:
+            starts, signs = _without_knots(starts, signs, rooms, room)
+            basis = make_basis(level.nodes, starts, level.order, nodal.weights)
+            coefficients = coefficients_of(basis, level.nodes, nodal.values)
+            gradient, bands = _derivatives(level, basis, signs, nodal)
+        elif has_settled(length, imbalance, previous, tolerance):
+            break
+        previous = imbalance if room == 1 else math.inf
+    return Spline(starts, signs, coefficients), steps
+
+
+@kernel
+def _derivatives(
+    level: Level, basis: Basis, signs: FloatArray, nodal: Nodal
+) -> tuple[FloatArray, FloatArray]:
+    gradient, bands = project(basis, nodal.surplus, nodal.curvature)
+    prices = np.empty(len(signs))
+    for j in range(len(signs)):
+        prices[j] = level.upper if signs[j] > 0 else level.lower
+    penalty = jumps_transposed(basis, prices)
+    for j in range(len(gradient)):
+        gradient[j] -= penalty[j]
+    return gradient, bands
+
+
+@kernel
+def _rooms(
+    basis: Basis, signs: FloatArray, coefficients: FloatArray, step: FloatArray
+) -> FloatArray:
+    """How far along the step each knot keeps its sign."""
+    rooms, changes = jumps_of(basis, coefficients), jumps_of(basis, step)
+    for j in range(len(rooms)):
+        rooms[j] = room_at_knot(signs[j] * rooms[j], signs[j] * changes[j])
+    return rooms
+
+
+@kernel
+def _search(
+    level: Level,
+    basis: Basis,
+    signs: FloatArray,
+    nodal: Nodal,
+    coefficients: FloatArray,
+    step: FloatArray,
+    slope: float,
+    room: float,
+) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """Halve the step until it gains. Returns its length, the new point and its derivatives."""
+    expand(basis, step, nodal.change)
+    longest, safe = step_limits(nodal.values, nodal.change, level.rho)
+    length, trial = min(room, longest), coefficients.copy()
+    for halvings in range(MOST_HALVINGS + 1):
+        move(coefficients, step, length, trial)
+        evaluate(level, basis, trial, nodal)
+        gradient, bands = _derivatives(level, basis, signs, nodal)
+        if length <= safe or has_gained(gradient, step, slope):
+            break
+        length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0
+    return length, trial, gradient, bands
+
+
+@kernel
+def _without_knots(
+    starts: IntArray, signs: FloatArray, rooms: FloatArray, room: float
+) -> tuple[IntArray, FloatArray]:
+    kept_starts, kept_signs, count = starts.copy(), signs.copy(), 0
+    for j in range(len(signs)):
+        if rooms[j] > room:
+            kept_starts[count + 1], kept_signs[count] = starts[j + 1], signs[j]
+            count += 1
+    kept_starts[count + 1] = starts[-1]
+    return kept_starts[: count + 2], kept_signs[:count]

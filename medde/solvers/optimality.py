@@ -1,0 +1,198 @@
+"""The one check that every answer on a grid must pass, whichever solver gave it.
+
+An answer is the transformed density u and a multiplier η for each row of each term. With
+z = operator·u - bound, it is optimal exactly when
+
+1. each η is in its range, and at the range's end wherever z ≠ 0 (complementarity), and
+2. widths∘f(u) + Σ operatorᵀη = masses (balance).
+
+A row that misses 1 is repaired in the cheaper of two ways: η moves to the end of its range, which
+shows in 2, or u moves so that z = 0. The residual is the probability that is out of balance plus
+the probability that u had to move. A duality gap would not do: for α < 0 the tails dominate it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+from medde.model.problem import GridProblem
+
+TOLERANCE = 1e-6  # in probability; the density is then right to about 1e-4 of its peak or better
+_ROUNDING = 16 * np.finfo(float).eps
+_LEAST_MASS = 1e-13  # keeps the repair of u well posed where the density vanishes
+_RIDGE = 1e-22  # keeps it solvable when rows repeat each other, yet below any operator's spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A solver's claim: the transformed density, and the multipliers of each block."""
+
+    transformed: FloatArray
+    multipliers: Sequence[FloatArray]
+    iterations: int
+    status: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The check's findings. `bends` gives for each block about how much probability each row's
+    z ≠ 0 moves, and 0 where z is zero or has to be."""
+
+    residual: float
+    objective: float
+    gap: float | None
+    bends: Sequence[FloatArray]
+
+    @property
+    def converged(self) -> bool:
+        return self.residual <= TOLERANCE
+
+
+def check(problem: GridProblem, answer: Answer) -> Verdict:
+    """Measure how far an answer is from optimal. The residual is infinite if it is no density."""
+    family, u = problem.family, answer.transformed
+    density, power = family.density(u), family.power(u)
+    mass = problem.widths * density
+    if not (
+        np.isfinite(u).all() and 0 < mass.sum() < np.inf and (family.rho > 0 or power.min() > 0)
+    ):
+        return Verdict(np.inf, np.nan, None, ())
+    unit = _unit_of_change(family.rho, power)
+    surplus, rounding = problem.masses - mass, np.zeros_like(u)
+    bends, defects, charges, dual_charges = [], [], 0.0, 0.0
+    for (rows, bound, rule), eta in zip(problem.blocks, answer.multipliers, strict=True):
+        bent, defect, charge, dual_charge = _audit(
+            *rows, bound, rule.lower, rule.upper, rule.softness, eta, u, unit, surplus, rounding
+        )
+        bends.append(bent)
+        defects.append(defect)
+        charges, dual_charges = charges + charge, dual_charges + dual_charge
+    residual = _imbalance(surplus, rounding)
+    if any(defect.any() for defect in defects):
+        residual += _repair_cost(problem, u, bends, defects)
+    objective = problem.masses @ u - problem.widths @ family.potential(u, density) - charges
+    gap = abs((mass - problem.masses) @ u + charges + dual_charges)
+    return Verdict(
+        residual if residual >= 0 else np.inf,
+        problem.objective_in_data_units(float(objective)),
+        problem.in_data_units(gap) if residual <= TOLERANCE else None,
+        bends,
+    )
+
+
+def leeway_at(problem: GridProblem, u: FloatArray) -> FloatArray:
+    """The inverse square root of the objective's curvature: how freely u can move at each node."""
+    family = problem.family
+    mass = problem.widths * family.density(u)
+    return np.sqrt(_unit_of_change(family.rho, family.power(u)) / (mass + _LEAST_MASS))
+
+
+def probability_moved(problem: GridProblem, before: FloatArray, after: FloatArray) -> float:
+    """The L1 distance between the densities of two transforms."""
+    family = problem.family
+    if family.rho < 0 and family.power(after).min() <= 0:
+        return np.inf
+    return float(problem.widths @ np.abs(family.density(after) - family.density(before)))
+
+
+def _unit_of_change(rho: float, power: FloatArray) -> FloatArray:
+    """The change in u that matters at each node. Where f can be zero, that at the peak."""
+    return np.full_like(power, power.max()) if rho > 0 else power
+
+
+@kernel
+def _audit(
+    data: FloatArray,
+    indices: IntArray,
+    indptr: IntArray,
+    bound: FloatArray,
+    lower: float,
+    upper: float,
+    softness: float,
+    multipliers: FloatArray,
+    u: FloatArray,
+    unit: FloatArray,
+    surplus: FloatArray,
+    rounding: FloatArray,
+) -> tuple[FloatArray, FloatArray, float, float]:
+    """Repair η where that is cheaper, and take operatorᵀη from the surplus.
+
+    Returns the bends, the z that is left to repair, and the primal's and dual's charges.
+    """
+    bent, defect = np.zeros(len(bound)), np.zeros(len(bound))
+    charge = dual_charge = 0.0
+    for row in range(len(bound)):
+        z, noise, norm, natural = -bound[row], abs(bound[row]), 0.0, 0.0
+        for at in range(indptr[row], indptr[row + 1]):
+            entry, node = data[at], indices[at]
+            z += entry * u[node]
+            norm += abs(entry)
+            natural += abs(entry) * unit[node]
+            noise += abs(entry) * (abs(u[node]) + unit[node])
+        eta = min(max(multipliers[row], lower), upper)
+        miss = z - softness * eta
+        if abs(miss) > _ROUNDING * noise:
+            end = upper if z > 0 else lower
+            moved = len(u) * abs(z) / natural  # a kink moves u at all nodes on one side of it
+            if abs(end - eta) * norm <= moved:
+                eta, bent[row] = end, moved
+                charge += eta * z
+            else:
+                defect[row] = miss
+        charge += softness * eta * eta / 2
+        dual_charge += eta * bound[row] + softness * eta * eta / 2
+        for at in range(indptr[row], indptr[row + 1]):
+            surplus[indices[at]] -= data[at] * eta
+            rounding[indices[at]] += _ROUNDING * abs(data[at] * eta)
+    return bent, defect, charge, dual_charge
+
+
+@kernel
+def _imbalance(surplus: FloatArray, rounding: FloatArray) -> float:
+    """Σ|surplus| beyond rounding, and no less than its largest partial sum.
+
+    Rounding cancels in partial sums, so they still see an error that hides beneath it at each node.
+    """
+    total = partial = largest = 0.0
+    for i in range(len(surplus)):
+        total += max(abs(surplus[i]) - rounding[i], 0.0)
+        partial += surplus[i]
+        largest = max(largest, abs(partial))
+    return max(total, largest) if np.isfinite(partial) else np.inf
+
+
+def _repair_cost(
+    problem: GridProblem,
+    u: FloatArray,
+    bends: Sequence[FloatArray],
+    defects: Sequence[FloatArray],
+) -> float:
+    """The probability moved by the least change in u that removes the defects.
+
+    The change is least by the objective's curvature, and keeps z = 0 on rows that do not bend.
+    """
+    import scipy.sparse as sparse
+    from scipy.sparse.linalg import splu
+
+    held = np.concatenate(bends) == 0
+    softness = np.concatenate([np.full(len(b.bound), b.rule.softness) for b in problem.blocks])[
+        held
+    ]
+    leeway = leeway_at(problem, u)
+    rows = sparse.vstack([block.rows.matrix(len(u)) for block in problem.blocks], format="csr")
+    rows = rows[held].multiply(leeway)
+    norms = np.sqrt(rows.multiply(rows).sum(axis=1) + softness) + np.finfo(float).tiny
+    rows = rows.multiply(1 / norms[:, None])
+    # Scaling the identity down evens out the pivots of the augmented system.
+    balance = 1e-6
+    corner = sparse.diags_array(-(softness / norms**2 + _RIDGE) / balance)
+    system = sparse.block_array([[balance * sparse.eye_array(len(u)), rows.T], [rows, corner]])
+    target = np.concatenate([np.zeros_like(u), -np.concatenate(defects)[held] / norms])
+    try:
+        change = leeway * splu(system.tocsc()).solve(target)[: len(u)]
+    except RuntimeError:  # singular
+        return np.inf
+    return probability_moved(problem, u, u + change)

@@ -1,0 +1,163 @@
+"""Discrete B-splines: steps, hats and quadratics on the nodes of an uneven grid.
+
+A spline of order k whose jumps D⁽ᵏ⁺¹⁾u vanish but at the knot rows r is a polynomial on each
+segment of nodes, and a segment starts at each r + 1. On segment j it combines coefficients
+j to j + k with non-negative weights that sum to one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel, summing_kernel
+
+
+class Basis(NamedTuple):
+    """The B-splines of one set of knots.
+
+    Attributes
+    ----------
+    starts
+        The first node of each segment, then the number of nodes.
+    weights
+        weights[a, i] is the weight at node i of its segment's a-th coefficient.
+    spans
+        Differences of coefficients over spans[0] are slopes; theirs over spans[1], curvatures.
+    """
+
+    order: int
+    starts: IntArray
+    weights: FloatArray
+    spans: FloatArray
+
+
+@kernel
+def make_basis(nodes: FloatArray, starts: IntArray, order: int, weights: FloatArray) -> Basis:
+    """The basis, written over the `weights` of an earlier one of this order, or over zeros."""
+    spans = np.zeros((2, len(starts)))
+    if order == 0:
+        weights[0].fill(1.0)
+    elif order == 1:
+        _fill_hats(nodes, starts, weights, spans[0])
+    else:
+        _fill_quadratics(nodes, starts, weights, spans[0], spans[1])
+    return Basis(order, starts, weights, spans)
+
+
+@kernel
+def _fill_hats(
+    nodes: FloatArray, starts: IntArray, weights: FloatArray, lengths: FloatArray
+) -> None:
+    for j in range(len(starts) - 1):
+        first, stop = starts[j], starts[j + 1]
+        low, high = nodes[first], nodes[min(stop, len(nodes) - 1)]
+        lengths[j] = high - low
+        inverse = 1 / lengths[j]
+        for i in range(np.uint64(first), np.uint64(stop)):  # unsigned indices vectorise
+            weights[0, i], weights[1, i] = (high - nodes[i]) * inverse, (nodes[i] - low) * inverse
+
+
+@kernel
+def _fill_quadratics(
+    nodes: FloatArray, starts: IntArray, weights: FloatArray, areas: FloatArray, lengths: FloatArray
+) -> None:
+    """Each is the difference of two running sums of hats, which stand on the cells' midpoints."""
+    last_cell, count = len(nodes) - 2, len(starts) - 1
+    for j in range(count):
+        p, q = starts[j], min(starts[j + 1], last_cell)
+        lengths[j] = ((nodes[q] - nodes[p]) + (nodes[q + 1] - nodes[p + 1])) / 2
+        share = (nodes[q] - nodes[p]) / (2 * lengths[j])
+        areas[j] += share * (nodes[q + 1] - nodes[p])
+        areas[j + 1] += share * (nodes[q] - nodes[p + 1])
+    areas[count] += nodes[last_cell + 1] - nodes[last_cell]
+    for j in range(count):
+        p, q = starts[j], min(starts[j + 1], last_cell)
+        falling, rising = 0.5 / (lengths[j] * areas[j]), 0.5 / (lengths[j] * areas[j + 1])
+        for i in range(np.uint64(p), np.uint64(starts[j + 1])):
+            before = (nodes[q] - nodes[i]) * (nodes[q + 1] - nodes[i]) * falling
+            after = (nodes[i] - nodes[p]) * (nodes[i] - nodes[p + 1]) * rising
+            weights[0, i], weights[1, i], weights[2, i] = before, 1 - before - after, after
+    weights[1, -1], weights[2, -1] = 0.0, 1.0  # exactly, since the end may dwarf its neighbours
+
+
+@kernel
+def expand(basis: Basis, coefficients: FloatArray, values: FloatArray) -> None:
+    """Write the spline's values at the nodes."""
+    weights, last = basis.weights, len(coefficients) - 1
+    for j in range(len(basis.starts) - 1):
+        a, b, c = coefficients[j], coefficients[min(j + 1, last)], coefficients[min(j + 2, last)]
+        for i in range(np.uint64(basis.starts[j]), np.uint64(basis.starts[j + 1])):
+            values[i] = a * weights[0, i] + b * weights[1, i] + c * weights[2, i]
+
+
+@kernel
+def coefficients_of(basis: Basis, nodes: FloatArray, values: FloatArray) -> FloatArray:
+    """The coefficients of a spline that the basis can represent, from its values."""
+    count = len(basis.starts) - 1
+    coefficients = np.empty(count + basis.order)
+    coefficients[0], coefficients[-1] = values[0], values[-1]
+    for j in range(count):
+        p = basis.starts[j]
+        if basis.order < 2:
+            coefficients[j] = values[p]
+        else:
+            slope = (values[p + 1] - values[p]) / (nodes[p + 1] - nodes[p])
+            coefficients[j + 1] = values[p] + basis.weights[0, p] * basis.spans[0, j] * slope
+    return coefficients
+
+
+@kernel
+def jumps_of(basis: Basis, coefficients: FloatArray) -> FloatArray:
+    """D⁽ᵏ⁺¹⁾u at the knots."""
+    work, count = coefficients.copy(), len(coefficients)
+    for level in range(basis.order + 1):
+        count -= 1
+        for j in range(count):
+            work[j] = (work[j + 1] - work[j]) / (
+                basis.spans[level, j] if level < basis.order else 1
+            )
+    return work[:count]
+
+
+@kernel
+def jumps_transposed(basis: Basis, prices: FloatArray) -> FloatArray:
+    """The gradient of prices·jumps in the coefficients."""
+    count = len(prices)
+    work = np.zeros(count + basis.order + 1)
+    for j in range(count):
+        work[j] = prices[j]
+    for level in range(basis.order, -1, -1):
+        previous = 0.0
+        for j in range(count):
+            current = work[j] / (basis.spans[level, j] if level < basis.order else 1)
+            work[j], previous = previous - current, current
+        work[count] = previous
+        count += 1
+    return work
+
+
+@summing_kernel
+def project(
+    basis: Basis, surplus: FloatArray, curvature: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Bᵀ·surplus, and the bands of Bᵀ·diag(curvature)·B."""
+    count, weights = len(basis.starts) - 1, basis.weights
+    gradient, bands = np.zeros(count + 2), np.zeros((3, count + 2))
+    for j in range(count):
+        ga = gb = gc = aa = ab = ac = bb = bc = cc = 0.0
+        for i in range(np.uint64(basis.starts[j]), np.uint64(basis.starts[j + 1])):
+            a, b, c, r, w = weights[0, i], weights[1, i], weights[2, i], surplus[i], curvature[i]
+            ga, gb, gc = ga + a * r, gb + b * r, gc + c * r
+            aa, ab, ac = aa + a * w * a, ab + a * w * b, ac + a * w * c
+            bb, bc, cc = bb + b * w * b, bc + b * w * c, cc + c * w * c
+        gradient[j] += ga
+        gradient[j + 1] += gb
+        gradient[j + 2] += gc
+        bands[0, j] += aa
+        bands[0, j + 1] += bb
+        bands[0, j + 2] += cc
+        bands[1, j] += ab
+        bands[1, j + 1] += bc
+        bands[2, j] += ac
+    return gradient[: count + basis.order], bands
