@@ -1,0 +1,272 @@
+"""What every density in two or more dimensions offers."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray
+from medde.densities.base import Density, Facts, Region
+from medde.densities.multivariate.tabulation import tabulate
+from medde.sample.conversion import as_floats, as_number
+
+Axis = int | str
+
+_SURVEY_FREEDOM = 4  # of the Student law that places the survey's nodes: heavier than our tails
+_QUARTILE_RANGE = 1.349  # of the standard normal
+_PILOT_DRAWS = 1024
+_LINE_RULE = np.polynomial.legendre.leggauss(6)
+
+
+class Survey(NamedTuple):
+    """Nodes with weights that sum to one, and the log density at each."""
+
+    nodes: FloatArray
+    weights: FloatArray
+    logs: FloatArray
+
+
+class MultivariateDensity(Density):
+    """A density in two or more dimensions. Points are the last axis of a query.
+
+    A subclass supplies `dim`, `_logpdf`, `_draw` and `_title`. In the plane it may add
+    `_breakpoints`, and elsewhere it adds `_marginal` and `_conditional`. All else has a numerical
+    fall-back, good to about three digits, which it may replace by a closed form.
+    """
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The variables' names, if the data had any."""
+        return None
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        query = as_floats(x, "x")
+        if query.shape == (0,):
+            return query
+        if query.shape[-1:] != (self.dim,):
+            raise ValueError(
+                f"x has shape {query.shape}, but its last axis must hold the {self.dim} "
+                "coordinates of a point."
+            )
+        points = query.reshape(-1, self.dim)
+        if points.size and np.isfinite(points).all():
+            return self._logpdf(points).reshape(query.shape[:-1])[()]
+        finite = np.isfinite(points).all(axis=1)
+        logs = np.where(np.isnan(points).any(axis=1), np.nan, -np.inf)
+        if finite.any():
+            logs[finite] = self._logpdf(points[finite])
+        return logs.reshape(query.shape[:-1])[()]
+
+    def mean(self) -> FloatArray:
+        return self._moments[0].copy()
+
+    def cov(self) -> FloatArray:
+        """The covariance matrix."""
+        return self._moments[1].copy()
+
+    def entropy(self) -> float:
+        return -float(self._survey.weights @ self._survey.logs)
+
+    def mode(self) -> FloatArray:
+        from scipy.optimize import minimize
+
+        pilot = self._pilot[: _PILOT_DRAWS // 4]
+        start, root = pilot[self._logpdf(pilot).argmax()], np.linalg.cholesky(self.cov())
+        simplex = 0.1 * np.eye(self.dim + 1, self.dim, -1)
+        shift = minimize(
+            lambda shift: min(-self.logpdf(start + root @ shift), np.finfo(float).max),
+            simplex[0],
+            method="Nelder-Mead",
+            options={"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-10},
+        ).x
+        return start + root @ shift
+
+    def expect(self, func: Callable[[Any], Any]) -> Any:
+        """The expectation of `func`, by a fixed cubature rule.
+
+        `func` is given an array of shape (m, d), or one point at a time if it does not return one
+        value for each row. Expect about three digits where it has a jump.
+        """
+        nodes, weights = self._cubature
+        return np.tensordot(weights, _apply(func, nodes.copy()), axes=1)[()]
+
+    def marginal(self, axes: Axis | Sequence[Axis]) -> Any:
+        """The density of these variables, in this order. For one, it is a univariate density.
+
+        An axis is an index or, if the data had any, a column's name.
+        """
+        kept = self._resolve([axes] if np.ndim(axes) == 0 else axes)
+        if not kept:
+            raise ValueError("axes is empty, but a marginal density needs at least one axis.")
+        return self if kept == tuple(range(self.dim)) else self._marginal(kept)
+
+    def conditional(self, given: Mapping[Axis, float]) -> Any:
+        """The density of the other variables, given `{axis: value}`."""
+        if not isinstance(given, Mapping):
+            raise TypeError(f"given must be a dictionary {{axis: value}}, not {given!r}.")
+        values = [as_number(value, f"the value of axis {axis!r}") for axis, value in given.items()]
+        fixed = dict(zip(self._resolve(given), values, strict=True))
+        if len(fixed) == self.dim:
+            raise ValueError("all axes are given, so no variable is left to have a density.")
+        return self._conditional(fixed) if fixed else self
+
+    def plot(self, ax: Any = None, kind: str | None = None, **options: Any) -> Any:
+        """Draw the density on matplotlib axes, and return them.
+
+        Parameters
+        ----------
+        ax
+            The axes. By default, those of a new figure.
+        kind
+            In the plane "contour" (the default), "hdr", "surface" or "log", which shows a fit's
+            triangulation. In any dimension "marginals", which returns a grid of axes and is the
+            default beyond two.
+        **options
+            `data=False` leaves out the data, `limits=((left, right), (bottom, top))` sets the
+            ranges, and `coverages` chooses the regions. Others, such as `cmap`, go to matplotlib.
+        """
+        from medde.plotting.multivariate import plot_multivariate
+
+        return plot_multivariate(self, ax, kind, **options)
+
+    @abstractmethod
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        """At one or more finite rows, which may lie outside the support."""
+
+    def _breakpoints(self, axis: int) -> FloatArray:
+        """Sorted values that span the mass along an axis, with the density smooth in between."""
+        raise NotImplementedError(f"{type(self).__name__} has no marginals or conditionals.")
+
+    def _marginal(self, axes: tuple[int, ...]) -> Density:
+        """For distinct axes, other than all of them in order."""
+        from medde.densities.multivariate.marginal import Reordered
+
+        if len(axes) == self.dim:
+            return Reordered(self, axes)
+        edges = self._breakpoints(1 - axes[0])
+        halves = np.diff(edges)[:, None] / 2
+        across = (edges[:-1, None] + halves * (1 + _LINE_RULE[0])).ravel()
+        log_weights = np.log(halves * _LINE_RULE[1]).ravel()
+
+        def log_integrals(values: FloatArray) -> FloatArray:
+            lines = (embed(across[:, None], {axes[0]: value}) for value in values)
+            return np.array([np.logaddexp.reduce(self._logpdf(x) + log_weights) for x in lines])
+
+        return tabulate(log_integrals, self._breakpoints(axes[0]))
+
+    def _conditional(self, given: dict[int, float]) -> Density:
+        """For some but not all axes."""
+        (free,) = self._free_axes(given)
+        return tabulate(lambda x: self._logpdf(embed(x[:, None], given)), self._breakpoints(free))
+
+    @cached_property
+    def _moments(self) -> tuple[FloatArray, FloatArray]:
+        return weighted_moments(*self._cubature)
+
+    @cached_property
+    def _cubature(self) -> tuple[FloatArray, FloatArray]:
+        """Nodes, and weights that sum to one."""
+        return self._survey.nodes, self._survey.weights
+
+    @property
+    def _survey_size(self) -> int:
+        """A power of two: how many evaluations the fall-backs may spend."""
+        return 2**16
+
+    @cached_property
+    def _survey(self) -> Survey:
+        """Quasi-random importance sampling, from a Student law placed by some draws."""
+        from scipy.stats import qmc, t
+
+        centre, covariance = self._pilot.mean(axis=0), np.cov(self._pilot.T)
+        root = np.linalg.cholesky(covariance)
+        white = np.linalg.solve(root, (self._pilot - centre).T)
+        lower, middle, upper = np.quantile(white, [0.25, 0.5, 0.75], axis=1)
+        levels = qmc.Sobol(self.dim, rng=0).random(self._survey_size)
+        steps = t.ppf(levels + 2.0**-32, _SURVEY_FREEDOM)  # Sobol's levels include zero
+        nodes = centre + (middle + steps * (upper - lower) / _QUARTILE_RANGE) @ root.T
+        logs = self._logpdf(nodes)
+        log_weights = logs - t.logpdf(steps, _SURVEY_FREEDOM).sum(axis=1)
+        weights = np.exp(log_weights - log_weights.max())
+        used = weights > 0
+        return Survey(nodes[used], weights[used] / weights.sum(), logs[used])
+
+    @cached_property
+    def _pilot(self) -> FloatArray:
+        """Seeded draws, which show where the mass is."""
+        return self._draw(_PILOT_DRAWS, np.random.default_rng(0))
+
+    def _region(self, coverage: float) -> Region:
+        _, weights, logs = self._survey
+        order = np.argsort(-logs)
+        covered = np.cumsum(weights[order]) - weights[order] / 2
+        return Region(self, coverage, float(np.exp(np.interp(coverage, covered, logs[order]))))
+
+    def _facts(self) -> Facts:
+        rows = {
+            "Mean": self.mean(),
+            "Standard deviations": np.sqrt(np.diag(self.cov())),
+            "Mode": self.mode(),
+        }
+        facts = [(label, ", ".join(f"{x:.6g}" for x in row)) for label, row in rows.items()]
+        return [("Variables", ", ".join(self.names)), *facts] if self.names else facts
+
+    def _free_axes(self, given: Mapping[int, float]) -> tuple[int, ...]:
+        return tuple(axis for axis in range(self.dim) if axis not in given)
+
+    def _names_of(self, axes: Sequence[int]) -> tuple[str, ...] | None:
+        return tuple(self.names[axis] for axis in axes) if self.names else None
+
+    def _resolve(self, axes: Any) -> tuple[int, ...]:
+        resolved = tuple(self._index_of(axis) for axis in axes)
+        if len(set(resolved)) < len(resolved):
+            raise ValueError(f"the axes {list(axes)} name one variable twice.")
+        return resolved
+
+    def _index_of(self, axis: object) -> int:
+        if isinstance(axis, str):
+            if axis not in (self.names or ()):
+                known = f"The names are {self.names}." if self.names else "Use its index."
+                raise ValueError(f"no variable is named {axis!r}. {known}")
+            return (self.names or ()).index(axis)
+        if isinstance(axis, bool) or not isinstance(axis, int | np.integer):
+            raise TypeError(f"an axis must be a whole number or a name, not {axis!r}.")
+        if not -self.dim <= axis < self.dim:
+            raise ValueError(f"axis {axis} is out of range for {self.dim} dimensions.")
+        return int(axis) % self.dim
+
+
+def embed(free: FloatArray, given: Mapping[int, float]) -> FloatArray:
+    """Whole points, from rows of free coordinates and the values of the others."""
+    points = np.empty((len(free), free.shape[1] + len(given)))
+    points[:, [axis for axis in range(points.shape[1]) if axis not in given]] = free
+    points[:, list(given)] = list(given.values())
+    return points
+
+
+def weighted_moments(points: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean and covariance of a discrete distribution."""
+    mean = points[0] + weights @ (points - points[0])
+    scaled = (points - mean) * np.sqrt(weights)[:, None]
+    return mean, scaled.T @ scaled
+
+
+def whitener(covariance: FloatArray) -> FloatArray:
+    """The triangular matrix for which `x @ matrix` has unit covariance."""
+    from scipy.linalg import solve_triangular
+
+    return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True).T
+
+
+def _apply(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
+    """One row of values for each point, whether or not the function takes many at once."""
+    # Tried on a few first, since x[:, None] * x on all the points would not fit in memory.
+    trial = points[: points.shape[1] + 1]
+    try:
+        vectorised = np.shape(func(trial.copy()))[:1] == (len(trial),)
+    except (TypeError, ValueError):
+        vectorised = False  # a real fault comes up again below
+    return np.asarray(func(points) if vectorised else [func(point) for point in points])

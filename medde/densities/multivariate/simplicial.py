@@ -1,0 +1,216 @@
+"""Log-concave densities that are log-affine on simplices, with their marginals and conditionals."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.densities.base import Density, Region
+from medde.densities.multivariate.base import (
+    MultivariateDensity,
+    embed,
+    weighted_moments,
+    whitener,
+)
+from medde.densities.multivariate.marginal import Marginal
+from medde.densities.multivariate.tabulation import ZeroDensityError
+from medde.densities.piecewise import LogLinearDensity
+from medde.densities.univariate import UnivariateDensity
+from medde.geometry.cubature import cubature
+from medde.geometry.pieces import HEIGHT, Pieces, log_sum
+from medde.geometry.sampling import draw_from
+
+_EXPECTATION_NODES = {2: 2**18}  # the plane needs fewer for ten digits than others do for six
+_MOST_NODES = 2**20
+_EXPECTATION_SCALE = 0.25  # in standard deviations: how fast a function may vary
+_DEEPEST_REGION = 80.0  # a log-concave density has no mass, to rounding, further below its peak
+_FLAT = 1e-11  # log densities this close are equal but for rounding
+
+
+class SimplicialDensity(MultivariateDensity):
+    """A subclass supplies `_pieces`, of mass one, and `_logpdf`. All else is exact."""
+
+    @property
+    @abstractmethod
+    def _pieces(self) -> Pieces: ...
+
+    def entropy(self) -> float:
+        return -float(self._lifted_moments[0][HEIGHT])
+
+    def mode(self) -> FloatArray:
+        return self._pieces.vertices.reshape(-1, self.dim)[self._pieces.heights.argmax()].copy()
+
+    @cached_property
+    def _lifted_moments(self) -> tuple[FloatArray, FloatArray]:
+        return self._pieces.moments()
+
+    @cached_property
+    def _moments(self) -> tuple[FloatArray, FloatArray]:
+        mean, covariance = self._lifted_moments
+        return mean[:HEIGHT], covariance
+
+    @cached_property
+    def _cubature(self) -> tuple[FloatArray, FloatArray]:
+        metric = whitener(self.cov()) / _EXPECTATION_SCALE
+        nodes, log_weights = self._nodes(metric, _EXPECTATION_NODES.get(self.dim, _MOST_NODES))
+        return nodes, np.exp(log_weights)
+
+    def _nodes(self, metric: FloatArray, budget: int) -> tuple[FloatArray, FloatArray]:
+        """Gauss nodes and their log weights or, with too many simplices for that, draws."""
+        return cubature(self._pieces, metric, budget) or (
+            matched_draws(self, budget),
+            np.full(budget, -np.log(budget)),
+        )
+
+    def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return draw_from(self._pieces, count, rng)
+
+    def _region(self, coverage: float) -> Region:
+        from scipy.optimize import brentq
+
+        def excess(level: float) -> float:
+            log_above = self._pieces.log_tail(HEIGHT, np.array([level]), upper=True)[0]
+            return float(np.exp(log_above)) - coverage
+
+        peak = self._pieces.heights.max()
+        level = peak - _DEEPEST_REGION
+        if excess(level) > 0:
+            level = brentq(excess, level, peak + _FLAT, xtol=_FLAT / 10)
+        # A plateau at the level belongs to the region as a whole.
+        return Region(self, coverage, float(np.exp(level - _FLAT)))
+
+    def _marginal(self, axes: tuple[int, ...]) -> Density:
+        if len(axes) == self.dim:
+            return super()._marginal(axes)
+        return AxisMarginal(self, axes[0]) if len(axes) == 1 else SimplicialMarginal(self, axes)
+
+    def _conditional(self, given: dict[int, float]) -> Density:
+        section = Section(self, tuple(sorted(given.items())))
+        pieces = section._pieces
+        if section.dim > 1:
+            return section
+        edges, firsts = np.unique(pieces.vertices, return_index=True)
+        if len(edges) < 2:
+            raise ZeroDensityError
+        return LogLinearDensity(edges, pieces.heights.ravel()[firsts])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Section(SimplicialDensity):
+    """The conditional density, given pairs (axis, value) in increasing order of axis."""
+
+    _joint: SimplicialDensity
+    _given: tuple[tuple[int, float], ...]
+
+    @property
+    def dim(self) -> int:
+        return self._joint.dim - len(self._given)
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        return self._joint._names_of(self._joint._free_axes(dict(self._given)))
+
+    @cached_property
+    def _pieces_and_log_mass(self) -> tuple[Pieces, float]:
+        pieces = self._joint._pieces
+        for axis, value in reversed(self._given):
+            pieces = pieces.section(axis, value)
+        if not len(pieces.corners):
+            raise ZeroDensityError
+        log_mass = log_sum(pieces.log_masses())
+        return pieces.lowered(log_mass), log_mass
+
+    @property
+    def _pieces(self) -> Pieces:
+        return self._pieces_and_log_mass[0]
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        return self._joint._logpdf(embed(points, dict(self._given))) - self._pieces_and_log_mass[1]
+
+    def _title(self) -> str:
+        values = ", ".join(f"axis {axis} = {value:g}" for axis, value in self._given)
+        return f"Conditional density given {values}"
+
+
+class SimplicialMarginal(Marginal):
+    """Each value of the density is the exact integral over a section."""
+
+    _joint: SimplicialDensity
+
+    @property
+    def _survey_size(self) -> int:
+        return 2**14 if self._joint.dim == 3 else 2**12  # sections have ever more pieces
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        order = np.argsort(self._axes)[::-1]  # so that no section renumbers a later axis
+        return _log_sections(self._joint._pieces, np.take(self._axes, order), points[:, order])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AxisMarginal(UnivariateDensity):
+    """The density of one variable, with exact integrals over sections and half-spaces."""
+
+    _joint: SimplicialDensity
+    _axis: int
+
+    def support(self) -> tuple[float, float]:
+        return float(self._corners[0]), float(self._corners[-1])
+
+    @cached_property
+    def _corners(self) -> FloatArray:
+        return np.unique(self._joint._pieces.vertices[:, :, self._axis])
+
+    @cached_property
+    def _mean_and_std(self) -> tuple[float, float]:
+        mean, covariance = self._joint._moments
+        return float(mean[self._axis]), float(np.sqrt(covariance[self._axis, self._axis]))
+
+    @cached_property
+    def _mesh(self) -> FloatArray:
+        # A log-concave density has no mass, to rounding, beyond 40 standard deviations.
+        ladder = self.mean() + self.std() * np.arange(-40, 41)
+        return np.union1d(self._corners, np.clip(ladder, *self.support()))
+
+    @cached_property
+    def _fine_mesh(self) -> FloatArray:
+        return self._mesh  # there is only one peak to find
+
+    def _logpdf(self, x: FloatArray) -> FloatArray:
+        return self._joint._pieces.log_marginal(self._axis, x)
+
+    def _logcdf(self, x: FloatArray) -> FloatArray:
+        return np.minimum(self._joint._pieces.log_tail(self._axis, x, upper=False), 0.0)
+
+    def _logsf(self, x: FloatArray) -> FloatArray:
+        return np.minimum(self._joint._pieces.log_tail(self._axis, x, upper=True), 0.0)
+
+    def _breakpoints(self) -> FloatArray:
+        return self._corners
+
+    def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self._joint._draw(count, rng)[:, self._axis].copy()
+
+    def _title(self) -> str:
+        names = self._joint.names
+        return f"Marginal density of {names[self._axis] if names else f'axis {self._axis}'}"
+
+
+def matched_draws(density: MultivariateDensity, count: int) -> FloatArray:
+    """Seeded draws, moved slightly so that they have the density's mean and covariance."""
+    draws = density._draw(count, np.random.default_rng(0))
+    mean, covariance = weighted_moments(draws, np.full(count, 1 / count))
+    correction = whitener(covariance) @ np.linalg.cholesky(density.cov()).T
+    return density.mean() + (draws - mean) @ correction
+
+
+def _log_sections(pieces: Pieces, axes: np.ndarray, points: FloatArray) -> FloatArray:
+    """Points that share their first coordinate, as on a grid, share the first section."""
+    if len(axes) == 1 or not len(pieces.corners):
+        return pieces.log_marginal(int(axes[0]), np.ascontiguousarray(points[:, 0]))
+    logs, order = np.empty(len(points)), np.argsort(points[:, 0])
+    values, firsts = np.unique(points[order, 0], return_index=True)
+    for value, rows in zip(values, np.split(order, firsts[1:]), strict=True):
+        logs[rows] = _log_sections(pieces.section(int(axes[0]), value), axes[1:], points[rows, 1:])
+    return logs

@@ -1,0 +1,52 @@
+"""A density whose logarithm is a tent over knots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray, read_only
+from medde.densities.multivariate.simplicial import SimplicialDensity
+from medde.geometry.atlas import Atlas
+from medde.geometry.pieces import Pieces
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TentDensity(SimplicialDensity):
+    """The normalised log densities at the knots, interpolated on simplices that fill their hull."""
+
+    _knots: FloatArray
+    _log_densities: FloatArray
+    _simplices: IntArray
+
+    @property
+    def dim(self) -> int:
+        return self._knots.shape[1]
+
+    @property
+    def knots(self) -> FloatArray:
+        """The corners of the simplices, of shape (k, d). Each is an observation."""
+        return read_only(self._knots)
+
+    @property
+    def simplices(self) -> IntArray:
+        """Rows of d + 1 indices into `knots`. The log density is affine on each."""
+        return read_only(self._simplices)
+
+    @cached_property
+    def _atlas(self) -> Atlas:
+        return Atlas.of(self._knots, self._simplices)
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        determinants = self._atlas.mesh.determinants
+        solid = determinants > 0
+        lifted = np.column_stack([self._knots, self._log_densities])
+        log_determinants = np.log(determinants[solid]) - self._atlas.frame.log_jacobian
+        return Pieces(lifted[self._simplices[solid]], log_determinants)
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        return self._atlas.interpolate(self._log_densities, points, outside=-np.inf)
+
+    def _title(self) -> str:
+        return f"Log-concave density in {self.dim} dimensions"

@@ -1,0 +1,1 @@
+"""Points, simplices and integrals over them, in any dimension."""

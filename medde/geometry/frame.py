@@ -1,0 +1,105 @@
+"""The coordinates in which all geometry is done: centred, and with unit covariance.
+
+Qhull loses precision on large offsets, and tolerances need a unit scale.
+"""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from medde.arrays import FloatArray
+
+_EPSILON = float(np.finfo(float).eps)
+# A cloud thinner than this, relative to its length, has too few digits left across it.
+_THINNEST = 1e-11
+# Beyond these, a covariance would overflow a float.
+_NARROWEST_RANGE = 1e-150
+_WIDEST_RANGE = 1e150
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The affine map `x -> (x - centre) @ matrix`."""
+
+    centre: FloatArray
+    matrix: FloatArray
+
+    @property
+    def log_jacobian(self) -> float:
+        """What to add to a log density in this frame to express it in the data's units."""
+        row_sizes = np.abs(self.matrix).max(axis=1)
+        balanced = self.matrix / row_sizes[:, None]
+        return float(np.linalg.slogdet(balanced)[1] + np.log(row_sizes).sum())
+
+    def whiten(self, points: FloatArray) -> FloatArray:
+        """The points in this frame."""
+        return (points - self.centre) @ self.matrix
+
+    def rounding(self, points: FloatArray) -> float:
+        """How far, in this frame, the rounding of such points' coordinates can move them."""
+        return _EPSILON * float(np.linalg.norm(np.abs(points).max(axis=0) @ np.abs(self.matrix)))
+
+
+def whitening_frame(points: FloatArray, names: tuple[str, ...] | None = None) -> Frame:
+    """The frame in which the points have mean zero and unit covariance, or why there is none."""
+    count, dim = points.shape
+    if count <= dim:
+        raise ValueError(
+            f"a density in {dim} dimensions needs at least {dim + 1} distinct points with "
+            f"positive weight, but there {'is' if count == 1 else 'are'} only {count}."
+        )
+    labels = [repr(name) for name in names] if names else [str(axis) for axis in range(dim)]
+    low, high = points.min(axis=0), points.max(axis=0)
+    ranges = _checked_ranges(low, high, labels)
+    scaled = (points - low) / ranges
+    middle = scaled.mean(axis=0)
+    # By QR, since forming the covariance would square its condition number.
+    triangle = np.linalg.qr((scaled - middle) / np.sqrt(count), mode="r")
+    _, spreads, directions = np.linalg.svd(triangle)
+    rounding = _EPSILON * np.maximum(np.abs(low), np.abs(high)) / ranges
+    flat = spreads <= np.maximum(_THINNEST * spreads[0], 2 * np.abs(directions) @ rounding)
+    if flat.any():
+        _refuse_flat(directions[flat], labels)
+    matrix = (directions.T / spreads) @ directions / ranges[:, None]
+    return Frame(low + middle * ranges, matrix)
+
+
+def distinct_rows(points: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The distinct rows in lexicographic order, each with the sum of its weights."""
+    order = np.argsort(points[:, 0])
+    if not np.diff(points[order, 0]).all():  # the full sort is five times slower
+        order = np.lexsort(points.T[::-1])
+    ordered = points[order]
+    firsts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
+    return ordered[firsts], np.add.reduceat(weights[order], firsts)
+
+
+def _checked_ranges(low: FloatArray, high: FloatArray, labels: list[str]) -> FloatArray:
+    with np.errstate(over="ignore"):
+        ranges = high - low
+    for label, start, end, width in zip(labels, low, high, ranges, strict=True):
+        if width == 0:
+            raise ValueError(
+                f"column {label} is constant, so the points have no density in "
+                f"{len(labels)} dimensions. Drop it."
+            )
+        if not _NARROWEST_RANGE <= width <= _WIDEST_RANGE:
+            raise ValueError(
+                f"column {label} runs from {start:g} to {end:g}, but its range must lie between "
+                f"{_NARROWEST_RANGE:g} and {_WIDEST_RANGE:g}. Change its units."
+            )
+    return ranges
+
+
+def _refuse_flat(normals: FloatArray, labels: list[str]) -> NoReturn:
+    dim = len(labels)
+    shape = {1: "line", 2: "plane"}.get(dim - len(normals), "hyperplane")
+    involved = [labels[axis] for axis in np.flatnonzero(np.abs(normals).max(axis=0) > 1e-6)]
+    if len(involved) == 1:
+        cause = f"Column {involved[0]} is constant but for rounding: drop it."
+    else:
+        cause = f"Columns {', '.join(involved[:-1])} and {involved[-1]} are collinear: drop one."
+    raise ValueError(
+        f"the points lie on a {shape}, so they have no density in {dim} dimensions. {cause}"
+    )

@@ -1,0 +1,108 @@
+"""Convex hulls: of the points, and of the points lifted to given heights.
+
+The upper side of the lifted hull is the tent: the least concave function above the heights.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.errors import SolverError
+from medde.geometry.planar import plan_insertions, planar_upper_hull
+from medde.geometry.triangulation import Triangulation
+
+# Simplices only, and no error for wide facets. No joggle, which is random.
+_QHULL_OPTIONS = "Qt Q12"
+# A facet whose normal rises less than this is a vertical wall.
+_LEAST_RISE = 1e-12
+# The share of the hull's volume by which a triangulation may miss it through rounding.
+_VOLUME_ROUNDING = 1e-9
+# Heights, scaled to a range of one, are raised by up to these to break ties that defeat Qhull.
+_TIE_BREAKS = (0.0, 1e-10, 1e-8, 1e-6)
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Whitened points over which tents are pitched, with what all those tents share."""
+
+    points: FloatArray
+
+    @cached_property
+    def corners(self) -> IntArray:
+        """The vertices of the points' hull, counter-clockwise in the plane."""
+        if self.points.shape[1] == 1:
+            return np.array([self.points.argmin(), self.points.argmax()])
+        return self._hull.vertices.astype(np.int64)
+
+    @cached_property
+    def walls(self) -> FloatArray:
+        """Rows (unit normal, offset) with `wall @ (x, 1) <= 0` inside the hull."""
+        return np.unique(self._hull.equations, axis=0)
+
+    def triangulate(self, heights: FloatArray) -> Triangulation:
+        """The simplices on which the tent over these heights is affine."""
+        if self.points.shape[1] == 2:
+            triangles, neighbours = planar_upper_hull(self.points, heights, *self._insertions)
+            if len(triangles):
+                return Triangulation.of(self.points, triangles, neighbours)
+        return self.triangulate_by_qhull(heights)
+
+    def triangulate_by_qhull(self, heights: FloatArray) -> Triangulation:
+        """The general route. Its answer is accepted only if it fills the hull exactly once."""
+        from scipy.spatial import QhullError
+
+        # The triangulation does not depend on the heights' scale, but Qhull's precision does.
+        levels = (heights - heights.min()) / max(np.ptp(heights), 1.0)
+        irregular = (np.arange(len(levels)) ** 2 * _GOLDEN_RATIO) % 1
+        for tie_break in _TIE_BREAKS:
+            try:
+                mesh = _upper_facets(self.points, levels + tie_break * irregular)
+            except QhullError:
+                continue
+            if abs(mesh.determinants.sum() / self._determinant - 1) < _VOLUME_ROUNDING:
+                return mesh
+        raise SolverError(
+            "the points are too nearly degenerate to triangulate. Round them to fewer digits."
+        )
+
+    @cached_property
+    def _hull(self) -> Any:
+        from scipy.spatial import ConvexHull, QhullError
+
+        try:
+            return ConvexHull(self.points, qhull_options=_QHULL_OPTIONS)
+        except QhullError:
+            raise SolverError(
+                "the points are too nearly degenerate to find their convex hull. "
+                "Round them to fewer digits."
+            ) from None
+
+    @cached_property
+    def _determinant(self) -> float:
+        """d! times the hull's volume."""
+        dim = self.points.shape[1]
+        volume = np.ptp(self.points) if dim == 1 else self._hull.volume
+        return float(volume * np.prod(np.arange(1, dim + 1)))
+
+    @cached_property
+    def _insertions(self) -> tuple[IntArray, IntArray]:
+        return plan_insertions(self.points, self.corners)
+
+
+def _upper_facets(points: FloatArray, levels: FloatArray) -> Triangulation:
+    from scipy.spatial import ConvexHull
+
+    count, dim = points.shape
+    lifted = np.empty((count + 1, dim + 1))
+    lifted[:count, :dim], lifted[:count, dim] = points, levels
+    # A point far below keeps the hull solid when the heights are affine, and hides its underside.
+    lifted[count, :dim], lifted[count, dim] = points.mean(axis=0), -10.0
+    hull = ConvexHull(lifted, qhull_options=_QHULL_OPTIONS)
+    upper = (hull.simplices < count).all(axis=1) & (hull.equations[:, dim] > _LEAST_RISE)
+    new_index = np.where(upper, np.cumsum(upper) - 1, -1)
+    simplices = hull.simplices[upper].astype(np.int64)
+    return Triangulation.of(points, simplices, new_index[hull.neighbors[upper]])

@@ -1,0 +1,193 @@
+"""A triangulation of a convex set, and the search for the simplex that holds a point."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+
+# In whitened coordinates. Thinner simplices, which lattices give, are rounding errors.
+_THINNEST = 1e-13
+# A barycentric coordinate above minus this counts as inside, so no walk circles an edge.
+_INSIDE = 1e-12
+# Walks cross about (number of simplices)^(1/d) facets. A longer one is going in circles.
+_LONGEST_WALK = 2000
+
+
+class Triangulation(NamedTuple):
+    """Simplices on some of the points.
+
+    Attributes
+    ----------
+    points
+        Shape (n, d).
+    simplices
+        Shape (m, d + 1): rows of indices into `points`.
+    neighbours
+        The simplex opposite each corner, or -1.
+    determinants
+        d! times each volume, and 0 for a simplex that is flat.
+    inverses
+        `inverses[s] @ (x - corner 0)` gives the barycentric coordinates 1 to d of x.
+    """
+
+    points: FloatArray
+    simplices: IntArray
+    neighbours: IntArray
+    determinants: FloatArray
+    inverses: FloatArray
+
+    @classmethod
+    def of(cls, points: FloatArray, simplices: IntArray, neighbours: IntArray) -> "Triangulation":
+        """Measure the simplices."""
+        return cls(points, simplices, neighbours, *invert_edges(points, simplices))
+
+    def locate(self, queries: FloatArray) -> tuple[IntArray, FloatArray]:
+        """The simplex and barycentric coordinates of points inside. Fastest in spatial order."""
+        no_starts, no_walls = np.empty(0, np.int64), np.empty((0, queries.shape[1] + 1))
+        return locate(self, queries, no_starts, no_walls)
+
+    def interpolate(self, values: FloatArray, homes: IntArray, shares: FloatArray) -> FloatArray:
+        """Values given at the points, at located queries."""
+        return np.einsum("ij,ij->i", shares, values[self.simplices].take(homes, axis=0))
+
+
+def spatial_order(points: FloatArray) -> IntArray:
+    """An order in which most points are near their predecessors."""
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, leafsize=2, compact_nodes=False).indices.astype(np.int64)
+
+
+def find_neighbours(simplices: IntArray) -> IntArray:
+    """The simplex that shares the facet opposite each corner, or -1."""
+    count, corners = simplices.shape
+    others = np.array([np.delete(np.arange(corners), corner) for corner in range(corners)])
+    facets = np.sort(simplices[:, others], axis=2).reshape(count * corners, -1)
+    order = np.lexsort(facets.T)
+    shared = np.flatnonzero((facets[order[1:]] == facets[order[:-1]]).all(axis=1))
+    neighbours = np.full(count * corners, -1)
+    neighbours[order[shared]] = order[shared + 1] // corners
+    neighbours[order[shared + 1]] = order[shared] // corners
+    return neighbours.reshape(count, corners)
+
+
+@kernel
+def invert_edges(points: FloatArray, simplices: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The absolute determinant and the inverse of each simplex's edges, by Gauss-Jordan."""
+    count, dim = len(simplices), points.shape[1]
+    determinants = np.ones(count)
+    inverses = np.zeros((count, dim, dim))
+    edges = np.empty((dim, dim))
+    for s in range(count):
+        for i in range(dim):
+            inverses[s, i, i] = 1.0
+            for j in range(dim):
+                edges[i, j] = points[simplices[s, j + 1], i] - points[simplices[s, 0], i]
+        for column in range(dim):
+            pivot = column
+            for i in range(column + 1, dim):
+                if abs(edges[i, column]) > abs(edges[pivot, column]):
+                    pivot = i
+            if abs(edges[pivot, column]) < _THINNEST:
+                determinants[s] = 0.0
+                break
+            determinants[s] *= abs(edges[pivot, column])
+            scale = 1 / edges[pivot, column]
+            for j in range(dim):
+                edge, inverse = scale * edges[pivot, j], scale * inverses[s, pivot, j]
+                edges[pivot, j], inverses[s, pivot, j] = edges[column, j], inverses[s, column, j]
+                edges[column, j], inverses[s, column, j] = edge, inverse
+            for i in range(dim):
+                if i != column:
+                    factor = edges[i, column]
+                    for j in range(dim):
+                        edges[i, j] -= factor * edges[column, j]
+                        inverses[s, i, j] -= factor * inverses[s, column, j]
+    return determinants, inverses
+
+
+@kernel
+def locate(
+    mesh: Triangulation, queries: FloatArray, starts: IntArray, walls: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """Each query's simplex and barycentric coordinates, by walking towards it.
+
+    A walk begins at the query's entry in `starts` or, if that is empty, where the last ended.
+    The simplex is -1 for a query with `wall @ (x, 1) > 0` for some row of `walls`. Any other
+    query that no simplex holds is moved onto the one that it misses least.
+    """
+    points, simplices, neighbours, determinants, inverses = mesh
+    count, dim = queries.shape
+    homes = np.empty(count, np.int64)
+    shares = np.zeros((count, dim + 1))
+    s = 0
+    for q in range(count):
+        s = starts[q] if len(starts) else s
+        least = -np.inf
+        for _ in range(_LONGEST_WALK):
+            if determinants[s] == 0:
+                break
+            # Written out, since a call that passes arrays would double the time of a step.
+            first, least, exit_corner, origin = 1.0, np.inf, 0, simplices[s, 0]
+            for i in range(dim):
+                share = 0.0
+                for j in range(dim):
+                    share += inverses[s, i, j] * (queries[q, j] - points[origin, j])
+                shares[q, i + 1] = share
+                first -= share
+                if share < least:
+                    least, exit_corner = share, i + 1
+            shares[q, 0] = first
+            if first < least:
+                least, exit_corner = first, 0
+            if least >= -_INSIDE or neighbours[s, exit_corner] < 0:
+                break
+            s = neighbours[s, exit_corner]
+        if least < -_INSIDE:
+            if _is_beyond(walls, queries[q]):
+                homes[q] = -1
+                continue
+            s = _scan(mesh, queries[q], shares[q])
+        homes[q] = s
+    return homes, shares
+
+
+@kernel
+def _is_beyond(walls: FloatArray, query: FloatArray) -> bool:
+    for wall in range(len(walls)):
+        distance = walls[wall, -1]
+        for j in range(len(query)):
+            distance += walls[wall, j] * query[j]
+        if distance > 0:
+            return True
+    return False
+
+
+@kernel
+def _scan(mesh: Triangulation, query: FloatArray, shares: FloatArray) -> int:
+    """The simplex that misses the query least. Fills in the shares of a point of it nearby."""
+    points, simplices, _, determinants, inverses = mesh
+    dim = len(query)
+    trial = np.empty(dim + 1)
+    best, best_miss = 0, np.inf
+    for s in range(len(simplices)):
+        if determinants[s] == 0:
+            continue
+        trial[0], miss = 1.0, 0.0
+        for i in range(dim):
+            share = 0.0
+            for j in range(dim):
+                share += inverses[s, i, j] * (query[j] - points[simplices[s, 0], j])
+            trial[i + 1] = share
+            trial[0] -= share
+            miss += max(-share, 0.0)
+        miss += max(-trial[0], 0.0)
+        if miss < best_miss:
+            best, best_miss = s, miss
+            for i in range(dim + 1):
+                shares[i] = max(trial[i], 0.0) / (1 + miss)
+            if miss <= _INSIDE:
+                break
+    return best

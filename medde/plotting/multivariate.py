@@ -1,0 +1,130 @@
+"""Figures of densities in the plane, and the choice among them."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from medde.arrays import FloatArray
+from medde.densities.multivariate.base import MultivariateDensity
+from medde.densities.multivariate.tent import TentDensity
+from medde.plotting.marginals import plot_marginals
+from medde.plotting.scene import Scene
+from medde.plotting.style import DATA_INK, axes_or_new
+from medde.solvers.options import require_choice
+
+_CONTOUR_NODES = 150
+_SURFACE_NODES = 90
+_VIEW_ANGLES = (28, -60)
+_LOG_DEPTH = 30.0  # a log density is drawn down to this far below its peak
+
+
+def plot_multivariate(
+    density: MultivariateDensity,
+    ax: Any = None,
+    kind: str | None = None,
+    *,
+    data: bool = True,
+    limits: Sequence[tuple[float, float]] | None = None,
+    **options: Any,
+) -> Any:
+    """The figure behind `MultivariateDensity.plot`."""
+    if kind is None:
+        kind = "contour" if density.dim == 2 else "marginals"
+    require_choice(kind, "kind", [*_PLANAR_KINDS, "marginals"])
+    if kind != "marginals" and density.dim > 2:
+        raise ValueError(
+            f"kind {kind!r} needs two dimensions, but the density has {density.dim}. "
+            f"Choose two, as in density.marginal([0, 1]).plot(kind={kind!r})."
+        )
+    scene = Scene.of(density, data, limits)
+    if kind == "marginals":
+        return plot_marginals(scene, ax, **options)
+    ax = _solid_axes(ax, kind) if kind in ("surface", "log") else axes_or_new(ax)
+    _PLANAR_KINDS[kind](scene, ax, **options)
+    ax.set(xlim=scene.limits[0], ylim=scene.limits[1])
+    ax.set(xlabel=scene.labels[0], ylabel=scene.labels[1])
+    return ax
+
+
+def _contours(scene: Scene, ax: Axes, **options: Any) -> None:
+    x, y, logs = _on_grid(scene, _CONTOUR_NODES)
+    scene.scatter(ax, 0, 1)
+    lines = ax.contour(x, y, np.exp(logs), **({"levels": 8, "linewidths": 1.2} | options))
+    ax.clabel(lines, lines.levels[1::2], fmt="%.3g", fontsize=8)
+    if isinstance(scene.density, TentDensity):
+        from scipy.spatial import ConvexHull
+
+        corners = scene.density.knots[ConvexHull(scene.density._atlas.mesh.points).vertices]
+        ax.fill(*corners.T, fill=False, edgecolor=DATA_INK, linewidth=0.7, linestyle="--")
+
+
+def _regions(
+    scene: Scene,
+    ax: Axes,
+    coverages: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
+    cmap: Any = "Blues",
+    **options: Any,
+) -> None:
+    regions = [scene.density.hdr(coverage) for coverage in np.unique(coverages)[::-1]]
+    x, y, logs = _on_grid(scene, _CONTOUR_NODES)
+    values = np.exp(logs)
+    colours = colormaps.get_cmap(cmap)(np.linspace(0.2, 0.75, len(regions)))
+    handles = []
+    # One at a time, since a flat top can give several regions the same threshold.
+    for region, colour in zip(regions, colours, strict=True):
+        levels = [region.threshold, 2 * max(values.max(), region.threshold)]
+        ax.contourf(x, y, values, levels, colors=[colour], **options)
+        handles.append(Patch(color=colour, label=f"{100 * region.coverage:g}%"))
+    scene.scatter(ax, 0, 1)
+    ax.legend(handles=handles[::-1], title="Probability", loc="upper right")
+
+
+def _surface(scene: Scene, ax: Any, **options: Any) -> None:
+    x, y, logs = _on_grid(scene, _SURFACE_NODES)
+    _draw_surface(ax, x, y, np.exp(logs), options)
+    ax.set_zlabel("Density")
+
+
+def _log_surface(scene: Scene, ax: Any, **options: Any) -> None:
+    density = scene.density
+    if isinstance(density, TentDensity):
+        style = {"cmap": "viridis", "edgecolor": "#222222", "linewidth": 0.25} | options
+        heights = density._log_densities
+        ax.plot_trisurf(*density.knots.T, heights, triangles=density.simplices, **style)
+    else:
+        x, y, logs = _on_grid(scene, _SURFACE_NODES)
+        _draw_surface(ax, x, y, np.where(logs > logs.max() - _LOG_DEPTH, logs, np.nan), options)
+    ax.set_zlabel("Log density")
+
+
+def _draw_surface(ax: Any, x: FloatArray, y: FloatArray, z: FloatArray, options: dict) -> None:
+    style = {"cmap": "viridis", "rstride": 1, "cstride": 1, "linewidth": 0, "antialiased": False}
+    ax.plot_surface(x, y, z, **(style | options))
+
+
+def _on_grid(scene: Scene, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
+    x, y = np.meshgrid(*(np.linspace(low, high, count) for low, high in scene.limits))
+    return x, y, scene.density.logpdf(np.stack([x, y], axis=2))
+
+
+def _solid_axes(ax: Any, kind: str) -> Any:
+    if ax is None:
+        ax = plt.figure(layout="constrained").add_subplot(projection="3d")
+        ax.view_init(*_VIEW_ANGLES)
+        ax.set_box_aspect(None, zoom=0.9)  # or the vertical axis's label is cut off
+    if ax.name != "3d":
+        raise ValueError(f'kind {kind!r} needs axes that were made with projection="3d".')
+    return ax
+
+
+_PLANAR_KINDS: dict[str, Callable[..., None]] = {
+    "contour": _contours,
+    "hdr": _regions,
+    "surface": _surface,
+    "log": _log_surface,
+}

@@ -1,0 +1,59 @@
+"""What all figures of a multivariate density share: the ranges, the labels and the data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from medde.arrays import FloatArray
+from medde.densities.base import Fit
+from medde.densities.multivariate.base import MultivariateDensity
+from medde.densities.multivariate.smoothed import SmoothedTent
+from medde.plotting.style import DATA_INK, literal
+from medde.sample.conversion import as_finite_floats
+
+_MOST_DOTS = 3000  # more would hide the density, and bloat a vector file
+_MARGIN = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A density, a (low, high) row and a label for each axis, and the observations to show."""
+
+    density: MultivariateDensity
+    limits: FloatArray
+    labels: list[str]
+    dots: FloatArray
+    dot_weights: FloatArray
+
+    @classmethod
+    def of(
+        cls, density: MultivariateDensity, data: bool, limits: Sequence[tuple[float, float]] | None
+    ) -> "Scene":
+        """By default the ranges take in the data and nearly all of the mass."""
+        dots, weights = _observations(density)
+        spread = np.concatenate([dots, density._pilot])
+        low, high = spread.min(axis=0), spread.max(axis=0)
+        ranges = np.column_stack([low - _MARGIN * (high - low), high + _MARGIN * (high - low)])
+        if limits is not None:
+            ranges = as_finite_floats(limits, "limits")
+            if ranges.shape != (density.dim, 2) or not (ranges[:, 0] < ranges[:, 1]).all():
+                raise ValueError(f"limits must be {density.dim} pairs (low, high), one an axis.")
+        names = density.names or [f"x{axis}" for axis in range(density.dim)]
+        shown = np.random.default_rng(0).permutation(len(dots))[: _MOST_DOTS if data else 0]
+        return cls(density, ranges, [literal(name) for name in names], dots[shown], weights[shown])
+
+    def scatter(self, ax: Axes, across: int, up: int, size: float = 6.0) -> None:
+        """The observations, with areas in proportion to their weights."""
+        if len(self.dots):
+            areas = size * np.minimum(self.dot_weights / self.dot_weights.mean(), 20)
+            x, y = self.dots[:, across], self.dots[:, up]
+            ax.scatter(x, y, areas, color=DATA_INK, alpha=0.55, linewidths=0)
+
+
+def _observations(density: MultivariateDensity) -> tuple[FloatArray, FloatArray]:
+    source = density._tent if isinstance(density, SmoothedTent) else density
+    if isinstance(source, Fit):
+        return source._sample.points, source._sample.probabilities
+    return np.empty((0, density.dim)), np.empty(0)

@@ -1,0 +1,126 @@
+"""The objective: the mean log-likelihood of the normalised tent over given heights."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+from medde.geometry.hull import Ground
+from medde.geometry.integrals import masses_and_gradient
+from medde.geometry.triangulation import Triangulation
+
+# From a triangulation and heights: each simplex's mass, and the gradient of their sum.
+Integral = Callable[[Triangulation, FloatArray], tuple[FloatArray, FloatArray]]
+
+
+def lebesgue_integral(mesh: Triangulation, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The integral of exp(tent) dx."""
+    return masses_and_gradient(heights, mesh.simplices, mesh.determinants)
+
+
+@dataclass(frozen=True, eq=False)
+class Tent:
+    """A tent of mass one. Arrays run over the problem's candidates, except `masses`.
+
+    Attributes
+    ----------
+    heights
+        Of the poles. Those that are no corner of a simplex end below the tent.
+    surface
+        The tent itself, above each pole.
+    homes
+        The simplex above each pole.
+    masses
+        The probability of each simplex.
+    supply, demand
+        The probability that the density gives each pole by its barycentric coordinate, and the
+        weight that the data give it. Their difference is a subgradient.
+    score
+        The mean log-likelihood.
+    """
+
+    mesh: Triangulation
+    heights: FloatArray
+    surface: FloatArray
+    homes: IntArray
+    masses: FloatArray
+    supply: FloatArray
+    demand: FloatArray
+    score: float
+
+    def at(self, points: FloatArray) -> FloatArray:
+        """The tent's height at points within it."""
+        return self.mesh.interpolate(self.heights, *self.mesh.locate(points))
+
+
+@dataclass(frozen=True, eq=False)
+class TentProblem:
+    """Whitened, distinct points in spatial order, with weights that sum to one.
+
+    Only the first `candidates` points, which include the hull's corners, may be knots.
+    The others hand their weight to the corners of the simplex that holds them.
+    """
+
+    points: FloatArray
+    weights: FloatArray
+    candidates: int
+    integral: Integral = lebesgue_integral
+
+    @cached_property
+    def ground(self) -> Ground:
+        """The candidates."""
+        return Ground(self.points[: self.candidates])
+
+    def pitch(self, heights: FloatArray) -> Tent:
+        """The tent over the candidates' heights, shifted to have mass one."""
+        return self.pitch_on(self.ground.triangulate(heights), heights)
+
+    def pitch_on(self, mesh: Triangulation, heights: FloatArray) -> Tent:
+        """Like `pitch`, where the triangulation is known."""
+        heights = heights - heights.max()
+        masses, supply = self.integral(mesh, heights)
+        total = masses.sum()
+        heights -= np.log(total)
+        homes, shares = mesh.locate(self.points)
+        surface, demand, score = _read_off(mesh.simplices, heights, homes, shares, self.weights)
+        homes = homes[: self.candidates]
+        return Tent(mesh, heights, surface, homes, masses / total, supply / total, demand, score)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A solver's tent, and what its stopping rule measured."""
+
+    tent: Tent
+    converged: bool
+    residual: float
+    iterations: int
+
+
+@kernel
+def _read_off(
+    simplices: IntArray,
+    heights: FloatArray,
+    homes: IntArray,
+    shares: FloatArray,
+    weights: FloatArray,
+) -> tuple[FloatArray, FloatArray, float]:
+    """The tent at the candidates, the weight on each, and the tent's mean over all points."""
+    candidates = len(heights)
+    surface, demand = np.empty(candidates), np.zeros(candidates)
+    score = 0.0
+    for p in range(len(weights)):
+        value = 0.0
+        for i in range(simplices.shape[1]):
+            corner = simplices[homes[p], i]
+            value += shares[p, i] * heights[corner]
+            if p >= candidates:
+                demand[corner] += shares[p, i] * weights[p]
+        if p < candidates:
+            surface[p] = value
+            demand[p] += weights[p]
+        score += weights[p] * value
+    return surface, demand, score

@@ -1,0 +1,98 @@
+"""From distinct weighted points to the knots of the estimate."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.geometry.frame import Frame
+from medde.geometry.triangulation import spatial_order
+from medde.progress import Progress, progress_bar
+from medde.solvers.report import Report
+from medde.solvers.tent.bound import upper_bound
+from medde.solvers.tent.candidates import descend_on_candidates
+from medde.solvers.tent.descent import descend
+from medde.solvers.tent.problem import Outcome, Tent, TentProblem
+from medde.solvers.tent.shor import r_algorithm
+from medde.solvers.tent.start import choose_start
+from medde.solvers.tent.tilt import tilt
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked options of `logconcave`."""
+
+    solver: str = "kink-descent"
+    tol: float = 1e-4
+    max_iter: int | None = None
+    max_candidates: int = 10_000
+    certify: bool = False
+    progress: Progress = "auto"
+
+
+class Solution(NamedTuple):
+    """The knots as indices of points, their log densities, and rows of indices of knots."""
+
+    knots: IntArray
+    log_densities: FloatArray
+    simplices: IntArray
+    report: Report
+
+
+def solve(
+    points: FloatArray,
+    weights: FloatArray,
+    frame: Frame,
+    settings: Settings,
+    start: FloatArray | None = None,
+) -> Solution:
+    """The MLE for distinct points, perhaps from the log densities of an earlier fit at them."""
+    began = time.perf_counter()
+    white = frame.whiten(points)
+    order = spatial_order(white)
+    whole = TentProblem(white[order], weights[order], len(points))
+    earlier = None if start is None else start[order] - frame.log_jacobian
+    heights, warm = choose_start(whole.points, whole.weights, earlier)
+    with progress_bar(None, "Fitting", settings.progress) as bar:
+        problem, places, outcome = _maximise(whole, heights, warm, settings, bar.update)
+        tent = tilt(problem, outcome.tent)
+        gap = _proven_gap(whole, tent, bar.update) if settings.certify else None
+    report = Report(
+        solver=settings.solver,
+        converged=outcome.converged or (gap is not None and gap <= settings.tol),
+        residual=outcome.residual,
+        objective=tent.score + frame.log_jacobian - 1,
+        gap=gap,
+        iterations=outcome.iterations,
+        seconds=time.perf_counter() - began,
+    )
+    solid = tent.mesh.simplices[tent.mesh.determinants > 0]
+    knots, simplices = np.unique(solid, return_inverse=True)
+    log_densities = tent.heights[knots] + frame.log_jacobian
+    return Solution(order[places[knots]], log_densities, simplices.reshape(solid.shape), report)
+
+
+def _maximise(
+    whole: TentProblem,
+    heights: FloatArray,
+    warm: bool,
+    settings: Settings,
+    tick: Callable[[], object],
+) -> tuple[TentProblem, IntArray, Outcome]:
+    tol, max_iter = settings.tol, settings.max_iter
+    if settings.solver == "shor":
+        outcome = r_algorithm(whole, heights, tol, max_iter=max_iter, tick=tick)
+        return whole, np.arange(len(heights)), outcome
+
+    def descent(problem: TentProblem, heights: FloatArray, warm: bool) -> Outcome:
+        return descend(problem, heights, tol, warm=warm, max_iter=max_iter, tick=tick)
+
+    return descend_on_candidates(whole, heights, warm, descent, settings.max_candidates, tol)
+
+
+def _proven_gap(whole: TentProblem, tent: Tent, tick: Callable[[], object]) -> float:
+    bound = upper_bound(whole, whole.pitch(tent.at(whole.points)), tick)
+    return max(bound - tent.score, 0.0)  # an exact answer can exceed its bound by rounding

@@ -1,0 +1,39 @@
+"""The heights from which a descent starts."""
+
+import numpy as np
+
+from medde.arrays import FloatArray
+
+_ROUNDS = 20  # the reweighting converges linearly, and a start need not be exact
+_RIDGE = 1e-14  # keeps the scatter invertible when a few points hold nearly all the weight
+
+
+def choose_start(
+    points: FloatArray, weights: FloatArray, earlier: FloatArray | None
+) -> tuple[FloatArray, bool]:
+    """The heights, and whether they come from the earlier log densities, as they do if better."""
+    cold = hyperbolic_heights(points, weights)
+    if earlier is None or earlier.max() == -np.inf:
+        return cold, False
+    warm = np.where(earlier > -np.inf, earlier, cold)
+    return (warm, True) if weights @ warm >= weights @ cold else (cold, False)
+
+
+def hyperbolic_heights(points: FloatArray, weights: FloatArray) -> FloatArray:
+    """The best elliptical log density of the form constant - 2 √(1 + r²).
+
+    It is round at the centre like a Gaussian's, but no outlier can sink it out of reach.
+    """
+    from scipy.special import kv
+
+    dim = points.shape[1]
+    columns = np.ascontiguousarray(points.T)
+    ridge = _RIDGE * np.eye(dim)
+    influence = weights
+    for _ in range(_ROUNDS):
+        centred = columns - (columns @ influence / influence.sum())[:, None]
+        root = np.linalg.cholesky((centred * influence) @ centred.T + ridge)
+        radii = np.sqrt(1 + np.square(np.linalg.inv(root) @ centred).sum(axis=0))
+        influence = 2 * weights / radii
+    total = 2 * np.pi ** ((dim - 1) / 2) * kv((dim + 1) / 2, 2)
+    return -2 * radii - np.log(total) - np.log(np.diag(root)).sum()
