@@ -12,6 +12,7 @@ _ORDERS = {1: 8, 2: 6, 3: 4}
 _LEAST_ORDER = 3
 _HEIGHT_UNIT = 2.0  # a fall of the log density by this is as hard as one unit of length
 _NEGLIGIBLE = 1e-13  # an estimated error, in probability, that needs no further split
+_NEARLY = 0.9  # pieces with equal errors must not all fall below their mean by rounding
 _MOST_ROUNDS = 200
 
 
@@ -56,7 +57,7 @@ def _refine(pieces: Pieces, metric: FloatArray, order: int, most: int) -> Pieces
     """Halve the longest edges of the pieces with the largest errors, while there is room."""
     errors, edges = _assess(pieces, metric, order)
     for _ in range(_MOST_ROUNDS):
-        worst = np.flatnonzero(errors >= max(errors.mean(), _NEGLIGIBLE))
+        worst = np.flatnonzero(errors >= max(_NEARLY * errors.mean(), _NEGLIGIBLE))
         worst = worst[np.argsort(-errors[worst])[: most - len(errors)]]
         if not len(worst):
             break

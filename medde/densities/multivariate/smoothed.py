@@ -23,7 +23,7 @@ from medde.densities.multivariate.tent import TentDensity
 from medde.errors import warn_inaccurate
 from medde.geometry.convolution import PlanarConvolution
 
-_NODES = 2**18
+_NODES = {3: 2**17, 4: 2**18, 5: 2**18, 6: 2**18}  # four digits up to d = 4, and two beyond
 # The nodes resolve a bandwidth if at least this many lie under a kernel at the centre.
 _LEAST_NODES_UNDER_KERNEL = 300
 _KERNEL_POINTS = 2**12
@@ -94,13 +94,14 @@ class SmoothedTent(MultivariateDensity):
 
     @cached_property
     def _blurred(self) -> BlurredNodes:
-        return BlurredNodes(*self._tent._nodes(self._whitener, _NODES), self._bandwidth, self.names)
+        nodes, log_weights = self._tent._nodes(self._whitener, _NODES[self.dim])
+        return BlurredNodes(nodes, log_weights, self._bandwidth, self.names)
 
     def _nodes_resolve(self, axes: tuple[int, ...]) -> bool:
         block = np.ix_(axes, axes)
         narrowness = np.linalg.slogdet(self._bandwidth[block])[1]
         narrowness -= np.linalg.slogdet(self._moments[1][block])[1]
-        return bool(_NODES * math.exp(narrowness / 2) >= _LEAST_NODES_UNDER_KERNEL)
+        return bool(_NODES[self.dim] * math.exp(narrowness / 2) >= _LEAST_NODES_UNDER_KERNEL)
 
     @cached_property
     def _kernel_points(self) -> FloatArray:

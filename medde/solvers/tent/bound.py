@@ -21,7 +21,7 @@ from medde.solvers.tent.problem import Tent, TentProblem
 _SETTLING_STEPS = 20
 _HOVERING_STEPS = 400
 _SMOOTHING = 2e-3
-_STEP = 0.25
+_STEPS = (0.25, 0.06)  # the second suits a steep tent, about which the first hovers too widely
 _SOLVE_STEPS = 40  # the same metric must act at every step, so it is inverted more fully
 # The share of a triangulation that uses every point. Without one, the maximum may be infinite.
 _COMPLETE_SHARE = 1e-6
@@ -34,13 +34,24 @@ _LEAST_SUPPLY = 1e-300
 _ROUNDING = 1e-13
 
 
-def upper_bound(problem: TentProblem, tent: Tent, tick: Callable[[], object]) -> float:
-    """The bound from hovering about this tent, or infinity. Every point must be a candidate."""
+def upper_bound(problem: TentProblem, tent: Tent, goal: float, tick: Callable[[], object]) -> float:
+    """The least bound found, perhaps infinity, stopping at `goal`. All points are candidates."""
+    bound = np.inf
+    for step in _STEPS:
+        bound = min(bound, _hovering_bound(problem, tent, step, tick))
+        if bound <= goal:
+            break
+    return bound
+
+
+def _hovering_bound(
+    problem: TentProblem, tent: Tent, step: float, tick: Callable[[], object]
+) -> float:
     shares = np.sin(np.pi * (np.arange(_HOVERING_STEPS) + 0.5) / _HOVERING_STEPS) ** 2
     shares *= (1 - _COMPLETE_SHARE) / shares.sum()
     delaunay = problem.ground.triangulate(-np.square(problem.points).sum(axis=1))
     mixture = _Mixture(delaunay, _COMPLETE_SHARE)
-    for share, mesh in zip(shares, _hover(problem, tent), strict=False):
+    for share, mesh in zip(shares, _hover(problem, tent, step), strict=False):
         mixture.add(mesh, share)
         tick()
     return mixed_maximum(*mixture.pooled(), problem.weights, tent.surface)
@@ -93,21 +104,21 @@ def _newton_step(
     return unit @ cg(scaled, unit @ (supply * imbalance), rtol=1e-6, maxiter=500)[0]
 
 
-def _hover(problem: TentProblem, tent: Tent) -> Iterator[Triangulation]:
+def _hover(problem: TentProblem, tent: Tent, step: float) -> Iterator[Triangulation]:
     """The triangulations of a descent whose metric is frozen, so that its gradients cancel."""
     weights, scales = problem.weights, depth_scales(tent.surface)
     diagonal = smooth_curvature(tent, weights, scales)
     heights, velocity = tent.surface, np.zeros(len(weights))
     history = []
-    for step in range(_SETTLING_STEPS + _HOVERING_STEPS):
+    for number in range(_SETTLING_STEPS + _HOVERING_STEPS):
         tent = problem.pitch(heights)
-        if step < _SETTLING_STEPS:
+        if number < _SETTLING_STEPS:
             history.append(find_kinks(tent, tent.heights, weights, scales, _SMOOTHING))
             metric = Metric.of(diagonal, history, [1.0] * len(history))
         else:
             yield tent.mesh
         direction = metric.solve(weights - tent.supply, _SOLVE_STEPS)
-        velocity = MOMENTUM * velocity + limited_step(direction, _STEP, scales)
+        velocity = MOMENTUM * velocity + limited_step(direction, step, scales)
         heights = tent.heights + velocity
 
 

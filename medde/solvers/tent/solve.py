@@ -59,7 +59,7 @@ def solve(
     with progress_bar(None, "Fitting", settings.progress) as bar:
         problem, places, outcome = _maximise(whole, heights, warm, settings, bar.update)
         tent = tilt(problem, outcome.tent)
-        gap = _proven_gap(whole, tent, bar.update) if settings.certify else None
+        gap = _proven_gap(whole, tent, settings.tol, bar.update) if settings.certify else None
     report = Report(
         solver=settings.solver,
         converged=outcome.converged or (gap is not None and gap <= settings.tol),
@@ -93,6 +93,6 @@ def _maximise(
     return descend_on_candidates(whole, heights, warm, descent, settings.max_candidates, tol)
 
 
-def _proven_gap(whole: TentProblem, tent: Tent, tick: Callable[[], object]) -> float:
-    bound = upper_bound(whole, whole.pitch(tent.at(whole.points)), tick)
+def _proven_gap(whole: TentProblem, tent: Tent, tol: float, tick: Callable[[], object]) -> float:
+    bound = upper_bound(whole, whole.pitch(tent.at(whole.points)), tent.score + tol, tick)
     return max(bound - tent.score, 0.0)  # an exact answer can exceed its bound by rounding

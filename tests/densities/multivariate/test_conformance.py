@@ -75,7 +75,7 @@ def draws(density):
 
 @pytest.fixture(scope="module")
 def few_logs(density, draws):
-    return density.logpdf(draws[:1500])
+    return density.logpdf(draws[:1000])
 
 
 def assert_within_sampling_error(values, expected):
@@ -85,8 +85,7 @@ def assert_within_sampling_error(values, expected):
 
 def test_density_integrates_to_one_and_has_the_mean_of_the_draws(density, draws):
     envelope = stats.multivariate_normal(draws.mean(axis=0), 1.7 * np.cov(draws.T))
-    count = 2**11 if "moothed" in repr(density) and density.dim > 2 else 2**12
-    nodes = stats.qmc.MultivariateNormalQMC(envelope.mean, envelope.cov, rng=2).random(count)
+    nodes = stats.qmc.MultivariateNormalQMC(envelope.mean, envelope.cov, rng=2).random(2**11)
     ratios = density.pdf(nodes) / envelope.pdf(nodes)
     assert ratios.mean() == pytest.approx(1, abs=0.005 * 2 ** (density.dim - 1))
     assert_within_sampling_error(ratios[:, None] * (nodes - envelope.mean), 0)

@@ -1,0 +1,117 @@
+"""The multivariate MLE against LogConcDEAD and Shor's r-algorithm, and its growth with n and d.
+
+Run it on one core: OMP_NUM_THREADS=1 python benchmarks/multivariate.py
+"""
+
+import json
+import multiprocessing
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import ConvexHull
+from scipy.stats import gmean
+
+from medde import logconcave
+
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+RECORDED_HULL_SECONDS = 1.66e-3  # the yardstick below, where LogConcDEAD's times were recorded
+SLOW_SECONDS = 2.0  # cases that take LogConcDEAD longer enter the geometric mean
+SIZES = [(10**k, 2) for k in range(2, 7)] + [(1000, 3), (10_000, 3), (300, 4), (100, 5), (60, 6)]
+
+
+def timed(work, repeats=1):
+    """The least processor time of some runs, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return min(seconds), result
+
+
+def normal(count, dim):
+    return np.random.default_rng(0).standard_normal((count, dim))
+
+
+def slowness():
+    """This machine's time for one convex hull, relative to the recorded machine's."""
+    points = normal(1000, 2)
+    lifted = np.column_stack([points, -np.square(points).sum(axis=1)])
+    return timed(lambda: ConvexHull(lifted), 50)[0] / RECORDED_HULL_SECONDS
+
+
+def print_table(title, header, rows):
+    print(f"## {title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print(f"| {' | '.join(row)} |", flush=True)
+    print()
+
+
+def against_peers():
+    cases = json.loads((REFERENCE / "logconcdead.json").read_text())
+    made_with, scale = cases.pop("made_with"), slowness()
+    rows, ratios = [], []
+    for name, case in cases.items():
+        x = np.loadtxt(REFERENCE / f"{name}.csv", delimiter=",", skiprows=1)
+        seconds, fit = timed(lambda x=x: logconcave(x), 5)
+        shor_seconds, shor = timed(lambda x=x: logconcave(x, solver="shor"))
+        ratio = scale * case["seconds"] / seconds
+        if case["seconds"] > SLOW_SECONDS:
+            ratios.append(ratio)
+        speeds = [f"{seconds:.3f}", f"{ratio:.0f}", f"{shor_seconds / seconds:.0f}"]
+        scores = [f"{each.loglik - case['mean_loglik']:+.0e}" for each in (fit, shor)]
+        rows.append([name, *speeds, *scores])
+    header = ["Sample", "Seconds", "× LogConcDEAD", "× shor", "Score", "Score of shor"]
+    print_table("Multivariate MLE against its peers", header, rows)
+    print(
+        f"Scores are mean log-likelihoods less that of the peer ({made_with}), whose recorded "
+        f"times are scaled by {scale:.2f}. Over the cases that take it more than "
+        f"{SLOW_SECONDS:g} s, the geometric mean is {gmean(ratios):.0f} times its speed.\n"
+    )
+
+
+def growth_row(count, dim):
+    logconcave(normal(20, dim))  # load the compiled kernels
+    x = normal(count, dim)
+    seconds, fit = timed(lambda: logconcave(x))
+    unit = 1 if sys.platform == "darwin" else 1024
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+    sizes = [f"{size:,}" for size in (count, dim, len(fit.knots), len(fit.simplices))]
+    return [*sizes, f"{seconds:.2f}", f"{megabytes:.0f}", "yes" if fit.report.converged else "no"]
+
+
+def growth():
+    # Each in a fresh process, since a process's peak memory never falls.
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        rows = list(pool.map(growth_row, *zip(*SIZES, strict=True)))
+    header = ["n", "d", "Knots", "Simplices", "Seconds", "Peak MB of the process", "Converged"]
+    print_table("Multivariate MLE on normal samples of growing size", header, rows)
+
+
+def using_a_fit():
+    fit, queries = logconcave(normal(1000, 2)), 1.2 * normal(10**6, 2)[::-1]
+    smoothed = fit.smoothed()
+    tasks = {
+        "`pdf`": lambda: fit.pdf(queries),
+        "`rvs`": lambda: fit.rvs(len(queries), rng=0),
+        "`smoothed().pdf`": lambda: smoothed.pdf(queries),
+        "`smoothed().rvs`": lambda: smoothed.rvs(len(queries), rng=0),
+    }
+    rows = [[name, f"{timed(task, 2)[0]:.2f}"] for name, task in tasks.items()]
+    print_table("A million points from a bivariate fit (n = 1,000)", ["Method", "Seconds"], rows)
+
+
+def main():
+    logconcave(normal(20, 2))  # compile before anything is timed
+    growth()  # first, since a child process starts from its parent's peak memory
+    against_peers()
+    using_a_fit()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot as plt
+from matplotlib.collections import PathCollection
+from matplotlib.contour import ContourSet
+
+from medde import logconcave
+
+VALUES = np.random.default_rng(0).normal(size=(30, 3))
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return logconcave(pd.DataFrame(VALUES[:, :2], columns=["cost in $", "mass"]))
+
+
+def drawn(ax, kind):
+    return [artist for artist in ax.collections if isinstance(artist, kind)]
+
+
+def test_contours_follow_the_density_over_the_data(fit):
+    ax = fit.plot()
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (r"cost in \$", "mass")
+    assert sorted(drawn(ax, PathCollection)[0].get_offsets()[:, 0]) == sorted(VALUES[:, 0])
+    (lines,) = drawn(ax, ContourSet)
+    assert np.median(fit.pdf(lines.get_paths()[-3].vertices)) == pytest.approx(
+        lines.levels[-3], 0.01
+    )
+
+
+def test_regions_are_drawn_at_their_thresholds(fit):
+    given = plt.subplots()[1]
+    ax = fit.plot(given, "hdr", coverages=[0.5, 0.9], data=False, limits=[(-3, 3), (-4, 4)])
+    assert ax is given
+    levels = [region.levels[0] for region in drawn(ax, ContourSet)]
+    assert levels == [fit.hdr(0.9).threshold, fit.hdr(0.5).threshold]
+    assert not drawn(ax, PathCollection)
+    assert ax.get_ylim() == (-4, 4)
+
+
+def test_log_plot_shows_every_simplex(fit):
+    ax = fit.plot(kind="log")
+    ax.figure.canvas.draw()
+    assert len(ax.collections[0].get_paths()) == len(fit.simplices)
+
+
+def test_surface_reaches_the_peak(fit):
+    assert fit.plot(kind="surface").zz_dataLim.x1 == pytest.approx(fit.pdf(fit.mode()), rel=0.05)
+
+
+def test_higher_dimensions_give_a_grid_of_marginals():
+    fit = logconcave(VALUES)
+    axes = fit.plot()
+    x, y = axes[1, 1].lines[0].get_data()
+    np.testing.assert_array_equal(y, fit.marginal(1).pdf(x))
+    (lines,) = drawn(axes[2, 0], ContourSet)
+    exact = fit.marginal([0, 2]).pdf(lines.get_paths()[2].vertices[::5])
+    assert np.median(exact) == pytest.approx(lines.levels[2], rel=0.03)
+    with pytest.raises(ValueError, match="needs two dimensions"):
+        fit.plot(kind="surface")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kind": "pie"}, "kind must be one of"),
+        ({"kind": "surface"}, "projection"),
+        ({"kind": "marginals"}, "2 × 2 array"),
+        ({"limits": (0, 1)}, "2 pairs"),
+    ],
+)
+def test_bad_options_are_refused(fit, options, message):
+    with pytest.raises(ValueError, match=message):
+        fit.plot(plt.subplots()[1], **options)
