@@ -9,6 +9,13 @@ from medde.densities.univariate import UnivariateDensity
 from medde.errors import AccuracyWarning, SolverError
 from medde.estimate import logconcave, medde
 from medde.histogram import logconcave_histogram
+from medde.inference.bands import confidence_band
+from medde.inference.bootstrapping import bootstrap
+from medde.inference.intervals import Band, Interval
+from medde.inference.roc_curve import RocCurve, roc
+from medde.inference.selection import Selection, select
+from medde.inference.significance import ResamplingTest
+from medde.inference.two_sample import two_sample_test
 from medde.model.custom import Constraint, Custom, Penalty
 from medde.model.operators import differences
 from medde.model.penalties import Roughness, TotalVariation
@@ -29,6 +36,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AccuracyWarning",
+    "Band",
     "Concave",
     "ConcaveDerivative",
     "Constraint",
@@ -39,12 +47,16 @@ __all__ = [
     "ExactFit",
     "GridFit",
     "Increasing",
+    "Interval",
     "Mode",
     "Model",
     "Penalty",
     "Report",
+    "ResamplingTest",
+    "RocCurve",
     "Roughness",
     "Rule",
+    "Selection",
     "SmoothedDensity",
     "SolverError",
     "Symmetric",
@@ -52,9 +64,14 @@ __all__ = [
     "Term",
     "TotalVariation",
     "UnivariateDensity",
+    "bootstrap",
+    "confidence_band",
     "datasets",
     "differences",
     "logconcave",
     "logconcave_histogram",
     "medde",
+    "roc",
+    "select",
+    "two_sample_test",
 ]

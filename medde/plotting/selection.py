@@ -1,0 +1,59 @@
+"""The figure of a cross-validation."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from medde.arrays import FloatArray
+from medde.plotting.style import DATA_INK, axes_or_new, next_colour
+
+if TYPE_CHECKING:
+    from medde.inference.selection import Selection
+
+_SHOWN = 0.7  # share of the scores kept in view, since the worst would flatten the peak
+_FEWEST_TO_CROP = 10
+_MARGIN = 0.08
+
+
+def plot_selection(selection: "Selection", ax: Axes | None) -> Axes:
+    """See `Selection.plot`."""
+    ax, best = axes_or_new(ax), selection.best
+    lams = np.array(selection.lams, dtype=float)  # NaN for the shape constraint
+    if np.isnan(lams).all():
+        order = np.argsort(selection.alphas)
+        ax.plot(
+            np.take(selection.alphas, order),
+            selection.scores[order, 0],
+            "o-",
+            color=next_colour(ax),
+        )
+        ax.set_xlabel("α")
+        _mark_choice(ax, best.alpha, selection.scores)
+    else:
+        for alpha, scores in zip(selection.alphas, selection.scores, strict=True):
+            _path(ax, alpha, lams, scores)
+        if np.isnan(lams).any():
+            ax.plot([], [], "--", color=DATA_INK, linewidth=1, label="shape constraint")
+        ax.set(xscale="log", xlabel="lam")
+        _mark_choice(ax, best.lam or np.nanmax(lams), selection.scores)
+        _focus(ax, selection.scores)
+    ax.set_ylabel(f"held-out {selection.score} score")
+    ax.legend(frameon=False)
+    return ax
+
+
+def _path(ax: Axes, alpha: float, lams: FloatArray, scores: FloatArray) -> None:
+    order, colour = np.argsort(lams), next_colour(ax)
+    ax.plot(lams[order], scores[order], ".-", color=colour, label=f"α = {alpha:g}")
+    ax.hlines(scores[np.isnan(lams)], np.nanmin(lams), np.nanmax(lams), colour, "--", linewidth=1)
+
+
+def _mark_choice(ax: Axes, place: float, scores: FloatArray) -> None:
+    ax.plot(place, np.nanmax(scores), "o", color="black", fillstyle="none", ms=11, label="chosen")
+
+
+def _focus(ax: Axes, scores: FloatArray) -> None:
+    low, high = np.nanquantile(scores, [1 - _SHOWN, 1])
+    if low < high and scores.size >= _FEWEST_TO_CROP:
+        ax.set_ylim(low - _MARGIN * (high - low), high + _MARGIN * (high - low))
