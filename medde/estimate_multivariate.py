@@ -53,7 +53,7 @@ def fit_multivariate(
             "Choose fewer columns, or fit the leading principal components."
         )
     points, weights = distinct_rows(sample.points, sample.probabilities)
-    _require_size(*points.shape, settings)
+    _require_size(len(points), sample.dim, settings)
     frame = whitening_frame(points, sample.names)
     heights = None if start is None else start.logpdf(points)
     knots, log_densities, simplices, report = solve(points, weights, frame, settings, heights)

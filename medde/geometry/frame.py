@@ -65,7 +65,7 @@ def whitening_frame(points: FloatArray, names: tuple[str, ...] | None = None) ->
     return Frame(low + middle * ranges, matrix)
 
 
-def distinct_rows(points: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+def distinct_rows(points: np.ndarray, weights: FloatArray) -> tuple[np.ndarray, FloatArray]:
     """The distinct rows in lexicographic order, each with the sum of its weights."""
     order = np.argsort(points[:, 0])
     if not np.diff(points[order, 0]).all():  # the full sort is five times slower

@@ -92,7 +92,11 @@ def masses_and_gradient(
         low, high = np.inf, -np.inf
         for i in range(size):
             low, high = min(low, heights[simplices[s, i]]), max(high, heights[simplices[s, i]])
-        if high - low <= _WIDEST_SERIES:
+        if high - low <= _WIDEST_SERIES and size == 3:
+            a, b, c = heights[simplices[s, 0]], heights[simplices[s, 1]], heights[simplices[s, 2]]
+            sums[0], sums[1], sums[2] = _triangle_series(a - low, b - low, c - low)
+            scale = determinants[s] * np.exp(low)
+        elif high - low <= _WIDEST_SERIES:
             for i in range(size):
                 rise[i] = heights[simplices[s, i]] - low
                 plain[i], repeated[i], sums[i] = leading, leading, leading * _RECIPROCALS[size]
@@ -119,6 +123,26 @@ def masses_and_gradient(
             masses[s] += scale * sums[i]
             gradient[simplices[s, i]] += scale * sums[i]
     return masses, gradient
+
+
+@kernel
+def _triangle_series(a: float, b: float, c: float) -> tuple[float, float, float]:
+    """exp[a, b, c, z] for z = a, b and c: the same series, held in registers."""
+    first = second = term = total = at_a = at_b = at_c = 0.5
+    sum_a = sum_b = sum_c = 0.5 * _RECIPROCALS[3]
+    degree = 3
+    while term > _LAST_TERM * total:
+        this, following = _RECIPROCALS[degree], _RECIPROCALS[degree + 1]
+        first *= a * this
+        second = first + second * (b * this)
+        term = second + term * (c * this)
+        at_a, at_b, at_c = term + at_a * a * this, term + at_b * b * this, term + at_c * c * this
+        sum_a += at_a * following
+        sum_b += at_b * following
+        sum_c += at_c * following
+        total += term
+        degree += 1
+    return sum_a, sum_b, sum_c
 
 
 def barycentric_moments(heights: FloatArray) -> FloatArray:

@@ -13,8 +13,8 @@ from medde.compilation import kernel
 _ROUNDING = 1e-13
 # A point this near to a line, in whitened coordinates, lies on it.
 _ON_LINE = 1e-12
-# Inserting every 4^k-th point first, for falling k, keeps both walks and cavities small.
-_THINNING = 4
+# Inserting every 8^k-th point first, for falling k, keeps both walks and cavities small.
+_THINNING = 8
 _VACANT = -2
 
 
@@ -26,7 +26,7 @@ def plan_insertions(points: FloatArray, polygon: IntArray) -> tuple[IntArray, In
         if _side(points, corners[place - 1], corner, corners[(place + 1) % len(corners)]) <= 0:
             del corners[place]
     rest = np.setdiff1d(np.arange(len(points)), corners, assume_unique=True)
-    rounds = []
+    rounds: list[IntArray] = []
     while len(rest):
         later = np.arange(len(rest)) % _THINNING != _THINNING - 1
         rounds.append(rest[later][:: -1 if len(rounds) % 2 else 1])

@@ -43,10 +43,12 @@ class Triangulation(NamedTuple):
         """Measure the simplices."""
         return cls(points, simplices, neighbours, *invert_edges(points, simplices))
 
-    def locate(self, queries: FloatArray) -> tuple[IntArray, FloatArray]:
+    def locate(
+        self, queries: FloatArray, starts: IntArray | None = None
+    ) -> tuple[IntArray, FloatArray]:
         """The simplex and barycentric coordinates of points inside. Fastest in spatial order."""
-        no_starts, no_walls = np.empty(0, np.int64), np.empty((0, queries.shape[1] + 1))
-        return locate(self, queries, no_starts, no_walls)
+        starts = np.empty(0, np.int64) if starts is None else starts
+        return locate(self, queries, starts, np.empty((0, queries.shape[1] + 1)))
 
     def interpolate(self, values: FloatArray, homes: IntArray, shares: FloatArray) -> FloatArray:
         """Values given at the points, at located queries."""
@@ -58,6 +60,19 @@ def spatial_order(points: FloatArray) -> IntArray:
     from scipy.spatial import cKDTree
 
     return cKDTree(points, leafsize=2, compact_nodes=False).indices.astype(np.int64)
+
+
+@kernel
+def simplex_at_each_point(mesh: Triangulation) -> IntArray:
+    """The largest simplex of which each point is a corner, or -1."""
+    points, simplices, _, determinants, _ = mesh
+    found, largest = np.full(len(points), -1, np.int64), np.zeros(len(points))
+    for s in range(len(simplices)):
+        for i in range(simplices.shape[1]):
+            p = simplices[s, i]
+            found[p] = s if determinants[s] > largest[p] else found[p]
+            largest[p] = max(largest[p], determinants[s])
+    return found
 
 
 def find_neighbours(simplices: IntArray) -> IntArray:
@@ -77,6 +92,8 @@ def find_neighbours(simplices: IntArray) -> IntArray:
 def invert_edges(points: FloatArray, simplices: IntArray) -> tuple[FloatArray, FloatArray]:
     """The absolute determinant and the inverse of each simplex's edges, by Gauss-Jordan."""
     count, dim = len(simplices), points.shape[1]
+    if dim == 2:
+        return _invert_triangles(points, simplices)
     determinants = np.ones(count)
     inverses = np.zeros((count, dim, dim))
     edges = np.empty((dim, dim))
@@ -109,12 +126,27 @@ def invert_edges(points: FloatArray, simplices: IntArray) -> tuple[FloatArray, F
 
 
 @kernel
+def _invert_triangles(points: FloatArray, triangles: IntArray) -> tuple[FloatArray, FloatArray]:
+    determinants, inverses = np.zeros(len(triangles)), np.zeros((len(triangles), 2, 2))
+    for s in range(len(triangles)):
+        a, b, c = triangles[s, 0], triangles[s, 1], triangles[s, 2]
+        bx, by = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+        cx, cy = points[c, 0] - points[a, 0], points[c, 1] - points[a, 1]
+        determinant = bx * cy - by * cx
+        if abs(determinant) > _THINNEST * max(abs(bx), abs(by), abs(cx), abs(cy)):
+            determinants[s], scale = abs(determinant), 1 / determinant
+            inverses[s, 0, 0], inverses[s, 0, 1] = scale * cy, -scale * cx
+            inverses[s, 1, 0], inverses[s, 1, 1] = -scale * by, scale * bx
+    return determinants, inverses
+
+
+@kernel
 def locate(
     mesh: Triangulation, queries: FloatArray, starts: IntArray, walls: FloatArray
 ) -> tuple[IntArray, FloatArray]:
     """Each query's simplex and barycentric coordinates, by walking towards it.
 
-    A walk begins at the query's entry in `starts` or, if that is empty, where the last ended.
+    A walk begins at the query's entry in `starts` or, for -1 or none, where the last ended.
     The simplex is -1 for a query with `wall @ (x, 1) > 0` for some row of `walls`. Any other
     query that no simplex holds is moved onto the one that it misses least.
     """
@@ -124,7 +156,7 @@ def locate(
     shares = np.zeros((count, dim + 1))
     s = 0
     for q in range(count):
-        s = starts[q] if len(starts) else s
+        s = starts[q] if q < len(starts) and starts[q] >= 0 else s
         least = -np.inf
         for _ in range(_LONGEST_WALK):
             if determinants[s] == 0:

@@ -8,9 +8,11 @@ from matplotlib import colormaps
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from medde.arrays import FloatArray
 from medde.densities.multivariate.base import MultivariateDensity
+from medde.densities.multivariate.simplicial import SimplicialDensity
 from medde.densities.multivariate.tent import TentDensity
 from medde.plotting.marginals import plot_marginals
 from medde.plotting.scene import Scene
@@ -19,7 +21,6 @@ from medde.solvers.options import require_choice
 
 _CONTOUR_NODES = 150
 _SURFACE_NODES = 90
-_VIEW_ANGLES = (28, -60)
 _LOG_DEPTH = 30.0  # a log density is drawn down to this far below its peak
 
 
@@ -52,10 +53,14 @@ def plot_multivariate(
 
 
 def _contours(scene: Scene, ax: Axes, **options: Any) -> None:
-    x, y, logs = _on_grid(scene, _CONTOUR_NODES)
+    x, y, logs = _on_grid(scene, _contour_nodes(scene))
+    # Masked outside the support, or all contours would crowd along its edge.
+    values = np.ma.masked_array(np.exp(logs), logs == -np.inf)
+    levels = np.asarray(MaxNLocator(8).tick_values(0, np.exp(logs.max())))[1:]
+    style: dict[str, Any] = {"levels": levels, "linewidths": 1.2, **options}
     scene.scatter(ax, 0, 1)
-    lines = ax.contour(x, y, np.exp(logs), **({"levels": 8, "linewidths": 1.2} | options))
-    ax.clabel(lines, lines.levels[1::2], fmt="%.3g", fontsize=8)
+    lines = ax.contour(x, y, values, **style)
+    ax.clabel(lines, list(lines.levels)[::2], fmt="%.3g", fontsize=8)
     if isinstance(scene.density, TentDensity):
         from scipy.spatial import ConvexHull
 
@@ -71,7 +76,7 @@ def _regions(
     **options: Any,
 ) -> None:
     regions = [scene.density.hdr(coverage) for coverage in np.unique(coverages)[::-1]]
-    x, y, logs = _on_grid(scene, _CONTOUR_NODES)
+    x, y, logs = _on_grid(scene, _contour_nodes(scene))
     values = np.exp(logs)
     colours = colormaps.get_cmap(cmap)(np.linspace(0.2, 0.75, len(regions)))
     handles = []
@@ -107,6 +112,11 @@ def _draw_surface(ax: Any, x: FloatArray, y: FloatArray, z: FloatArray, options:
     ax.plot_surface(x, y, z, **(style | options))
 
 
+def _contour_nodes(scene: Scene) -> int:
+    """A tent is quick to evaluate, and has an edge that a coarse grid would fray."""
+    return _CONTOUR_NODES * (4 if isinstance(scene.density, SimplicialDensity) else 1)
+
+
 def _on_grid(scene: Scene, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     x, y = np.meshgrid(*(np.linspace(low, high, count) for low, high in scene.limits))
     return x, y, scene.density.logpdf(np.stack([x, y], axis=2))
@@ -115,10 +125,9 @@ def _on_grid(scene: Scene, count: int) -> tuple[FloatArray, FloatArray, FloatArr
 def _solid_axes(ax: Any, kind: str) -> Any:
     if ax is None:
         ax = plt.figure(layout="constrained").add_subplot(projection="3d")
-        ax.view_init(*_VIEW_ANGLES)
-        ax.set_box_aspect(None, zoom=0.9)  # or the vertical axis's label is cut off
     if ax.name != "3d":
         raise ValueError(f'kind {kind!r} needs axes that were made with projection="3d".')
+    ax.set_box_aspect(None, zoom=0.88)  # or the vertical axis's label is cut off
     return ax
 
 

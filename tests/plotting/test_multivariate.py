@@ -24,9 +24,7 @@ def test_contours_follow_the_density_over_the_data(fit):
     assert (ax.get_xlabel(), ax.get_ylabel()) == (r"cost in \$", "mass")
     assert sorted(drawn(ax, PathCollection)[0].get_offsets()[:, 0]) == sorted(VALUES[:, 0])
     (lines,) = drawn(ax, ContourSet)
-    assert np.median(fit.pdf(lines.get_paths()[-3].vertices)) == pytest.approx(
-        lines.levels[-3], 0.01
-    )
+    assert np.median(fit.pdf(lines.get_paths()[3].vertices)) == pytest.approx(lines.levels[3], 0.01)
 
 
 def test_regions_are_drawn_at_their_thresholds(fit):

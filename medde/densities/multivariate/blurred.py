@@ -12,7 +12,6 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.densities.base import Density
 from medde.densities.multivariate.base import MultivariateDensity, weighted_moments, whitener
-from medde.densities.multivariate.simplicial import matched_draws
 from medde.densities.multivariate.tabulation import ZeroDensityError, tabulate
 
 REACH = 120.0  # in bandwidths: how far beyond the nodes a density on the line is tabulated
@@ -140,9 +139,12 @@ def gaussian_noise(covariance: FloatArray, count: int, rng: np.random.Generator)
 
 
 def equally_weighted_draws(density: MultivariateDensity) -> tuple[FloatArray, FloatArray]:
-    """A cubature rule for a density that is far cheaper to draw from than to evaluate."""
+    """Seeded draws, moved slightly so that they have the density's mean and covariance."""
     weights = np.full(_EXPECTATION_DRAWS, 1 / _EXPECTATION_DRAWS)
-    return matched_draws(density, _EXPECTATION_DRAWS), weights
+    draws = density._draw(_EXPECTATION_DRAWS, np.random.default_rng(0))
+    mean, covariance = weighted_moments(draws, weights)
+    correction = whitener(covariance) @ np.linalg.cholesky(density.cov()).T
+    return density.mean() + (draws - mean) @ correction, weights
 
 
 def _pool(

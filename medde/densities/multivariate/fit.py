@@ -62,9 +62,17 @@ class MultivariateFit(Fit, TentDensity):
             The Gaussian's covariance matrix, or one standard deviation for all axes. By default
             it is the data's covariance less the fit's (Chen and Samworth 2013).
         """
-        if bandwidth is None:
-            return SmoothedTent(self, self._missing_covariance())
-        return SmoothedTent(self, _as_covariance(bandwidth, self.dim))
+        if bandwidth is not None:
+            return SmoothedTent(self, _as_covariance(bandwidth, self.dim))
+        try:
+            bandwidth = self._missing_covariance()
+            np.linalg.cholesky(bandwidth)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "the columns are so nearly collinear that their covariance is singular to "
+                "rounding. Pass a bandwidth, or fit the principal components."
+            ) from None
+        return SmoothedTent(self, bandwidth)
 
     def _missing_covariance(self) -> FloatArray:
         sample, own = self._sample, self.cov()

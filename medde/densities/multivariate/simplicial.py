@@ -11,14 +11,13 @@ from medde.densities.base import Density, Region
 from medde.densities.multivariate.base import (
     MultivariateDensity,
     embed,
-    weighted_moments,
-    whitener,
 )
 from medde.densities.multivariate.marginal import Marginal
 from medde.densities.multivariate.tabulation import ZeroDensityError
 from medde.densities.piecewise import LogLinearDensity
 from medde.densities.univariate import UnivariateDensity
 from medde.geometry.cubature import cubature
+from medde.geometry.frame import whitening_frame
 from medde.geometry.pieces import HEIGHT, Pieces, log_sum
 from medde.geometry.sampling import draw_from
 
@@ -53,16 +52,19 @@ class SimplicialDensity(MultivariateDensity):
 
     @cached_property
     def _cubature(self) -> tuple[FloatArray, FloatArray]:
-        metric = whitener(self.cov()) / _EXPECTATION_SCALE
+        metric = whitening_frame(self._pilot).matrix / _EXPECTATION_SCALE
         nodes, log_weights = self._nodes(metric, _EXPECTATION_NODES.get(self.dim, _MOST_NODES))
         return nodes, np.exp(log_weights)
 
     def _nodes(self, metric: FloatArray, budget: int) -> tuple[FloatArray, FloatArray]:
         """Gauss nodes and their log weights or, with too many simplices for that, draws."""
-        return cubature(self._pieces, metric, budget) or (
-            matched_draws(self, budget),
-            np.full(budget, -np.log(budget)),
-        )
+        if rule := cubature(self._pieces, metric, budget):
+            return rule
+        draws = self._draw(budget, np.random.default_rng(0))
+        frame = whitening_frame(draws)
+        # The weights lean just enough to make the mean exact.
+        weights = 1 + frame.whiten(draws) @ frame.whiten(self.mean())
+        return draws, np.log(weights / weights.sum())
 
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return draw_from(self._pieces, count, rng)
@@ -195,14 +197,6 @@ class AxisMarginal(UnivariateDensity):
     def _title(self) -> str:
         names = self._joint.names
         return f"Marginal density of {names[self._axis] if names else f'axis {self._axis}'}"
-
-
-def matched_draws(density: MultivariateDensity, count: int) -> FloatArray:
-    """Seeded draws, moved slightly so that they have the density's mean and covariance."""
-    draws = density._draw(count, np.random.default_rng(0))
-    mean, covariance = weighted_moments(draws, np.full(count, 1 / count))
-    correction = whitener(covariance) @ np.linalg.cholesky(density.cov()).T
-    return density.mean() + (draws - mean) @ correction
 
 
 def _log_sections(pieces: Pieces, axes: np.ndarray, points: FloatArray) -> FloatArray:

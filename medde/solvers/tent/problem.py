@@ -10,7 +10,7 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.geometry.hull import Ground
 from medde.geometry.integrals import masses_and_gradient
-from medde.geometry.triangulation import Triangulation
+from medde.geometry.triangulation import Triangulation, simplex_at_each_point
 
 # From a triangulation and heights: each simplex's mass, and the gradient of their sum.
 Integral = Callable[[Triangulation, FloatArray], tuple[FloatArray, FloatArray]]
@@ -84,7 +84,7 @@ class TentProblem:
         masses, supply = self.integral(mesh, heights)
         total = masses.sum()
         heights -= np.log(total)
-        homes, shares = mesh.locate(self.points)
+        homes, shares = mesh.locate(self.points, simplex_at_each_point(mesh))
         surface, demand, score = _read_off(mesh.simplices, heights, homes, shares, self.weights)
         homes = homes[: self.candidates]
         return Tent(mesh, heights, surface, homes, masses / total, supply / total, demand, score)

@@ -68,7 +68,7 @@ def r_algorithm(
 def _evaluate(problem: TentProblem, heights: FloatArray) -> _State:
     masses, supply = problem.integral(problem.ground.triangulate_by_qhull(heights), heights)
     mass = float(masses.sum())
-    return _State(heights, mass - problem.weights @ heights, mass, supply - problem.weights)
+    return _State(heights, mass - float(problem.weights @ heights), mass, supply - problem.weights)
 
 
 def _search(

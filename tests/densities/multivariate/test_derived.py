@@ -139,3 +139,15 @@ def test_public_arrays_are_read_only(plane):
 def test_bad_arguments_are_refused(space, call, error, message):
     with pytest.raises(error, match=message):
         call(space)
+
+
+def test_nearly_collinear_columns_keep_their_expectations():
+    fit = logconcave(np.random.default_rng(0).normal(size=(30, 2)) @ [[1, 1], [0, 1e-9]])
+    assert -fit.expect(fit.logpdf) == pytest.approx(fit.entropy(), abs=1e-5)
+
+
+def test_draws_that_replace_cubature_stay_inside_and_have_the_mean(space):
+    nodes, log_weights = space._nodes(np.eye(3), 1000)
+    assert len(nodes) == 1000
+    assert space.pdf(nodes).all()
+    assert np.exp(log_weights) @ nodes == pytest.approx(space.mean())
