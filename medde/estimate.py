@@ -1,5 +1,6 @@
 """The estimators: sample, then model, then solver, then density."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,13 +9,15 @@ from medde.densities.exact_fit import ExactFit
 from medde.densities.grid_fit import GridFit
 from medde.model.grid import Support, checked_support, place_nodes
 from medde.model.penalties import TotalVariation, require_order
-from medde.model.problem import discretise
+from medde.model.problem import GridProblem, discretise
 from medde.model.renyi import Renyi
 from medde.model.shapes import Concave, ConcaveDerivative, Decreasing
 from medde.model.term import Term
+from medde.sample.chunked import ChunkedSample, is_chunked
 from medde.sample.conversion import as_number
-from medde.sample.observations import Sample, observe, observe_univariate
+from medde.sample.observations import BinnedSample, Sample, observe, observe_univariate
 from medde.solvers import exact_choice, grid_choice
+from medde.solvers.grid_choice import GridSolution
 from medde.solvers.options import Options, require_choice, with_defaults
 
 _SHAPES = (Decreasing(), Concave(), ConcaveDerivative())
@@ -41,13 +44,14 @@ def medde(
     Parameters
     ----------
     x
-        The observations.
+        The observations. A Dask array or series is binned where it lives, chunk by chunk.
     alpha
         The Rényi exponent, from -10 to 3. 1 is maximum likelihood and ½ is Hellinger. Lower values
         allow heavier tails and a sharper peak.
     lam
         None (or negative) for a shape constraint. Positive for a total-variation penalty: its
-        weight per observation, in data units to the power `order`.
+        weight per observation, in data units to the power `order`. "cv" chooses it by
+        cross-validation.
     order
         0, 1 or 2: the derivative of u whose variation is penalised. Without `lam`, 0 makes the
         density decreasing, 1 makes u concave, and 2 makes its derivative concave.
@@ -77,14 +81,31 @@ def medde(
     >>> stars = datasets.load_stars()
     >>> fit = medde(stars[stars > 0], alpha=0.5)
     >>> fit.report.converged, round(fit.median())
-    (True, 60)
+    (True, 64)
     """
-    family, term = Renyi.checked(alpha), term_for(lam, order)
+    family = Renyi.checked(alpha)
+    require_order(order)
+    require_choice(form, "form", grid_choice.FORMS)
+    if isinstance(lam, str) and lam != "cv":
+        raise ValueError(f'lam must be None, a number or "cv", not {lam!r}.')
+    is_exact = isinstance(grid, str) and grid == "exact"
+    if is_chunked(x):
+        if is_exact or lam == "cv":
+            raise ValueError(
+                'grid="exact" and lam="cv" need the data in memory. Compute it, or a sample of it.'
+            )
+        chunks = ChunkedSample.of(x, weights)
+        problem = discretise(chunks, family, [term_for(lam, order)], grid, support)
+        return _from_chunks(chunks, problem, grid_choice.solve(problem, solver, form, options))
     sample = observe_univariate(x, weights)
-    if isinstance(grid, str) and grid == "exact":
-        require_choice(form, "form", grid_choice.FORMS)
+    if is_exact:
+        term = None if lam == "cv" else term_for(lam, order)
         return _without_grid(sample, family, term, support, solver, options)
-    problem = discretise(sample, family, [term], grid, support)
+    if lam == "cv":
+        from medde.inference.selection import cross_validated_lam
+
+        lam = cross_validated_lam(sample, family, int(order), grid, support)
+    problem = discretise(sample, family, [term_for(lam, order)], grid, support)
     return GridFit._of(sample, problem, grid_choice.solve(problem, solver, form, options))
 
 
@@ -146,8 +167,21 @@ def term_for(lam: float | str | None, order: int) -> Term:
     return TotalVariation(float(lam), int(order))
 
 
+def _from_chunks(chunks: ChunkedSample, problem: GridProblem, solution: GridSolution) -> GridFit:
+    bins = BinnedSample.of(chunks, problem.grid[problem.in_use], problem.masses)
+    fit = GridFit._of(bins, problem, solution)
+    if problem.family.alpha == 1 and not problem.stepwise:
+        return fit  # log f is linear between nodes, so the bins give its mean exactly
+    return replace(fit, _loglik=chunks.mean_of(fit.logpdf))
+
+
 def _without_grid(
-    sample: Sample, family: Renyi, term: Term, support: Support, solver: str, options: Options
+    sample: Sample,
+    family: Renyi,
+    term: Term | None,
+    support: Support,
+    solver: str,
+    options: Options,
 ) -> ExactFit:
     start, _ = checked_support(support, sample.bounds)
     if isinstance(term, Decreasing):

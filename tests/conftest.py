@@ -1,8 +1,11 @@
-import matplotlib
+import os
+
+# The tests run in parallel already, and spare threads would only fight for the cores.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
+
 import pytest
 from hypothesis import HealthCheck, settings
-
-matplotlib.use("Agg")
 
 # No deadline: the first example of a test may compile kernels.
 settings.register_profile(

@@ -139,17 +139,22 @@ class Fit(Density):
 
     def __repr__(self) -> str:
         verdict = "converged" if self.report.converged else "NOT converged"
-        return f"<{self._title()}: n={self._sample.size:.10g}, {len(self.knots)} knots, {verdict}>"
+        return f"<{self._title()}: n={self._size}, {len(self.knots)} knots, {verdict}>"
 
     @property
     def _observed(self) -> Sample:
         return self._sample
 
+    @property
+    def _size(self) -> str:
+        size = float(self._sample.size)
+        return f"{size:.10g}" if size.is_integer() else f"{size:.1f} effective"
+
     def _solver_facts(self) -> Facts:
         report = self.report
         verdict = "yes" if report.converged else "NO"
         return [
-            ("Observations", f"{self._sample.size:.10g}"),
+            ("Observations", self._size),
             ("Mean log-likelihood", f"{self.loglik:.6f}"),
             ("Objective", f"{report.objective:.7g}"),
             ("Solver", f"{report.solver}, {report.iterations} steps, {report.seconds:.2g} s"),

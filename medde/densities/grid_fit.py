@@ -30,6 +30,8 @@ class GridFit(PiecewiseFit):
     ----------
     alpha
         The Rényi exponent.
+    lam
+        The weight of the model's penalty, or None unless it has exactly one.
     terms
         The model's terms, as text.
     report
@@ -37,6 +39,7 @@ class GridFit(PiecewiseFit):
     """
 
     alpha: float
+    lam: float | None
     terms: str
     report: Report
     _sample: Sample
@@ -46,11 +49,14 @@ class GridFit(PiecewiseFit):
     _transformed: FloatArray
     _scale: float
     _stepwise: bool
+    _loglik: float | None = None  # set when only the bins of the sample are kept
 
     @classmethod
     def _of(cls, sample: Sample, problem: GridProblem, solution: GridSolution) -> "GridFit":
+        weights = [float(term.lam) for term in problem.terms if hasattr(term, "lam")]
         return cls(
             problem.family.alpha,
+            weights[0] if len(weights) == 1 else None,
             " + ".join(map(repr, problem.terms)),
             solution.report,
             sample,
@@ -61,6 +67,11 @@ class GridFit(PiecewiseFit):
             problem.scale,
             problem.stepwise,
         )
+
+    @cached_property
+    def loglik(self) -> float:
+        """The weighted mean log density of the data."""
+        return super().loglik if self._loglik is None else self._loglik
 
     @property
     def grid(self) -> FloatArray:

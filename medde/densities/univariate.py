@@ -132,6 +132,22 @@ class UnivariateDensity(Density):
 
         return plot_univariate(self, ax, kind, **options)
 
+    def to_scipy(self) -> Any:
+        """The density as one of SciPy's random variables, which can be shifted, scaled, truncated
+        and ranked.
+
+        Examples
+        --------
+        >>> from medde import logconcave
+        >>> from scipy import stats
+        >>> uniform = logconcave([0, 1]).to_scipy()
+        >>> print(round(stats.order_statistic(2 * uniform + 1, r=3, n=3).mean(), 6))
+        2.5
+        """
+        from medde.densities.random_variable import as_random_variable
+
+        return as_random_variable(self)
+
     @abstractmethod
     def _logpdf(self, x: FloatArray) -> FloatArray: ...
 

@@ -7,12 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.model.term import Tail, Term
+from medde.model.term import Tail, Term, is_one_difference
 from medde.sample.conversion import as_count, as_finite_floats, as_floats
 from medde.sample.observations import require_range
 
 MOST_NODES = 1_000_000  # beyond this, differences of neighbouring values are mostly rounding
-DEFAULT_NODES = 1001
+_DEFAULT_NODES = 1001
+_DEFAULT_CONIC_NODES = 401  # conic solvers lose accuracy on higher differences of finer grids
 _MARGIN = 0.5  # of the way from the median to the last observation
 _SMALLEST_SPREAD = 1e-12  # of the range, which bounds the ratio of the widest cell to the finest
 _SYMMETRY_ROUNDING = 1e-6  # of a cell
@@ -46,7 +47,7 @@ def place_nodes(
         raise ValueError(f"the mode {pins[0]:g} lies outside the support {support}.")
     ends = _hull(data.bounds, pins)
     if grid is None:
-        nodes = _adaptive_nodes(data, ends, limits, centre, tails_of(terms))
+        nodes = _adaptive_nodes(data, ends, limits, centre, terms)
     else:
         count = _checked_count(grid)
         count += centre in pins and count % 2 == 0
@@ -166,12 +167,12 @@ def _adaptive_nodes(
     ends: tuple[float, float],
     limits: tuple[float, float],
     centre: float | None,
-    tails: tuple[Tail, Tail],
+    terms: Sequence[Term],
 ) -> FloatArray:
     """Nodes equispaced in asinh((x - median) / spread): fine in the bulk, wide in long tails."""
     median, spread = _median_and_spread(data)
     wanted = []
-    for end, limit, tail, side in zip(ends, limits, tails, (-1, 1), strict=True):
+    for end, limit, tail, side in zip(ends, limits, tails_of(terms), (-1, 1), strict=True):
         if tail is Tail.DECAYS:
             end += side * _MARGIN * max(abs(end - median), spread)
         reaches_limit = math.isfinite(limit) and tail is not Tail.VANISHES
@@ -182,9 +183,10 @@ def _adaptive_nodes(
     spread = max(spread, _SMALLEST_SPREAD * (high - low))
     start, stop = math.asinh((low - median) / spread), math.asinh((high - median) / spread)
     # The median is a node, so that values tied there stay together.
-    cells_below = round((DEFAULT_NODES - 1) * start / (start - stop))
+    count = _DEFAULT_NODES if is_one_difference(terms) else _DEFAULT_CONIC_NODES
+    cells_below = round((count - 1) * start / (start - stop))
     below = np.linspace(start, 0, cells_below, endpoint=False)
-    above = np.linspace(0, stop, DEFAULT_NODES - cells_below)
+    above = np.linspace(0, stop, count - cells_below)
     nodes = median + spread * np.sinh(np.concatenate([below, above]))
     nodes[0], nodes[-1] = low, high
     return np.clip(nodes, low, high)

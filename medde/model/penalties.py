@@ -32,6 +32,9 @@ class TotalVariation(DifferenceTerm):
     def rule(self) -> Rule:
         return Rule.absolute(self.lam)
 
+    def __repr__(self) -> str:
+        return f"TotalVariation(lam={self.lam:.6g}, order={self.order})"
+
 
 @dataclass(frozen=True)
 class Roughness(Term):
@@ -56,6 +59,9 @@ class Roughness(Term):
         order = int(self.order)
         widths = (nodes[order:] - nodes[:-order]) / order
         return differences(nodes, order - 1).multiply(1 / np.sqrt(widths)[:, None])
+
+    def __repr__(self) -> str:
+        return f"Roughness(lam={self.lam:.6g}, order={self.order})"
 
 
 def require_order(order: object, allowed: tuple[int, ...] = (0, 1, 2)) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Any, NamedTuple
@@ -191,6 +192,11 @@ class DifferenceTerm(Term):
         for _ in range(self.derivative):
             rule = Rule(rule.lower / scale, rule.upper / scale)
         return Block(rows, np.zeros(len(rows.indptr) - 1), rule)
+
+
+def is_one_difference(terms: Sequence[Term]) -> bool:
+    """Whether the terms are a single difference term without a bound, as the active set needs."""
+    return len(terms) == 1 and isinstance(terms[0], DifferenceTerm) and not terms[0].has_bound
 
 
 def as_penalty_weight(lam: object) -> float:

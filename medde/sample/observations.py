@@ -100,6 +100,22 @@ class Sample:
         return below + (above - below) / 2
 
 
+@dataclass(frozen=True, eq=False)
+class BinnedSample(Sample):
+    """What is kept of observations that are too many to keep: their bins, size and spread."""
+
+    unbinned_std: float = math.nan
+
+    @classmethod
+    def of(cls, data: Any, nodes: FloatArray, masses: FloatArray) -> "BinnedSample":
+        """The remains of `data`, which gave these masses to these nodes."""
+        return cls(nodes[masses > 0], masses[masses > 0], data.size, data.names, data.std)
+
+    @cached_property
+    def std(self) -> float:
+        return self.unbinned_std
+
+
 @kernel
 def merge_ties(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Pool equal neighbours of sorted values, in place, and return the shortened arrays."""
@@ -118,12 +134,12 @@ def observe(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> 
     """Check and copy observations of shape (n,), (n, 1) or (n, d)."""
     points = _as_rows(as_finite_floats(x, name), name)
     if weights is None:
-        sample = Sample(points, None, float(len(points)), _column_names(x))
+        sample = Sample(points, None, float(len(points)), column_names(x))
     else:
         probabilities, size = normalise_weights(weights, len(points))
         if not probabilities.all():
             points, probabilities = points[probabilities > 0], probabilities[probabilities > 0]
-        sample = Sample(points, probabilities, size, _column_names(x))
+        sample = Sample(points, probabilities, size, column_names(x))
     if sample.dim == 1:
         require_range(*sample.bounds, name)
     return sample
@@ -196,7 +212,7 @@ def normalise_weights(
     return given, 1 / float(given @ given)
 
 
-def _column_names(x: Any) -> tuple[str, ...] | None:
+def column_names(x: Any) -> tuple[str, ...] | None:
     """The names of a data frame's columns or of a series, where they are text."""
     names = tuple(x.columns) if hasattr(type(x), "columns") else (getattr(x, "name", None),)
     return names if all(isinstance(name, str) and name for name in names) else None

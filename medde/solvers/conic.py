@@ -15,7 +15,7 @@ from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.solvers import backends
 from medde.solvers.existence import refuse_if_unsolvable
-from medde.solvers.optimality import Answer, Verdict, check, leeway_at, probability_moved
+from medde.solvers.optimality import TOLERANCE, Answer, Verdict, check, leeway_at, probability_moved
 
 _LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable is scaled away
 _GOOD_PILOT = 1e-2  # residual at which a fit is accurate enough to scale another
@@ -30,7 +30,10 @@ def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, An
     except SolverError:
         refuse_if_unsolvable(problem)
         raise
-    if not verdict.converged:
+    masses = problem.widths * problem.family.density(answer.transformed)
+    if not verdict.converged or (
+        problem.family.alpha <= 0 and masses.min() < TOLERANCE / len(masses)
+    ):
         refuse_if_unsolvable(problem)
     return answer, verdict
 
@@ -80,7 +83,7 @@ def _best_attempt(
 def _attempt(
     problem: GridProblem, solver: str, form: str, pilot: FloatArray, settings: dict[str, Any]
 ) -> Iterator[Checked]:
-    """One solve. The dual gives u twice, through f and through its prices, and either may be better."""
+    """One solve. The dual gives u by its prices, whose shape is cleaner, and then by f."""
     built = conic.primal(problem, pilot) if form == "primal" else conic.dual(problem, pilot)
     status, iterations = backends.run(built.problem, solver, settings)
     candidates, multipliers = built._read()
@@ -89,6 +92,8 @@ def _attempt(
         with np.errstate(all="ignore"):  # a failed solve may return anything
             verdict = _check_with_custom_terms(problem, answer)
         yield answer, verdict
+        if verdict.converged:
+            return
 
 
 def _as_pilot(problem: GridProblem, answer: Answer) -> FloatArray:

@@ -141,8 +141,10 @@ def _first_to_straighten(x: FloatArray, u: FloatArray, step: FloatArray) -> tupl
         before, after = x[j] - x[j - 1], x[j + 1] - x[j]
         bend = (u[j] - u[j - 1]) / before - (u[j + 1] - u[j]) / after
         change = (step[j] - step[j - 1]) / before - (step[j + 1] - step[j]) / after
-        if room_at_knot(bend, change) < room:
-            blocking, room = j, room_at_knot(bend, change)
+        size = (abs(u[j]) + abs(u[j - 1])) / before + (abs(u[j + 1]) + abs(u[j])) / after
+        knot_room = room_at_knot(bend, change, size)
+        if knot_room < room:
+            blocking, room = j, knot_room
     return blocking, room
 
 

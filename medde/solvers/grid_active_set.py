@@ -8,32 +8,30 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.model.operators import trapezoid_weights
 from medde.model.problem import GridProblem
-from medde.model.renyi import Renyi, shift_for, to_transformed
+from medde.model.renyi import Renyi, to_transformed
 from medde.model.term import DifferenceTerm
 from medde.sample.binning import bin_linearly
 from medde.solvers.grid_newton import Level, Nodal, Spline, evaluate, newton_on_knots
-from medde.solvers.newton import same_knots
+from medde.solvers.newton import absolute_sum, same_knots
 from medde.solvers.optimality import Answer
-from medde.solvers.splines import jumps_of, make_basis
+from medde.solvers.splines import jumps_of, make_basis, with_knots
 
 MOST_STEPS = 50_000
 _COARSENING = 6  # a start from every sixth node leaves two or three rounds for the finer grid
 _COARSEST = 150
 _LOOSE, _TIGHT = 3e-2, 1e-10  # imbalance before the last Newton step, which about squares it
-_MOST_ROUNDS = 2000
+_MOST_COARSE_STEPS = 2000  # a start is not worth more
+_MOST_MASS = 1e3  # beyond which the uniform density is the better start
 _NEGLIGIBLE = 1e-11  # probability that a violation would put out of balance
 _ROUNDING = 4e-16
 
-
-def applies_to(problem: GridProblem) -> bool:
-    """Whether the problem has the one plain difference term that this method needs."""
-    term, *others = problem.terms
-    return not others and isinstance(term, DifferenceTerm) and not term.has_bound
+# A spline without its basis: its segments' starts, its knots' signs and its coefficients.
+Start = tuple[IntArray, FloatArray, FloatArray]
 
 
 def maximise(
-    problem: GridProblem, budget: int = MOST_STEPS, start: Spline | None = None
-) -> tuple[Answer, Spline]:
+    problem: GridProblem, budget: int = MOST_STEPS, start: Start | None = None
+) -> tuple[Answer, Start]:
     """Solve the problem, from the spline of a similar one on the same nodes if there is one."""
     (term,), (block,) = problem.terms, problem.blocks
     assert isinstance(term, DifferenceTerm)
@@ -51,8 +49,8 @@ def maximise(
 
 
 def _solve(
-    level: Level, start: Spline | None, tolerance: float, budget: int
-) -> tuple[Spline, FloatArray, FloatArray, int]:
+    level: Level, start: Start | None, tolerance: float, budget: int
+) -> tuple[Start, FloatArray, FloatArray, int]:
     """Solve one level, starting from a coarser one's solution."""
     count, earlier = len(level.nodes), 0
     if start is None and count > _COARSEST:
@@ -61,13 +59,13 @@ def _solve(
         nodes = level.nodes[kept]
         masses = bin_linearly(level.nodes, level.masses, nodes)
         coarse = Level(nodes, trapezoid_weights(nodes), masses, *level[3:])
-        start, _, _, earlier = _solve(coarse, None, _LOOSE, budget // 2)
-        start = Spline(_refined_starts(start.starts, kept, level.order), *start[1:])
-    start = start or Spline(np.empty(0, np.int64), np.empty(0), np.empty(0))
-    spline, values, multipliers, steps = _add_knots_until_optimal(
+        start, _, _, earlier = _solve(coarse, None, _LOOSE, min(budget // 2, _MOST_COARSE_STEPS))
+        start = (_refined_starts(start[0], kept, level.order), start[1], start[2])
+    start = start or (np.empty(0, np.int64), np.empty(0), np.empty(0))
+    found, values, multipliers, steps = _add_knots_until_optimal(
         level, start, tolerance, budget - earlier
     )
-    return spline, values, multipliers, earlier + steps
+    return found, values, multipliers, earlier + steps
 
 
 @kernel
@@ -82,70 +80,66 @@ def _refined_starts(starts: IntArray, kept: IntArray, order: int) -> IntArray:
 
 @kernel
 def _add_knots_until_optimal(
-    level: Level, start: Spline, final_tolerance: float, budget: int
-) -> tuple[Spline, FloatArray, FloatArray, int]:
+    level: Level, start: Start, final_tolerance: float, budget: int
+) -> tuple[Start, FloatArray, FloatArray, int]:
     """Add knots where the multipliers are infeasible until none is."""
     count = len(level.nodes)
-    work = np.zeros((7, count))
-    nodal = Nodal(np.empty(count), work[0], work[1], work[2], work[4:])
-    if not _adopt(level, start, nodal):
-        start = _uniform(level)
-        _adopt(level, start, nodal)
-    starts, signs, settled = start.starts, start.signs, start.starts[:0]
-    steps, tolerance = 0, _LOOSE
-    for _ in range(_MOST_ROUNDS):
-        spline, taken = newton_on_knots(level, starts, signs, nodal, tolerance, budget - steps)
+    nodal = Nodal(np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+    spline, is_feasible = _adopt(level, start if len(start[0]) else _uniform(level), nodal)
+    if not is_feasible:
+        spline, _ = _adopt(level, _uniform(level), nodal)
+    steps, tolerance, before = 0, _LOOSE, start[0][:0]
+    while True:
+        spline, taken, is_lost = newton_on_knots(level, spline, nodal, tolerance, budget - steps)
         steps += taken
-        multipliers = _multipliers(level, spline, nodal.surplus)
-        starts, signs = _with_worst_violators(level, spline, multipliers)
-        if len(starts) == len(spline.starts) or same_knots(spline.starts, settled):
-            if tolerance <= final_tolerance:
-                break
-            starts, signs, settled = spline.starts, spline.signs, starts[:0]
-            tolerance = final_tolerance
+        basis, signs, coefficients = spline
+        multipliers = _multipliers(level, basis.starts, signs, nodal.surplus)
+        starts, more_signs = _with_worst_violators(level, basis.starts, signs, multipliers)
+        is_settled = len(starts) == len(basis.starts) or same_knots(basis.starts, before)
+        if steps >= budget or is_lost or (is_settled and tolerance <= final_tolerance):
+            return (basis.starts, signs, coefficients), nodal.values, multipliers, steps
+        if is_settled:
+            tolerance, before = final_tolerance, before[:0]
         else:
-            settled = spline.starts
-        if steps >= budget:
-            break
-    return spline, nodal.values, multipliers, steps
+            before = basis.starts
+            basis, coefficients = with_knots(basis, coefficients, starts, level.nodes, nodal.values)
+            spline = Spline(basis, more_signs, coefficients)
 
 
 @kernel
-def _uniform(level: Level) -> Spline:
+def _uniform(level: Level) -> Start:
     starts, coefficients = np.zeros(2, np.int64), np.empty(level.order + 1)
     starts[1] = len(level.nodes)
     coefficients.fill(to_transformed(-math.log(level.nodes[-1] - level.nodes[0]), level.rho))
-    return Spline(starts, np.empty(0), coefficients)
+    return starts, np.empty(0), coefficients
 
 
 @kernel
-def _adopt(level: Level, start: Spline, nodal: Nodal) -> bool:
-    """Evaluate a start and sign its knots, or say that it is infeasible."""
-    if len(start.starts) == 0:
-        return False
-    basis = make_basis(level.nodes, start.starts, level.order, nodal.weights)
-    jumps = jumps_of(basis, start.coefficients)
+def _adopt(level: Level, start: Start, nodal: Nodal) -> tuple[Spline, bool]:
+    """Evaluate a start, sign its knots afresh, and say whether it is feasible."""
+    starts, signs, coefficients = start[0], start[1].copy(), start[2]
+    basis = make_basis(level.nodes, starts, level.order, np.zeros((3, len(level.nodes))))
+    jumps, is_feasible = jumps_of(basis, coefficients), True
     for j in range(len(jumps)):
-        if jumps[j] * start.signs[j] < 0:
-            if math.isinf(level.upper - level.lower):
-                return False
-            start.signs[j] *= -1
-    evaluate(level, basis, start.coefficients, nodal)
-    for i in range(len(nodal.values)):
-        beyond_pole = level.rho < 0 and shift_for(level.rho) + level.rho * nodal.values[i] <= 0
-        if beyond_pole or not nodal.surplus[i] > -1e3:
-            return False
-    return True
+        if jumps[j] * signs[j] < 0:
+            signs[j] *= -1
+            is_feasible &= math.isfinite(level.upper - level.lower)
+    is_feasible &= evaluate(level, basis, coefficients, nodal)
+    return Spline(basis, signs, coefficients), is_feasible and absolute_sum(
+        nodal.surplus
+    ) < _MOST_MASS
 
 
 @kernel
-def _multipliers(level: Level, spline: Spline, surplus: FloatArray) -> FloatArray:
+def _multipliers(
+    level: Level, starts: IntArray, signs: FloatArray, surplus: FloatArray
+) -> FloatArray:
     """The η with Dᵀη = surplus, by order + 1 cumulative sums.
 
     At a knot η is known. What the sums miss it by is spread over the rows since the last knot, so
     that errors do not build up.
     """
-    nodes, order, starts = level.nodes, level.order, spline.starts
+    nodes, order = level.nodes, level.order
     rows = len(nodes) - order - 1
     eta = np.empty(rows + 1)
     first = second = third = 0.0
@@ -159,8 +153,8 @@ def _multipliers(level: Level, spline: Spline, surplus: FloatArray) -> FloatArra
     previous, previous_miss = -1, 0.0
     for j in range(len(starts) - 1):
         row, known = rows, 0.0
-        if j < len(spline.signs):
-            row, known = starts[j + 1] - 1, level.upper if spline.signs[j] > 0 else level.lower
+        if j < len(signs):
+            row, known = starts[j + 1] - 1, level.upper if signs[j] > 0 else level.lower
         miss, origin = eta[row] - known, nodes[previous + 1]
         drift = (miss - previous_miss) / (nodes[row + 1] - origin) if order else 0.0
         for i in range(previous + 1, row):
@@ -171,28 +165,35 @@ def _multipliers(level: Level, spline: Spline, surplus: FloatArray) -> FloatArra
 
 @kernel
 def _with_worst_violators(
-    level: Level, spline: Spline, eta: FloatArray
+    level: Level, old_starts: IntArray, old_signs: FloatArray, eta: FloatArray
 ) -> tuple[IntArray, FloatArray]:
     """The knots, and in each segment the row whose multiplier is furthest out of range."""
-    segments = len(spline.starts) - 1
+    segments = len(old_starts) - 1
     starts, signs, count = np.zeros(2 * segments + 1, np.int64), np.empty(2 * segments), 0
     for j in range(segments):
-        first, stop = spline.starts[j], min(spline.starts[j + 1] - 1, len(eta))
+        first, stop = old_starts[j], min(old_starts[j + 1] - 1, len(eta))
         worst, excess = -1, 0.0
         for row in range(first, stop):
             beyond = max(eta[row] - level.upper, level.lower - eta[row])
-            if beyond > excess:
+            if beyond > excess and beyond > _least_violation(level, row, first, stop):
                 worst, excess = row, beyond
         if worst >= 0:
-            cell, reach = level.widths[worst + 1], level.nodes[stop] - level.nodes[first]
-            if excess > max(_NEGLIGIBLE * cell**level.order, _ROUNDING * reach**level.order):
-                starts[count + 1], signs[count] = (
-                    worst + 1,
-                    1.0 if eta[worst] > level.upper else -1.0,
-                )
-                count += 1
-        starts[count + 1] = spline.starts[j + 1]
+            starts[count + 1], signs[count] = worst + 1, 1.0 if eta[worst] > level.upper else -1.0
+            count += 1
+        starts[count + 1] = old_starts[j + 1]
         if j < segments - 1:
-            signs[count] = spline.signs[j]
+            signs[count] = old_signs[j]
             count += 1
     return starts[: count + 2], signs[:count]
+
+
+@kernel
+def _least_violation(level: Level, row: int, first: int, stop: int) -> float:
+    """Less than this moves no probability, or is the rounding of sums from the nearer knot."""
+    cell, nodes = level.widths[row + 1], level.nodes
+    if level.order == 0:
+        return _NEGLIGIBLE
+    nearer = min(nodes[row + 1] - nodes[first], nodes[stop + 1] - nodes[row + 1])
+    if level.order == 1:
+        return max(_NEGLIGIBLE * cell, _ROUNDING * nearer)
+    return max(_NEGLIGIBLE * cell * cell, _ROUNDING * nearer * (nodes[stop] - nodes[first]))

@@ -9,10 +9,11 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.model.problem import GridProblem
+from medde.model.term import is_one_difference
 from medde.sample.conversion import as_count
 from medde.solvers import grid_active_set
 from medde.solvers.backends import CONIC_SOLVERS, require_installed
-from medde.solvers.grid_newton import Spline
+from medde.solvers.grid_active_set import Start
 from medde.solvers.optimality import Answer, Verdict, check
 from medde.solvers.options import Options, as_options, require_choice, with_defaults
 from medde.solvers.report import Report
@@ -31,7 +32,7 @@ class GridSolution:
     transformed: FloatArray
     knots: FloatArray
     report: Report
-    spline: Spline | None
+    spline: Start | None
 
 
 def solve(
@@ -39,24 +40,35 @@ def solve(
     solver: str = "auto",
     form: str = "dual",
     options: Options = None,
-    start: Spline | None = None,
+    start: Start | None = None,
 ) -> GridSolution:
     """Solve the problem, with a warning if the answer fails the check."""
-    require_choice(solver, "solver", SOLVERS)
-    require_choice(form, "form", FORMS)
-    if solver == "active-set" or (solver == "auto" and grid_active_set.applies_to(problem)):
-        solution = _by_active_set(problem, options, start)
-        if solver == "auto" and not solution.report.converged:
-            solution = _second_opinion(problem, solution, form, options)
-    else:
-        solution = _by_cvxpy(problem, "clarabel" if solver == "auto" else solver, form, options)
+    solution = solve_quietly(problem, solver, form, options, start)
     if not solution.report.converged:
         solution.report.warn_unless_converged(_remedy(problem, solver, options))
     return solution
 
 
-def _by_active_set(problem: GridProblem, options: Options, start: Spline | None) -> GridSolution:
-    if not grid_active_set.applies_to(problem):
+def solve_quietly(
+    problem: GridProblem,
+    solver: str,
+    form: str,
+    options: Options = None,
+    start: Start | None = None,
+) -> GridSolution:
+    """`solve` for a caller that reports the verdict itself."""
+    require_choice(solver, "solver", SOLVERS)
+    require_choice(form, "form", FORMS)
+    if solver in CONIC_SOLVERS or (solver == "auto" and not is_one_difference(problem.terms)):
+        return _by_cvxpy(problem, "clarabel" if solver == "auto" else solver, form, options)
+    solution = _by_active_set(problem, options, start)
+    if solver == "auto" and not solution.report.converged:
+        return _second_opinion(problem, solution, form, options)
+    return solution
+
+
+def _by_active_set(problem: GridProblem, options: Options, start: Start | None) -> GridSolution:
+    if not is_one_difference(problem.terms):
         raise ValueError(
             "the active set solves a single monotone, concave, convex or total-variation term "
             'without an offset. For this model use solver="auto" or "clarabel".'
@@ -99,7 +111,7 @@ def _solution(
     answer: Answer,
     verdict: Verdict,
     began: float,
-    spline: Spline | None = None,
+    spline: Start | None = None,
 ) -> GridSolution:
     if not verdict.bends:
         raise SolverError(
@@ -128,8 +140,15 @@ def _solution(
 
 
 def _remedy(problem: GridProblem, solver: str, options: Options) -> str:
-    if solver in CONIC_SOLVERS and grid_active_set.applies_to(problem):
+    if solver in CONIC_SOLVERS and is_one_difference(problem.terms):
         return 'Use solver="auto", whose active set is more accurate.'
+    if problem.family.alpha <= 0 and any(
+        getattr(term, "derivative", 0) == 2 for term in problem.terms
+    ):
+        return (
+            "At order 2 a low alpha can call for a spike too sharp for double precision. "
+            "Raise alpha, narrow the support, or use order 1."
+        )
     if options:
         return "Try again without options, or with a larger max_iter."
     return "Try a coarser or an equispaced grid, an alpha nearer to 1, or the other form."

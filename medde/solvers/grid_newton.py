@@ -21,13 +21,14 @@ from medde.solvers.newton import (
 )
 from medde.solvers.splines import (
     Basis,
-    coefficients_of,
     expand,
     jumps_of,
     jumps_transposed,
-    make_basis,
     project,
+    with_knots,
 )
+
+_PATIENCE = 600  # steps on one set of knots; α = -10 needs up to about 200
 
 
 class Level(NamedTuple):
@@ -43,9 +44,9 @@ class Level(NamedTuple):
 
 
 class Spline(NamedTuple):
-    """An iterate: its segments' starts, the sign of the jump at each knot, and its coefficients."""
+    """An iterate: its basis, the sign of the jump at each knot, and its coefficients."""
 
-    starts: IntArray
+    basis: Basis
     signs: FloatArray
     coefficients: FloatArray
 
@@ -57,35 +58,39 @@ class Nodal(NamedTuple):
     surplus: FloatArray
     curvature: FloatArray
     change: FloatArray
-    weights: FloatArray
 
 
 @kernel
-def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> None:
-    """Fill in u, the surplus e - s∘f, and the curvature s∘f^(2-α)."""
+def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> bool:
+    """Fill in u, the surplus e - s∘f and the curvature s∘f^(2-α). Is u on this side of the pole?"""
     values, surplus, curvature = nodal.values, nodal.surplus, nodal.curvature
     rho, shift = level.rho, shift_for(level.rho)
     expand(basis, coefficients, values)
     fill_density(values, rho, surplus)
+    not_positive = 0
     for i in range(len(values)):
-        mass = level.widths[i] * surplus[i]
-        surplus[i] = level.masses[i] - mass
-        curvature[i] = mass / max(shift + rho * values[i], 1e-300)
+        mass, power = level.widths[i] * surplus[i], shift + rho * values[i]
+        surplus[i], curvature[i] = level.masses[i] - mass, mass / max(power, 1e-300)
+        not_positive += power <= 0
+    return rho > 0 or not_positive == 0
 
 
 @kernel
 def newton_on_knots(
-    level: Level, starts: IntArray, signs: FloatArray, nodal: Nodal, tolerance: float, budget: int
-) -> tuple[Spline, int]:
-    """Improve the point in `nodal` until a full step starts within `tolerance` of balance."""
-    basis = make_basis(level.nodes, starts, level.order, nodal.weights)
-    coefficients = coefficients_of(basis, level.nodes, nodal.values)
+    level: Level, spline: Spline, nodal: Nodal, tolerance: float, budget: int
+) -> tuple[Spline, int, bool]:
+    """Improve the spline, evaluated in `nodal`, until a full step starts within `tolerance`.
+
+    Also returns the number of steps, and whether it gave up because rounding hides the way.
+    """
+    basis, signs, coefficients = spline
     gradient, bands = _derivatives(level, basis, signs, nodal)
-    steps, previous = 0, math.inf
-    while steps < budget:
-        steps += 1
+    steps, unblocked, previous = 0, 0, math.inf
+    while steps < budget and unblocked < _PATIENCE:
+        steps, unblocked = steps + 1, unblocked + 1
         imbalance = absolute_sum(gradient)
         step = newton_direction(bands, gradient, coefficients, level.rho)
+        slope = slope_along(gradient, step)
         rooms = _rooms(basis, signs, coefficients, step)
         room = 1.0
         for knot_room in rooms:
@@ -93,17 +98,17 @@ def newton_on_knots(
         length = 0.0
         if room > 0:
             length, coefficients, gradient, bands = _search(
-                level, basis, signs, nodal, coefficients, step, slope_along(gradient, step), room
+                level, basis, signs, nodal, coefficients, step, slope, room
             )
         if length == room < 1:
-            starts, signs = _without_knots(starts, signs, rooms, room)
-            basis = make_basis(level.nodes, starts, level.order, nodal.weights)
-            coefficients = coefficients_of(basis, level.nodes, nodal.values)
+            unblocked = 0
+            starts, signs = _without_knots(basis.starts, signs, rooms, room)
+            basis, coefficients = with_knots(basis, coefficients, starts, level.nodes, nodal.values)
             gradient, bands = _derivatives(level, basis, signs, nodal)
         elif has_settled(length, imbalance, previous, tolerance):
             break
         previous = imbalance if room == 1 else math.inf
-    return Spline(starts, signs, coefficients), steps
+    return Spline(basis, signs, coefficients), steps, unblocked == _PATIENCE
 
 
 @kernel
@@ -126,8 +131,12 @@ def _rooms(
 ) -> FloatArray:
     """How far along the step each knot keeps its sign."""
     rooms, changes = jumps_of(basis, coefficients), jumps_of(basis, step)
+    zigzag = np.empty(len(coefficients))  # its jumps add up the terms that the real ones cancel
+    for j in range(len(zigzag)):
+        zigzag[j] = abs(coefficients[j]) * (1 - 2 * (j % 2))
+    sizes = jumps_of(basis, zigzag)
     for j in range(len(rooms)):
-        rooms[j] = room_at_knot(signs[j] * rooms[j], signs[j] * changes[j])
+        rooms[j] = room_at_knot(signs[j] * rooms[j], signs[j] * changes[j], abs(sizes[j]))
     return rooms
 
 
@@ -148,9 +157,9 @@ def _search(
     length, trial = min(room, longest), coefficients.copy()
     for halvings in range(MOST_HALVINGS + 1):
         move(coefficients, step, length, trial)
-        evaluate(level, basis, trial, nodal)
+        is_density = evaluate(level, basis, trial, nodal)
         gradient, bands = _derivatives(level, basis, signs, nodal)
-        if length <= safe or has_gained(gradient, step, slope):
+        if is_density and (length <= safe or has_gained(gradient, step, slope)):
             break
         length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0
     return length, trial, gradient, bands

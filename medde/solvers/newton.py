@@ -10,6 +10,7 @@ from medde.model.renyi import shift_for
 
 MOST_HALVINGS = 60
 _ROUNDING_SETS_IN = 1e-7  # below this imbalance, a step that does not lower it ends the search
+_ROUNDING = 1e-15
 _PIVOT_FLOOR = 1e-15  # of the diagonal entry, below which a pivot is rounding
 _LONGEST_STEP = 1e4  # times a coefficient's own size
 _NEAREST_APPROACH = 0.9  # of the way to the pole at which f becomes infinite
@@ -47,10 +48,14 @@ def newton_direction(
 
 
 @kernel
-def room_at_knot(bend: float, change: float) -> float:
-    """The step length at which a knot straightens out. Both are signed so that a bend is positive."""
-    room = bend / -change if change < 0 else math.inf
-    return 0.0 if room < 1e-9 else room  # a new knot's bend is zero only to rounding
+def room_at_knot(bend: float, change: float, size: float) -> float:
+    """The step length at which a knot straightens out, with the sign of a bend taken as positive.
+
+    `size` is that of the terms of the bend, which at a new knot is zero only to their rounding.
+    """
+    if change >= 0:
+        return math.inf
+    return bend / -change if bend > _ROUNDING * size else 0.0
 
 
 @kernel

@@ -24,6 +24,7 @@ class Basis(NamedTuple):
         weights[a, i] is the weight at node i of its segment's a-th coefficient.
     spans
         Differences of coefficients over spans[0] are slopes; theirs over spans[1], curvatures.
+        For quadratics, spans[0] is split at each knot into spans[2] ahead and spans[3] behind.
     """
 
     order: int
@@ -35,13 +36,13 @@ class Basis(NamedTuple):
 @kernel
 def make_basis(nodes: FloatArray, starts: IntArray, order: int, weights: FloatArray) -> Basis:
     """The basis, written over the `weights` of an earlier one of this order, or over zeros."""
-    spans = np.zeros((2, len(starts)))
+    spans = np.zeros((4, len(starts)))
     if order == 0:
         weights[0].fill(1.0)
     elif order == 1:
         _fill_hats(nodes, starts, weights, spans[0])
     else:
-        _fill_quadratics(nodes, starts, weights, spans[0], spans[1])
+        _fill_quadratics(nodes, starts, weights, spans)
     return Basis(order, starts, weights, spans)
 
 
@@ -60,25 +61,35 @@ def _fill_hats(
 
 @kernel
 def _fill_quadratics(
-    nodes: FloatArray, starts: IntArray, weights: FloatArray, areas: FloatArray, lengths: FloatArray
+    nodes: FloatArray, starts: IntArray, weights: FloatArray, spans: FloatArray
 ) -> None:
     """Each is the difference of two running sums of hats, which stand on the cells' midpoints."""
+    areas, lengths, ahead, behind = spans[0], spans[1], spans[2], spans[3]
     last_cell, count = len(nodes) - 2, len(starts) - 1
+    ahead[count] = nodes[last_cell + 1] - nodes[last_cell]
     for j in range(count):
         p, q = starts[j], min(starts[j + 1], last_cell)
         lengths[j] = ((nodes[q] - nodes[p]) + (nodes[q + 1] - nodes[p + 1])) / 2
         share = (nodes[q] - nodes[p]) / (2 * lengths[j])
-        areas[j] += share * (nodes[q + 1] - nodes[p])
-        areas[j + 1] += share * (nodes[q] - nodes[p + 1])
-    areas[count] += nodes[last_cell + 1] - nodes[last_cell]
+        ahead[j], behind[j + 1] = (
+            share * (nodes[q + 1] - nodes[p]),
+            share * (nodes[q] - nodes[p + 1]),
+        )
+    for j in range(count + 1):
+        areas[j] = behind[j] + ahead[j]
     for j in range(count):
         p, q = starts[j], min(starts[j + 1], last_cell)
-        falling, rising = 0.5 / (lengths[j] * areas[j]), 0.5 / (lengths[j] * areas[j + 1])
+        half, per_first, per_second = 0.5 / lengths[j], 1 / areas[j], 1 / areas[j + 1]
         for i in range(np.uint64(p), np.uint64(starts[j + 1])):
-            before = (nodes[q] - nodes[i]) * (nodes[q + 1] - nodes[i]) * falling
-            after = (nodes[i] - nodes[p]) * (nodes[i] - nodes[p + 1]) * rising
-            weights[0, i], weights[1, i], weights[2, i] = before, 1 - before - after, after
-    weights[1, -1], weights[2, -1] = 0.0, 1.0  # exactly, since the end may dwarf its neighbours
+            falling = (nodes[q] - nodes[i]) * (nodes[q + 1] - nodes[i]) * half
+            rising = (nodes[i] - nodes[p]) * (nodes[i] - nodes[p + 1]) * half
+            first, third = falling * per_first, rising * per_second
+            # 1 - first - third, without the cancellation that a huge coefficient would magnify.
+            not_first = (behind[j] + (nodes[i] - nodes[p]) - rising) * per_first
+            not_third = (ahead[j + 1] + (nodes[q] - nodes[i]) - falling) * per_second
+            weights[0, i], weights[2, i] = first, third
+            weights[1, i] = not_first - third if first > third else not_third - first
+    weights[1, -1], weights[2, -1] = 0.0, 1.0
 
 
 @kernel
@@ -92,19 +103,32 @@ def expand(basis: Basis, coefficients: FloatArray, values: FloatArray) -> None:
 
 
 @kernel
-def coefficients_of(basis: Basis, nodes: FloatArray, values: FloatArray) -> FloatArray:
-    """The coefficients of a spline that the basis can represent, from its values."""
-    count = len(basis.starts) - 1
-    coefficients = np.empty(count + basis.order)
-    coefficients[0], coefficients[-1] = values[0], values[-1]
+def with_knots(
+    basis: Basis, coefficients: FloatArray, starts: IntArray, nodes: FloatArray, values: FloatArray
+) -> tuple[Basis, FloatArray]:
+    """The same spline, whose `values` are known, on more knots or on fewer.
+
+    The old basis is overwritten. Each new segment must keep at least one end of an old one.
+    """
+    changed, count = make_basis(nodes, starts, basis.order, basis.weights), len(starts) - 1
+    result, old = np.empty(count + basis.order), 0
+    result[0], result[-1] = values[0], values[-1]
     for j in range(count):
-        p = basis.starts[j]
         if basis.order < 2:
-            coefficients[j] = values[p]
-        else:
-            slope = (values[p + 1] - values[p]) / (nodes[p + 1] - nodes[p])
-            coefficients[j + 1] = values[p] + basis.weights[0, p] * basis.spans[0, j] * slope
-    return coefficients
+            result[j] = values[starts[j]]
+            continue
+        # A quadratic's coefficient lies on the tangents at its segment's ends: take the tamer.
+        tamest = np.inf
+        for end in (j, j + 1):
+            while basis.starts[old] < starts[end]:
+                old += 1
+            if basis.starts[old] == starts[end]:
+                slope = (coefficients[old + 1] - coefficients[old]) / basis.spans[0, old]
+                rise = slope * (changed.spans[2, end] if end == j else -changed.spans[3, end])
+                value = values[min(starts[end], len(nodes) - 2)]
+                if abs(value) + abs(rise) <= tamest:
+                    tamest, result[j + 1] = abs(value) + abs(rise), value + rise
+    return changed, result
 
 
 @kernel

@@ -1,0 +1,45 @@
+"""Timing, peak memory and Markdown tables for the benchmarks."""
+
+import subprocess
+import sys
+import time
+import tracemalloc
+
+
+def timed(work, repeats=1):
+    """The least processor time of some runs, and the last result."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = work()
+        seconds.append(time.process_time() - start)
+    return min(seconds), result
+
+
+def peak_bytes(work):
+    """The most memory that a run allocates through Python, NumPy and numba."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def in_new_process(script, **how):
+    """The wall time of a Python script from start to exit, and what it printed."""
+    start = time.perf_counter()
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True, **how)
+    return time.perf_counter() - start, printed
+
+
+def duration(seconds):
+    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+
+
+def print_table(title, header, rows, method=""):
+    print(f"## {title}\n")
+    if method:
+        print(" ".join(method.split()), end="\n\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print(f"| {' | '.join(map(str, row))} |")
+    print(flush=True)

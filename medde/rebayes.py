@@ -1,0 +1,90 @@
+"""`medde` with the arguments and the scaling of the R package REBayes 2.60."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde import estimate
+from medde.arrays import FloatArray
+from medde.densities.grid_fit import GridFit
+from medde.model.grid import place_nodes
+from medde.model.penalties import require_order
+from medde.model.shapes import Concave
+from medde.sample.conversion import as_number
+from medde.sample.observations import observe_univariate
+
+__all__ = ["Result", "medde"]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What REBayes returns, and the full fit.
+
+    Attributes
+    ----------
+    x, y
+        The nodes, and the discrete solution at them.
+    status
+        "OPTIMAL" if the answer passed the check of optimality and meets `rtol`, else "UNKNOWN".
+    fit
+        The same estimate as a distribution.
+    """
+
+    x: FloatArray
+    y: FloatArray
+    status: str
+    fit: GridFit
+
+
+def medde(
+    x: ArrayLike,
+    v: Any = 300,
+    lambda_: float = 0.5,
+    alpha: float = 1,
+    Dorder: int = 1,
+    w: ArrayLike | None = None,
+    mass: float = 1,
+    rtol: float = 1e-6,
+    verb: int = 0,
+) -> Result:
+    """Fit as REBayes' `medde` does.
+
+    Parameters
+    ----------
+    x, alpha
+        The observations and the Rényi exponent.
+    v
+        A number of equispaced nodes from the smallest observation to the largest, or the nodes.
+    lambda_
+        The penalty on plain differences: `lam` is `lambda_` times the grid's (mean) step to the
+        power `Dorder`. Zero or less means the shape constraint.
+    Dorder
+        The order: 0, 1 or 2.
+    w
+        Weights, on any scale.
+    mass
+        Accepted, and without effect: the result has mass one.
+    rtol
+        The largest residual that `status` calls optimal.
+    verb
+        If positive, the summary is printed.
+
+    Examples
+    --------
+    >>> result = medde([0.0, 0.4, 1.0, 1.5, 3.0], v=4, lambda_=-1)
+    >>> result.x, result.status
+    (array([0., 1., 2., 3.]), 'OPTIMAL')
+    """
+    require_order(Dorder)
+    as_number(mass, "mass")
+    tolerance, weight = as_number(rtol, "rtol"), as_number(lambda_, "lambda_")
+    count_or_nodes = int(v) if isinstance(v, float) and v.is_integer() else v  # R has only floats
+    nodes = place_nodes(observe_univariate(x, w), count_or_nodes, None, [Concave()])
+    lam = weight * np.diff(nodes).mean() ** Dorder if weight > 0 else None
+    fit = estimate.medde(x, alpha, lam, Dorder, weights=w, grid=nodes)
+    if verb > 0:
+        print(fit.summary())
+    is_optimal = fit.report.converged and fit.report.residual <= tolerance
+    return Result(fit.grid.copy(), fit.values.copy(), "OPTIMAL" if is_optimal else "UNKNOWN", fit)

@@ -1,0 +1,198 @@
+"""Observations in a Dask collection, which are summarised and binned where they live."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.sample.binning import bin_linearly
+from medde.sample.conversion import as_floats
+from medde.sample.observations import Sample, column_names, require_range
+
+_SKETCH_POINTS = 500  # that stand for a chunk's distribution when the default grid is placed
+_SKETCHED_FROM = 100_000  # evenly spaced observations of a chunk
+
+Chunk = tuple[Any, Any]
+
+
+def is_chunked(x: object) -> bool:
+    """Whether this is a Dask collection."""
+    return hasattr(type(x), "__dask_graph__")
+
+
+@dataclass(frozen=True)
+class _Digest:
+    """What travels back from one chunk. Its weights are in units of their `largest`."""
+
+    length: int
+    faults: int = 0
+    first_fault: int = 0
+    largest: float = 0.0
+    total: float = 0.0
+    squares: float = 0.0
+    are_counts: bool = True
+    bounds: tuple[float, float] = (math.inf, -math.inf)
+    mean: float = 0.0
+    spread: float = 0.0
+    sketch: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class ChunkedSample:
+    """A univariate sample that is never in memory as a whole. It offers what a grid needs."""
+
+    chunks: list[Chunk]
+    bounds: tuple[float, float]
+    size: float
+    std: float
+    names: tuple[str, ...] | None
+    largest_weight: float
+    sketch: Sample
+
+    @classmethod
+    def of(cls, x: Any, weights: Any) -> "ChunkedSample":
+        """Check and summarise the collection, in one pass."""
+        chunks = _chunks_of(x, weights)
+        digests = _occupied(_on_each(_digest, chunks))
+        low, high = min(d.bounds[0] for d in digests), max(d.bounds[1] for d in digests)
+        require_range(low, high)
+        largest = max(d.largest for d in digests)
+        totals = np.array([d.total * (d.largest / largest) for d in digests])
+        total, shares = float(totals.sum()), totals / totals.sum()
+        if all(d.are_counts for d in digests):
+            size = float(np.rint(min(total * largest, np.finfo(float).max)))
+        else:
+            size = total**2 / sum(d.squares * (d.largest / largest) ** 2 for d in digests)
+        points = np.concatenate([d.sketch for d in digests])
+        sketch = Sample(points, np.repeat(shares / _SKETCH_POINTS, _SKETCH_POINTS), size)
+        means, spreads = np.array([(d.mean - low, d.spread) for d in digests]).T / (high - low)
+        variance = shares @ (spreads**2 + (means - shares @ means) ** 2)
+        std = (high - low) * math.sqrt(variance * sketch.variance_correction)
+        return cls(chunks, (low, high), size, std, _names(x), largest, sketch)
+
+    def quantiles(self, levels: Sequence[float]) -> FloatArray:
+        """Approximate quantiles, good enough to place a grid."""
+        return self.sketch.quantiles(levels)
+
+    def binned(self, nodes: FloatArray) -> FloatArray:
+        """The probability that linear binning gives to each node."""
+        masses = np.sum(_on_each(_bin, self.chunks, self.largest_weight, nodes), axis=0)
+        return masses / masses.sum()
+
+    def mean_of(self, function: Callable[[FloatArray], FloatArray]) -> float:
+        """The weighted mean of a function of the observations."""
+        total, weight = np.sum(_on_each(_sum, self.chunks, self.largest_weight, function), axis=0)
+        return float(total / weight)
+
+
+def _chunks_of(x: Any, weights: Any) -> list[Chunk]:
+    if x.ndim > 2 or (x.ndim == 2 and x.shape[1] != 1):
+        raise ValueError("a Dask collection must have just one column.")
+    if weights is None:
+        return [(chunk, None) for chunk in np.ravel(x.to_delayed())]
+    x, weights = _as_dask_array(x), _as_dask_array(weights)
+    if x.shape != weights.shape:
+        raise ValueError(f"weights has shape {weights.shape}, but its length must be {len(x)}.")
+    return list(zip(x.to_delayed(), weights.rechunk(x.chunks).to_delayed(), strict=True))
+
+
+def _as_dask_array(values: Any) -> Any:
+    import dask.array
+
+    if hasattr(type(values), "to_dask_array"):
+        return values.to_dask_array(lengths=True).reshape(-1)
+    array = values if is_chunked(values) else dask.array.from_array(as_floats(values, "weights"))
+    return (array.compute_chunk_sizes() if math.isnan(array.size) else array).reshape(-1)
+
+
+def _names(x: Any) -> tuple[str, ...] | None:
+    """A Dask array's name is a token of its graph, which means nothing to a reader."""
+    return column_names(x) if hasattr(type(x), "to_dask_array") else None
+
+
+def _on_each(function: Callable[..., Any], chunks: list[Chunk], *arguments: Any) -> Sequence[Any]:
+    import dask
+
+    shared = [dask.delayed(argument, traverse=False) for argument in arguments]
+    return dask.compute(*(dask.delayed(function)(*chunk, *shared) for chunk in chunks))
+
+
+def _occupied(digests: Sequence[_Digest]) -> list[_Digest]:
+    faults = sum(d.faults for d in digests)
+    if faults:
+        first = next(i for i, d in enumerate(digests) if d.faults)
+        index = sum(d.length for d in digests[:first]) + digests[first].first_fault
+        raise ValueError(
+            f"x has {faults} missing or infinite values, or such or negative weights "
+            f"(first at index {index}). Drop them, for example with x[dask.array.isfinite(x)]."
+        )
+    if not any(d.largest for d in digests):
+        raise ValueError(
+            "a density needs two distinct values with positive weight, but x has none."
+        )
+    return [d for d in digests if d.largest]
+
+
+def _read(chunk: Any, chunk_weights: Any) -> tuple[FloatArray, FloatArray | None]:
+    weights = None if chunk_weights is None else as_floats(chunk_weights, "weights")
+    return as_floats(chunk, "x").reshape(-1), weights
+
+
+def _weighted(
+    points: FloatArray, weights: FloatArray | None, unit: float
+) -> tuple[FloatArray, Any]:
+    """The points that count, with their weights in this unit."""
+    if weights is None:
+        return points, None
+    counted = weights / unit > 0
+    return points[counted], weights[counted] / unit
+
+
+def _digest(chunk: Any, chunk_weights: Any) -> _Digest:
+    points, given = _read(chunk, chunk_weights)
+    length, faulty = len(points), ~np.isfinite(points)
+    if given is not None:
+        faulty |= ~(np.isfinite(given) & (given >= 0))
+    if faulty.any():
+        return _Digest(length, int(faulty.sum()), int(faulty.argmax()))
+    largest = float(length > 0) if given is None else float(given.max(initial=0))
+    if not largest:
+        return _Digest(length)
+    points, weights = _weighted(points, given, largest)
+    total, squares = (length, length) if weights is None else (weights.sum(), weights @ weights)
+    whole = Sample(points, None if weights is None else weights / total, size=1)  # no n / (n - 1)
+    low, high = whole.bounds
+    stride = 1 + len(points) // _SKETCHED_FROM
+    thinned = None if weights is None else weights[::stride] / weights[::stride].sum()
+    levels = ((np.arange(_SKETCH_POINTS) + 0.5) / _SKETCH_POINTS).tolist()
+    return _Digest(
+        length,
+        largest=largest,
+        total=total,
+        squares=squares,
+        are_counts=given is None or bool((given == np.rint(given)).all()),
+        bounds=(low, high),
+        mean=low + whole.average(points - low),
+        spread=whole.std if low < high else 0.0,
+        sketch=Sample(points[::stride], thinned, 1).quantiles(levels),
+    )
+
+
+def _bin(chunk: Any, chunk_weights: Any, unit: float, nodes: FloatArray) -> FloatArray:
+    points, weights = _weighted(*_read(chunk, chunk_weights), unit)
+    if len(points) and (points.min() < nodes[0] or points.max() > nodes[-1]):
+        raise ValueError(
+            "the collection gave other values when it was read again. Seed or persist it."
+        )
+    return bin_linearly(points, weights, np.array(nodes))
+
+
+def _sum(
+    chunk: Any, chunk_weights: Any, unit: float, function: Callable[[FloatArray], FloatArray]
+) -> tuple[float, float]:
+    points, weights = _weighted(*_read(chunk, chunk_weights), unit)
+    values = function(points)
+    return (values.sum(), len(values)) if weights is None else (weights @ values, weights.sum())
