@@ -99,7 +99,7 @@ def confidence_band(
         )
     missing = np.isnan(points) if sample.dim == 1 else np.isnan(points).any(axis=-1)
     labels = (sample.names[0] if sample.names else "x", _CURVES[of])
-    return Band.along(points, interval, labels, missing)
+    return Band.along(points, interval, labels, np.asarray(missing))
 
 
 def _curve(name: str, points: FloatArray, fit: Any) -> FloatArray:

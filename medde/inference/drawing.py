@@ -8,6 +8,7 @@ from medde.sample.observations import Sample, require_range
 
 MOST_COUNTED = 10**15  # beyond this, a float no longer holds every count
 MOST_DRAWN = 10**8  # points drawn from a density, each of which takes memory
+_COUNT_ROUNDING = 1e-12  # relative error in a count recovered from its probability
 
 
 def resample_size(sample: Sample, limit: int = MOST_COUNTED) -> int:
@@ -25,12 +26,23 @@ def resample_size(sample: Sample, limit: int = MOST_COUNTED) -> int:
     return round(sample.size)
 
 
+def has_counts(sample: Sample) -> bool:
+    """Whether each row stands for a whole number of observations."""
+    if sample.weights is None:
+        return True
+    counts = sample.weights * sample.size
+    return bool((np.abs(counts - np.rint(counts)) <= _COUNT_ROUNDING * counts).all())
+
+
 def pooled(sample: Sample) -> Sample:
     """The sample with its distinct rows in order, so that weights and repetitions draw alike."""
     if sample.dim == 1:
-        return Sample(*sample.distinct(), sample.size, sample.names)
-    rows, places = np.unique(sample.points, axis=0, return_inverse=True)
-    weights = np.bincount(places.reshape(-1), sample.probabilities).astype(np.float64)
+        rows, weights = sample.distinct()
+    else:
+        rows, places = np.unique(sample.points, axis=0, return_inverse=True)
+        weights = np.bincount(places.reshape(-1), sample.probabilities).astype(np.float64)
+    if has_counts(sample):  # a draw can turn on a probability's last digit
+        weights = np.rint(weights * sample.size) / sample.size
     return Sample(rows, weights, sample.size, sample.names)
 
 

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.random import Generator
 
 from medde.arrays import FloatArray, IntArray
-from medde.inference.drawing import resample_size
+from medde.inference.drawing import has_counts, resample_size
 from medde.inference.ties import bin_intervals, rounding_widths
 from medde.sample.binning import bin_linearly
 from medde.sample.observations import Sample
 
 _MOST_DEALT = 10**7  # repetitions dealt one by one; beyond this, folds are equal enough by chance
-_COUNT_ROUNDING = 1e-12  # relative error in a count recovered from its probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +74,7 @@ class Deal:
 
 def observation_count(sample: Sample) -> int:
     """How many observations there are to deal: repetitions for counts, else rows."""
-    return resample_size(sample) if _has_counts(sample) else len(sample.points)
+    return resample_size(sample) if has_counts(sample) else len(sample.points)
 
 
 def deal(sample: Sample, count: int, rng: Generator) -> Deal:
@@ -89,7 +88,7 @@ def deal(sample: Sample, count: int, rng: Generator) -> Deal:
         raise ValueError(f"cv must be at most the number of observations, {total}, not {count}.")
     values, probabilities = sample.distinct()
     direction = 1 if _leans_right(values, probabilities) else -1
-    if _has_counts(sample):
+    if has_counts(sample):
         repeats = np.rint(probabilities * sample.size).astype(np.int64)
         places, masses = _deal_repetitions(repeats, direction, count, rng)
     else:
@@ -99,13 +98,6 @@ def deal(sample: Sample, count: int, rng: Generator) -> Deal:
         repeats = np.bincount(rows)
         places, masses = [rows[at] for at in hands], [sample.probabilities[at] for at in hands]
     return Deal(values, rounding_widths(values, probabilities, repeats > 1), places, masses)
-
-
-def _has_counts(sample: Sample) -> bool:
-    if sample.weights is None:
-        return True
-    counts = sample.weights * sample.size
-    return bool((np.abs(counts - np.rint(counts)) <= _COUNT_ROUNDING * counts).all())
 
 
 def _leans_right(values: FloatArray, probabilities: FloatArray) -> bool:

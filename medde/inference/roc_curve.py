@@ -11,9 +11,9 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from medde.arrays import Seed
-from medde.densities.quadrature import integrate
 from medde.densities.univariate import UnivariateDensity
 from medde.estimate import fit_logconcave
+from medde.inference.area import probability_above
 from medde.inference.arguments import as_flag
 from medde.inference.drawing import pooled, redraw, resample_size
 from medde.inference.intervals import Band, Interval, checked_resamples
@@ -21,9 +21,6 @@ from medde.inference.resampling import resample
 from medde.progress import Progress
 from medde.sample.conversion import as_floats
 from medde.sample.observations import Sample, observe_univariate
-
-# Tail probabilities whose quantiles show quadrature where a steep fit has its mass.
-_TAILS = np.array([1e-15, 1e-8, 1e-3, 0.1])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,9 +59,7 @@ class RocCurve:
     @cached_property
     def auc(self) -> float:
         """The area under the curve: the probability that a case exceeds a control."""
-        mesh = np.union1d(_mesh(self.cases), _mesh(self.controls))
-        area = integrate(lambda x: self.controls.pdf(x) * self.cases.sf(x), mesh)
-        return min(float(area), 1.0)
+        return probability_above(self.cases, self.controls)
 
     def auc_interval(
         self,
@@ -132,7 +127,8 @@ class RocCurve:
         count, level = checked_resamples(n_resamples, level)
         for sample in self._samples:
             resample_size(sample)  # refused here, not once for each resample
-        task = partial(_replicate, functional, *map(pooled, self._samples), self.smoothed)
+        cases, controls = map(pooled, self._samples)
+        task = partial(_replicate, functional, cases, controls, self.smoothed)
         run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
         return Interval.from_replicates(functional(self), run, level, simultaneous)
 
@@ -167,8 +163,8 @@ def roc(
     >>> from medde import datasets
     >>> data = datasets.load_pancreas()
     >>> marker = np.log(data.ca199)
-    >>> roc(marker[data.status == 1], marker[data.status == 0]).curve([0.1, 0.5]).round(3)
-    array([0.729, 0.886])
+    >>> roc(marker[data.status == 1], marker[data.status == 0]).curve([0.2, 0.5]).round(3)
+    array([0.787, 0.886])
     """
     return RocCurve._of(
         observe_univariate(cases, case_weights, "cases"),
@@ -185,8 +181,3 @@ def _replicate(
     rng: Generator,
 ) -> Any:
     return functional(RocCurve._of(redraw(cases, rng), redraw(controls, rng), smoothed))
-
-
-def _mesh(density: UnivariateDensity) -> Any:
-    """Enough for a log-concave density, and far coarser than the mesh that `expect` needs."""
-    return np.concatenate([density._breakpoints(), density.ppf(_TAILS), density.isf(_TAILS)])

@@ -41,7 +41,7 @@ def rounding_widths(values: FloatArray, weights: FloatArray, is_tied: BoolArray)
 def bin_intervals(
     centres: FloatArray, widths: FloatArray, weights: FloatArray, nodes: FloatArray
 ) -> FloatArray:
-    """Linear binning of weights that are each uniform on an interval, cut off at the grid's ends."""
+    """Linear binning of weights that are each uniform on an interval, cut to fit the grid."""
     masses = np.zeros(len(nodes))
     for i in range(len(centres)):
         low = max(centres[i] - widths[i] / 2, nodes[0])

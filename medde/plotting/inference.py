@@ -34,7 +34,7 @@ def plot_test(test: "ResamplingTest", ax: Axes | None) -> Axes:
 def plot_band(band: "Band", ax: Axes | None, **style: Any) -> Axes:
     """See `Band.plot`."""
     ax = axes_or_new(ax)
-    style = {"color": next_colour(ax), "linewidth": 1.8, "label": "fit"} | style
+    style = _curve_style(ax, "fit") | style
     order = np.argsort(band.at, axis=None)
     ax.plot(np.ravel(band.at)[order], np.ravel(band.estimate)[order], **style)
     _shade(band, ax, style["color"])
@@ -53,13 +53,17 @@ def plot_roc(
     if data and "data" not in ax.get_legend_handles_labels()[1]:
         _empirical_roc(ax, *roc._samples)
     label = f"{'smoothed' if roc.smoothed else 'log-concave'}, area {roc.auc:.3f}"
-    style = {"color": next_colour(ax), "linewidth": 1.8, "label": label} | style
+    style = _curve_style(ax, label) | style
     ax.plot(np.append(0, _ROC_RATES), np.append(0, roc.curve(_ROC_RATES)), **style)
     if band is not None:
         _shade(band, ax, style["color"])
     ax.set(xlabel=roc.LABELS[0], ylabel=roc.LABELS[1], aspect="equal")
     ax.legend(frameon=False, loc="lower right")
     return ax
+
+
+def _curve_style(ax: Axes, label: str) -> dict[str, Any]:
+    return {"color": next_colour(ax), "linewidth": 1.8, "label": label}
 
 
 def _shade(band: "Band", ax: Axes, colour: Any) -> None:

@@ -39,7 +39,7 @@ def plot_selection(selection: "Selection", ax: Axes | None) -> Axes:
         _mark_choice(ax, best.lam or np.nanmax(lams), selection.scores)
         _focus(ax, selection.scores)
     ax.set_ylabel(f"held-out {selection.score} score")
-    ax.legend(frameon=False)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)  # the curves fill the axes
     return ax
 
 
