@@ -11,7 +11,7 @@ from medde.inference.resampling import Resamples
 LEVEL = 0.95
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LAWS = {"normal": stats.norm(), "gamma(3)": stats.gamma(3)}
-FEWEST_RESAMPLES = 39  # the fewest that show 2.5% tails. More steady the limits, not their mean.
+FEWEST_RESAMPLES = 39  # the fewest that show 2.5% tails, which leaves time for more samples
 
 
 def heading(title, columns):

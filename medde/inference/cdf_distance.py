@@ -4,12 +4,12 @@ The difference of the CDFs has its extremes where the densities cross.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from medde.compilation import kernel
-from medde.densities.convolution import _CDF, _PDF, log_convolved
+from medde.densities.convolution import log_convolved
 from medde.densities.pieces import Pieces, log_height, log_mass_below
 from medde.model.segments import log_mean_height
 from medde.sample.binning import interval_of
@@ -17,6 +17,9 @@ from medde.sample.binning import interval_of
 ACCURACY = 1e-10  # of the smoothed distance, a hundred times the rounding in a smoothed CDF
 _REACH = 8.0  # bandwidths beyond the data, where a smoothed CDF is within 1e-15 of 0 or 1
 _LEAST_CUT = 0.2  # of an interval, so that cuts near one end still shorten it
+# Not literals, for each of which numba would compile a copy of the convolution.
+_PDF: Any = np.False_
+_CDF: Any = np.True_
 
 
 class Smoothed(NamedTuple):
