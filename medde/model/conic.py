@@ -14,11 +14,17 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.model.custom import Custom
+from medde.model.objective import (
+    conjugate,
+    objective_weight,
+    potential,
+    snapped,
+    transform_map,
+    transform_of,
+)
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.model.term import Block
-
-_SNAP = 1e-7  # nearer than this to α = 0 or 1, the limit is more accurate than a power cone
 
 Reading = tuple[list[FloatArray], list[FloatArray]]
 
@@ -73,17 +79,13 @@ def flat_pilot(problem: GridProblem) -> FloatArray:
 
 def primal(problem: GridProblem, pilot: FloatArray) -> Primal:
     """The primal, scaled for a solution near the pilot."""
-    family, unit = _snapped(problem.family), pilot**problem.family.rho
-    weight = _objective_weight(problem, pilot)
-    # u is linear in the variable y: log z at α = 1, and z^ρ otherwise.
+    family = snapped(problem.family)
+    weight = objective_weight(problem, pilot)
     y = cp.Variable(len(pilot), name="relative_transform")
-    if family.alpha == 1:
-        slope, intercept = np.ones_like(pilot), np.log(pilot)
-    else:
-        slope, intercept = unit / family.rho, np.full_like(pilot, -family.origin)
+    slope, intercept = transform_map(problem.family, pilot)
     u = cp.multiply(slope, y) + intercept
     in_data_units = _in_data_units(problem, family, u)
-    gain = (weight * problem.masses) @ u - _potential(family, weight * problem.widths, pilot, y)
+    gain = (weight * problem.masses) @ u - potential(family, weight * problem.widths, pilot, y)
     constraints, readers = [], []
     for term, block in zip(problem.terms, problem.blocks, strict=True):
         if isinstance(term, Custom):
@@ -108,10 +110,10 @@ def dual(problem: GridProblem, pilot: FloatArray) -> Dual:
             'a model with Custom constraints has no dual: use form="primal". '
             "A linear constraint given as Constraint(operator) has both forms."
         )
-    family, count = _snapped(problem.family), len(pilot)
-    weight = _objective_weight(problem, pilot)
+    family, count = snapped(problem.family), len(pilot)
+    weight = objective_weight(problem, pilot)
     z = cp.Variable(count, name="relative_density")
-    cost = _conjugate(family, weight * problem.widths, pilot, z)
+    cost = conjugate(family, weight * problem.widths, pilot, z)
     shares, pulls = problem.widths * pilot, np.zeros(count)
     constraints, multipliers = [z >= 0] if family.alpha > 1 else [], []
     for block in problem.blocks:
@@ -122,8 +124,7 @@ def dual(problem: GridProblem, pilot: FloatArray) -> Dual:
     balance = z + cp.multiply(1 / (count * shares), pulls) == problem.masses / shares
 
     def read() -> Reading:
-        with np.errstate(divide="ignore", over="ignore"):
-            from_density = problem.family.transform(np.log(pilot * np.maximum(z.value, 0)))
+        from_density = transform_of(problem.family, pilot * z.value)
         from_prices = -balance.dual_value / (weight * shares)
         return [from_prices, from_density], [eta.value for eta in multipliers]
 
@@ -151,42 +152,10 @@ def nearest_allowed(
     return cp.Problem(cp.Minimize(distance), constraints), moved
 
 
-def _snapped(family: Renyi) -> Renyi:
-    return next((Renyi(limit) for limit in (0.0, 1.0) if abs(family.alpha - limit) < _SNAP), family)
-
-
-def _objective_weight(problem: GridProblem, pilot: FloatArray) -> float:
-    """For α < 0 the tails' coefficients dwarf the peak's. This leaves digits to both."""
-    coefficients = problem.widths * pilot**problem.family.alpha
-    return 1 / float(np.sqrt(coefficients.min() * coefficients.mean()))
-
-
 def _in_data_units(problem: GridProblem, family: Renyi, u: Any) -> Any:
     if family.alpha == 1:
         return u - np.log(problem.scale)
     return (u + family.origin) * min(problem.in_data_units(1.0), np.finfo(float).max)
-
-
-def _potential(family: Renyi, widths: FloatArray, pilot: FloatArray, y: Any) -> Any:
-    """s·Ψ(u)."""
-    alpha = family.alpha
-    if alpha == 1:
-        return (widths * pilot) @ cp.exp(y)
-    if alpha == 0:
-        return widths @ (np.log(pilot) - cp.log(y))
-    base = cp.pos(y) if alpha > 1 else y
-    return (widths * pilot**alpha / alpha) @ cp.power(base, alpha / family.rho, approx=False)
-
-
-def _conjugate(family: Renyi, widths: FloatArray, pilot: FloatArray, z: Any) -> Any:
-    """s·Ψ*(f), where Ψ*(f) = f·u - Ψ(u) at the solvers' variable."""
-    alpha, masses = family.alpha, widths * pilot
-    if alpha == 1:
-        return (masses * (np.log(pilot) - 1)) @ z - masses @ cp.entr(z)
-    if alpha == 0:
-        return -widths @ (cp.log(z) + np.log(pilot) + 1)
-    powers = (widths * pilot**alpha / (alpha * family.rho)) @ cp.power(z, alpha, approx=False)
-    return powers - (family.origin * masses) @ z
 
 
 def _charge(

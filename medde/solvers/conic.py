@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,11 @@ from medde.model.operators import Rows
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.solvers import backends
+from medde.solvers.attempts import GOOD_PILOT, Checked, Plan, best_attempt
 from medde.solvers.existence import refuse_if_unsolvable
 from medde.solvers.optimality import TOLERANCE, Answer, Verdict, check, leeway_at, probability_moved
 
 _LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable is scaled away
-_GOOD_PILOT = 1e-2  # residual at which a fit is accurate enough to scale another
-
-Checked = tuple[Answer, Verdict]
 
 
 def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, Any]) -> Checked:
@@ -45,7 +44,7 @@ def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
     form = "dual" if problem.has_dual else "primal"
     simpler = replace(problem, family=Renyi(0.0))
     try:
-        return _as_pilot(simpler, _best_attempt(simpler, solver, form, {}, _GOOD_PILOT)[0])
+        return _as_pilot(simpler, _best_attempt(simpler, solver, form, {}, GOOD_PILOT)[0])
     except SolverError:
         return conic.flat_pilot(problem)
 
@@ -53,31 +52,12 @@ def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
 def _best_attempt(
     problem: GridProblem, solver: str, form: str, options: dict[str, Any], enough: float = 0.0
 ) -> Checked:
-    best, iterations, failure = None, 0, "gave an answer that is not a density"
-    pilot = pilot_for(problem, solver)
-    for _ in range(3 if solver == "clarabel" else 2):
-        before = best
-        for settings in backends.variants(solver, form):
-            try:
-                found = list(_attempt(problem, solver, form, pilot, settings | options))
-            except backends.MosekError:
-                raise
-            except SolverError as error:
-                failure = str(error)
-                continue
-            iterations += found[0][0].iterations
-            usable = [checked for checked in (best, *found) if checked and checked[1].bends]
-            best = min(usable, key=lambda checked: checked[1].residual, default=None)
-            if best and (best[1].converged or best[1].residual < enough):
-                return replace(best[0], iterations=iterations), best[1]
-        if best is None or best is before:
-            break
-        pilot = _as_pilot(problem, best[0])
-    if best is None:
-        raise SolverError(
-            f'solver {solver!r} {failure}. Try solver="auto", the other form or fewer nodes.'
-        )
-    return replace(best[0], iterations=iterations), best[1]
+    return best_attempt(
+        partial(_attempt, problem, solver, form),
+        pilot_for(problem, solver),
+        partial(_as_pilot, problem),
+        Plan(solver, form, options, enough),
+    )
 
 
 def _attempt(

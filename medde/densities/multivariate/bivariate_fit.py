@@ -1,0 +1,149 @@
+"""The bivariate ρ-concave estimate on a grid."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import BoolArray, FloatArray, read_only
+from medde.densities.base import Facts, Fit
+from medde.densities.multivariate.base import weighted_moments, whitener
+from medde.densities.multivariate.fit import _as_covariance
+from medde.densities.multivariate.gridded import LogSurface
+from medde.densities.multivariate.simplicial import SimplicialDensity
+from medde.densities.multivariate.smoothed import SmoothedTent
+from medde.geometry.pieces import Pieces
+from medde.model.bivariate import log_area
+from medde.model.hessian import corner_sums
+from medde.model.renyi import Renyi
+from medde.sample.observations import Sample
+from medde.solvers.report import Report
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BivariateFit(Fit, SimplicialDensity):
+    """The (α-1)-concave estimate in the plane, as `medde` returns it for two columns.
+
+    Its support is the union of the grid's cells that meet the convex hull of the data.
+
+    Examples
+    --------
+    >>> from medde import medde
+    >>> x = np.random.default_rng(0).normal(size=(200, 2))
+    >>> fit = medde(x, alpha=0.75, grid=(20, 25))
+    >>> fit.report.converged, fit.values.shape
+    (True, (20, 25))
+    >>> fit.pdf([[0, 0], [9, 9]]) > 0
+    array([ True, False])
+    >>> fit.marginal(0).support() == (x[:, 0].min(), x[:, 0].max())
+    True
+    """
+
+    alpha: float
+    _first_nodes: FloatArray
+    _second_nodes: FloatArray
+    _cells: BoolArray
+    _transformed: FloatArray  # the solvers' variable, for a support of area one; 0 off the support
+    _bent: BoolArray
+    _sample: Sample
+    report: Report
+
+    @property
+    def dim(self) -> int:
+        return 2
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        return self._sample.names
+
+    @property
+    def grid(self) -> tuple[FloatArray, FloatArray]:
+        """The m1 nodes of the first axis and the m2 of the second."""
+        return read_only(self._first_nodes), read_only(self._second_nodes)
+
+    @property
+    def cells(self) -> BoolArray:
+        """Which cells form the support, of shape (m1 - 1, m2 - 1)."""
+        return read_only(self._cells)
+
+    @property
+    def values(self) -> FloatArray:
+        """The discrete solution at the nodes, of shape (m1, m2), and zero off the support."""
+        used = corner_sums(self._cells)
+        logs = np.full(used.shape, -np.inf)
+        logs[used] = Renyi(self.alpha).log_density(self._transformed[used])
+        return read_only(np.exp(logs - log_area(self.grid, self._cells)))
+
+    @property
+    def knots(self) -> FloatArray:
+        """The support's corners, and the nodes where the Hessian is not zero, of shape (k, 2)."""
+        i, j = np.nonzero(self._bent | (corner_sums(self._cells.astype(int)) % 2 == 1))
+        return read_only(np.column_stack([self._first_nodes[i], self._second_nodes[j]]))
+
+    def smoothed(self, bandwidth: Any = None) -> "SmoothedBivariate":
+        """The convolution with a Gaussian, which is smooth and positive everywhere.
+
+        Parameters
+        ----------
+        bandwidth
+            The Gaussian's covariance matrix, or one standard deviation for both axes. By default
+            it is the data's covariance less the fit's, if that is positive definite.
+        """
+        matrix = self._missing_covariance() if bandwidth is None else _as_covariance(bandwidth, 2)
+        return SmoothedBivariate(self, matrix)
+
+    def plot(self, ax: Any = None, kind: str | None = None, **options: Any) -> Any:
+        """Draw the density on matplotlib axes, and return them.
+
+        The default, "contour", shows the data, the support's outline, and the contours around
+        some highest density regions, which suit a sharp peak better than even `levels` do.
+        Otherwise this is `MultivariateDensity.plot`.
+        """
+        if kind not in (None, "contour"):
+            return super().plot(ax, kind, **options)
+        from medde.plotting.bivariate import plot_contours
+
+        return plot_contours(self, ax, **options)
+
+    @cached_property
+    def _surface(self) -> LogSurface:
+        axes = self._first_nodes, self._second_nodes
+        return LogSurface.of(axes, self._cells, self._transformed, Renyi(self.alpha))
+
+    @property
+    def _pieces(self) -> Pieces:
+        return self._surface.pieces
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        return self._surface.at(points)
+
+    def _missing_covariance(self) -> FloatArray:
+        _, covariance = weighted_moments(self._sample.points, self._sample.probabilities)
+        missing = covariance * self._sample.variance_correction - self.cov()
+        try:
+            whitener(missing)
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "in some direction the fit's variance is no less than the sample's, so smoothing "
+                "has nothing to restore. Give a bandwidth."
+            ) from None
+        return missing
+
+    def _title(self) -> str:
+        shape = "Log-concave" if self.alpha == 1 else f"{self.alpha - 1:g}-concave"
+        return f"{shape} bivariate fit, alpha={self.alpha:g}"
+
+    def _facts(self) -> Facts:
+        size = f"{len(self._first_nodes)} × {len(self._second_nodes)} nodes"
+        grid = ("Grid", f"{size}, {self._cells.sum()} cells in the support")
+        return [*super()._facts(), grid, *self._solver_facts()]
+
+
+class SmoothedBivariate(SmoothedTent):
+    """The law of a draw from a `BivariateFit` plus independent Gaussian noise."""
+
+    _tent: Any
+
+    def _title(self) -> str:
+        return f"Smoothed bivariate fit, alpha={self._tent.alpha:g}"

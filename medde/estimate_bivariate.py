@@ -1,0 +1,85 @@
+"""The bivariate ρ-concave estimate: sample -> model -> solver -> density."""
+
+from typing import Any
+
+from medde.densities.multivariate.bivariate_fit import BivariateFit
+from medde.model.bivariate import discretise
+from medde.model.renyi import Renyi
+from medde.sample.observations import Sample
+from medde.solvers.attempts import Plan
+from medde.solvers.backends import CONIC_SOLVERS, require_installed
+from medde.solvers.grid_choice import FORMS
+from medde.solvers.options import Options, as_options, require_choice
+
+
+def fit_bivariate(
+    sample: Sample,
+    family: Renyi,
+    grid: Any = None,
+    support: Any = None,
+    solver: str = "auto",
+    form: str = "dual",
+    options: Options = None,
+) -> BivariateFit:
+    """The (α-1)-concave estimate for a sample with two columns (Koenker and Mizera 2010).
+
+    Parameters
+    ----------
+    sample
+        The checked observations.
+    family
+        The Rényi family.
+    grid
+        None, a number of nodes for both axes, or a pair with None, a number or the nodes for each.
+    support
+        None, or for each axis None or (lo, hi). Equispaced nodes span it.
+    solver
+        "clarabel" (which "auto" chooses), "scs" or "mosek".
+    form
+        "dual" or "primal".
+    options
+        The conic solver's own settings.
+
+    Examples
+    --------
+    >>> from medde.sample.observations import observe
+    >>> fit = fit_bivariate(observe([[0, 0], [2, 0], [0, 1], [2, 1]]), Renyi(0.5), grid=5)
+    >>> print(fit.report.converged, round(fit.pdf([0.3, 0.3]), 4))
+    True 0.5
+    """
+    require_choice(form, "form", FORMS)
+    plan = Plan(_conic_solver(solver), form, as_options(options))
+    problem = discretise(sample, family, grid, support)
+    from medde.solvers.bivariate import solve  # it imports cvxpy
+
+    transformed, bent, report = solve(problem, plan)
+    report.warn_unless_converged(_remedy(plan))
+    return BivariateFit(
+        family.alpha,
+        *problem.grid,
+        problem.cells,
+        problem.on_grid(transformed),
+        problem.on_grid(bent),
+        sample,
+        report,
+    )
+
+
+def _conic_solver(solver: str) -> str:
+    if isinstance(solver, str) and solver == "active-set":
+        raise ValueError(
+            'solver "active-set" works in one dimension only, but x has 2 columns. '
+            'Use "auto" or "clarabel".'
+        )
+    require_choice(solver, "solver", ("auto", *CONIC_SOLVERS))
+    name = "clarabel" if solver == "auto" else solver
+    require_installed(name)
+    return name
+
+
+def _remedy(plan: Plan) -> str:
+    if plan.options:
+        return "Try again without options."
+    if plan.solver != "clarabel":
+        return 'Use solver="clarabel".'
+    return "Try an alpha nearer to 1, a coarser grid, or the other form."

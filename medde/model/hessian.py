@@ -1,0 +1,116 @@
+"""The finite-difference Hessian on a set of cells, and its concavity as second-order cones.
+
+A symmetric matrix [[a, c], [c, b]] is negative semidefinite exactly when
+-(a + b) / 2 ≥ ‖((a - b) / 2, c)‖. Each Hessian is measured in units of the cells around its node,
+which changes no sign and keeps the entries near one on any grid.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import BoolArray, FloatArray, IntArray
+
+Axes = tuple[FloatArray, FloatArray]
+
+
+@dataclass(frozen=True, eq=False)
+class Concavity:
+    """The constraints `operator @ u` ∈ K, for a self-dual cone K.
+
+    Attributes
+    ----------
+    operator
+        Three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at each node that has all four
+        neighbours. Then minus the second difference at each node that has two, along the rim.
+    cones
+        The number of second-order cones.
+    centres
+        For each constraint, cones first, the index of its node.
+    """
+
+    operator: Any
+    cones: int
+    centres: IntArray
+
+    def split(self, rows: Any) -> tuple[Any, Any, Any, Any]:
+        """The four blocks of anything that has an entry for each row."""
+        n = self.cones
+        return rows[:n], rows[n : 2 * n], rows[2 * n : 3 * n], rows[3 * n :]
+
+    def on_rows(self, values: FloatArray) -> FloatArray:
+        """A value for each constraint, repeated for each of its rows."""
+        return np.concatenate([np.tile(values[: self.cones], 2), values])
+
+    def totals(self, rows: FloatArray) -> FloatArray:
+        """The sum over each constraint's rows."""
+        height, across, skew, rim = self.split(rows)
+        return np.concatenate([height + across + skew, rim])
+
+    def shortfalls(self, rows: FloatArray) -> FloatArray:
+        """How far each constraint is broken. For a Hessian this is its positive eigenvalue."""
+        height, across, skew, rim = self.split(rows)
+        return np.maximum(np.concatenate([np.hypot(across, skew) - height, -rim]), 0)
+
+    def raised_into_cone(self, rows: FloatArray) -> FloatArray:
+        """The rows, with each constraint's first raised until it holds."""
+        height, across, skew, rim = self.split(rows)
+        height = np.maximum(height, np.hypot(across, skew))
+        return np.concatenate([height, across, skew, np.maximum(rim, 0)])
+
+
+def corner_sums(on_cells: np.ndarray) -> np.ndarray:
+    """At each node, the sum over the four cells around it."""
+    padded = np.pad(on_cells, 1)
+    return padded[:-1, :-1] + padded[1:, :-1] + padded[:-1, 1:] + padded[1:, 1:]
+
+
+def concavity(axes: Axes, cells: BoolArray) -> Concavity:
+    """The constraints on values at the corners of these cells, taken in row-major order."""
+    import scipy.sparse as sparse
+
+    used = corner_sums(cells)
+    padded = np.pad(used, 1)
+    has_x = (used & padded[:-2, 1:-1] & padded[2:, 1:-1]).ravel()
+    has_y = (used & padded[1:-1, :-2] & padded[1:-1, 2:]).ravel()
+    inner, rim_x, rim_y = map(np.flatnonzero, (has_x & has_y, has_x & ~has_y, has_y & ~has_x))
+    xx = sparse.kron(_second_differences(axes[0]), sparse.eye_array(len(axes[1])), format="csr")
+    yy = sparse.kron(sparse.eye_array(len(axes[0])), _second_differences(axes[1]), format="csr")
+    a, b, c = xx[inner], yy[inner], _mixed_differences(axes, cells)[inner]
+    operator = sparse.vstack([-(a + b) / 2, (a - b) / 2, c, -xx[rim_x], -yy[rim_y]], format="csr")
+    operator = operator[:, np.flatnonzero(used)]
+    operator.eliminate_zeros()
+    ranks = np.cumsum(used) - 1
+    return Concavity(operator, len(inner), ranks[np.concatenate([inner, rim_x, rim_y])])
+
+
+def _local_steps(nodes: FloatArray) -> FloatArray:
+    """The unit of length at each node: the geometric mean of the steps on either side."""
+    steps = np.pad(np.diff(nodes), 1, mode="edge")
+    return np.sqrt(steps[:-1] * steps[1:])
+
+
+def _second_differences(nodes: FloatArray) -> Any:
+    """A square matrix, whose first and last rows mean nothing."""
+    import scipy.sparse as sparse
+
+    steps = np.pad(np.diff(nodes), 1, mode="edge")
+    before = 2 * steps[1:] / (steps[:-1] + steps[1:])
+    diagonals = [before[1:], np.full(len(nodes), -2.0), 2 - before[:-1]]
+    return sparse.diags_array(diagonals, offsets=[-1, 0, 1])
+
+
+def _mixed_differences(axes: Axes, cells: BoolArray) -> Any:
+    """The mean twist of the cells around each node: with all four, the central difference."""
+    import scipy.sparse as sparse
+
+    x, y = (
+        sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(nodes) - 1, len(nodes)))
+        for nodes in axes
+    )
+    twists = sparse.kron(x, y, format="csr")
+    sums = abs(twists).T @ sparse.diags_array(cells.ravel().astype(float)) @ twists
+    areas = corner_sums(cells * np.outer(*map(np.diff, axes)))
+    units = np.outer(*map(_local_steps, axes)) / np.where(areas > 0, areas, 1)
+    return (sparse.diags_array(units.ravel()) @ sums).tocsr()

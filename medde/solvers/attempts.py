@@ -1,0 +1,60 @@
+"""Attempts at a conic problem, with other settings and scalings, until one passes the check."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from medde.arrays import FloatArray
+from medde.errors import SolverError
+from medde.solvers import backends
+from medde.solvers.optimality import Answer, Verdict
+
+GOOD_PILOT = 1e-2  # residual at which a fit is accurate enough to scale another
+
+Checked = tuple[Answer, Verdict]
+
+
+class Plan(NamedTuple):
+    """What the caller asked for, and a residual that is `enough` though it fails the check."""
+
+    solver: str
+    form: str
+    options: dict[str, Any]
+    enough: float = 0.0
+
+
+def best_attempt(
+    attempt: Callable[[FloatArray, dict[str, Any]], Iterable[Checked]],
+    pilot: FloatArray,
+    as_pilot: Callable[[Answer], FloatArray],
+    plan: Plan,
+) -> Checked:
+    """The first answer that passes, or else the best. Each round is scaled by the best so far.
+
+    `attempt` solves once, for a pilot density and the solver's settings.
+    """
+    solver, form, options, enough = plan
+    best, iterations, failure = None, 0, "gave an answer that is not a density"
+    for _ in range(3 if solver == "clarabel" else 2):
+        before = best
+        for settings in backends.variants(solver, form):
+            try:
+                found = list(attempt(pilot, settings | options))
+            except backends.MosekError:
+                raise
+            except SolverError as error:
+                failure = str(error)
+                continue
+            iterations += found[0][0].iterations
+            usable = [checked for checked in (best, *found) if checked and checked[1].bends]
+            best = min(usable, key=lambda checked: checked[1].residual, default=None)
+            if best and (best[1].converged or best[1].residual < enough):
+                return replace(best[0], iterations=iterations), best[1]
+        if best is None or best is before:
+            break
+        pilot = as_pilot(best[0])
+    if best is None:
+        raise SolverError(
+            f'solver {solver!r} {failure}. Try solver="auto", the other form or fewer nodes.'
+        )
+    return replace(best[0], iterations=iterations), best[1]
