@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import medde as md
+from medde.inference.clustering import mixture
 from tests.cases import sample
 
 NORMAL, STARS, SKEWED = sample("normal_500"), sample("stars"), sample("exponential_200")
@@ -41,6 +42,9 @@ KINDS = {
     "smoothed hellinger": lambda: md.medde(STARS, 0.5).smoothed(),
     "smoothed steps": lambda: md.medde(BIMODAL, 1, 0.02, 0, grid=100).smoothed(0.1),
     "smoothed alpha 2": lambda: md.medde(NORMAL, 2, grid=200).smoothed(0.2),
+    "mixture": lambda: mixture(np.concatenate([SKEWED, NORMAL[:150] + 4]), 2),
+    "mixture with a gap": lambda: mixture(np.concatenate([SKEWED, NORMAL[:150] / 50 + 40]), 2),
+    "smoothed mixture": lambda: mixture(BIMODAL, 2).smoothed(),
 }
 LEVELS = np.array([1e-6, 1e-3, 0.1, 0.3, 0.5, 0.77, 0.999])
 

@@ -10,6 +10,7 @@ from scipy import stats
 
 from medde import UnivariateDensity, logconcave
 from medde.densities.multivariate.base import MultivariateDensity, embed
+from medde.inference.clustering import mixture
 
 DRAWS = 200_000
 
@@ -25,6 +26,12 @@ def binned():
     points = np.round(2 * np.random.default_rng(0).normal(size=(3000, 2)) @ [[1, 0.5], [0, 1]])
     cells, counts = np.unique(points, axis=0, return_counts=True)
     return logconcave(cells, weights=counts)
+
+
+def mixed(count, dim):
+    x = np.random.default_rng(0).gamma(3, size=(count, dim))
+    x[: count // 3] += 4
+    return mixture(x, 2)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -59,6 +66,8 @@ DENSITIES = {
     "conditional": lambda: fitted(14, 4).conditional(dict(enumerate(fitted(14, 4).mean()[:2]))),
     "smoothed marginal": lambda: fitted(30, 3).smoothed().marginal([2, 0]),
     "smoothed conditional": lambda: fitted(30, 3).smoothed().conditional({1: 12.0}),
+    "mixture": lambda: mixed(120, 2),
+    "mixture in 3": lambda: mixed(45, 3),
     "fall-backs": FormulaOnly,
 }
 

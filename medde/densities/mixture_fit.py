@@ -1,0 +1,92 @@
+"""A mixture that was fitted to a sample."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray, read_only
+from medde.densities.base import Facts, Fit
+from medde.densities.mixture import Mixture, MultivariateMixture, UnivariateMixture, mix
+from medde.sample.observations import Sample
+from medde.solvers.report import Report
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MixtureFit(Mixture, Fit):
+    """A mixture of log-concave densities, as `mixture` returns it.
+
+    Attributes
+    ----------
+    proportions
+        The components' probabilities, largest first.
+    components
+        Log-concave fits, each to the data weighted by its posterior probabilities.
+    labels
+        The most probable component for each row of the data.
+    history
+        The mean log-likelihood after each step. It never falls, and ends at `loglik`.
+    report
+        Its `residual` is the last step's gain, and its `status` says why the steps ended:
+        "settled", "max_iter" or "collapse".
+
+    Examples
+    --------
+    >>> from medde.inference.clustering import mixture
+    >>> fit = mixture([0, 1, 2, 3, 4, 5, 20, 21, 22, 23], 2)
+    >>> fit.proportions.round(6), fit.predict([1.5, 19.0])
+    (array([0.6, 0.4]), array([0, 1]))
+    """
+
+    _sample: Sample
+    _labels: IntArray
+    _history: FloatArray
+    report: Report
+
+    @property
+    def labels(self) -> IntArray:
+        return read_only(self._labels)
+
+    @property
+    def history(self) -> FloatArray:
+        return read_only(self._history)
+
+    @property
+    def knots(self) -> FloatArray:
+        """The knots of all components."""
+        knots = np.concatenate([component.knots for component in self.components])
+        return read_only(np.unique(knots, axis=0))
+
+    def smoothed(self, bandwidth: Any = None) -> Mixture:
+        """The mixture of the smoothed components, which is positive everywhere."""
+        return mix(self._proportions, [part.smoothed(bandwidth) for part in self.components])
+
+    def plot(self, ax: Any = None, kind: str | None = None, **options: Any) -> Any:
+        """Draw the mixture on matplotlib axes, and return them.
+
+        The default `kind`, "clusters", shows each component and colours the data by label. Beyond
+        the plane it does so for the first two variables, or for `axes=(i, j)`. The other kinds
+        and options are those of any density.
+        """
+        if kind not in (None, "clusters"):
+            return super().plot(ax, kind, **options)  # type: ignore[safe-super, call-arg]
+        from medde.plotting.clusters import plot_clusters
+
+        return plot_clusters(self, ax, **options)
+
+    def _facts(self) -> Facts:
+        facts = [*self._solver_facts(), *super()._facts()]  # type: ignore[safe-super]
+        for j, (share, part) in enumerate(zip(self._proportions, self.components, strict=True)):
+            mean = ", ".join(f"{value:.6g}" for value in np.atleast_1d(part.mean()))
+            facts.append((f"Component {j}", f"proportion {share:.4f}, mean {mean}"))
+        return facts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UnivariateMixtureFit(MixtureFit, UnivariateMixture):
+    """A fitted mixture on the line."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MultivariateMixtureFit(MixtureFit, MultivariateMixture):
+    """A fitted mixture in two or more dimensions."""
