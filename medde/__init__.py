@@ -4,6 +4,10 @@ from medde import datasets
 from medde.densities.base import Density
 from medde.densities.exact_fit import ExactFit
 from medde.densities.grid_fit import GridFit
+from medde.densities.mixture_fit import MixtureFit
+from medde.densities.multivariate.base import MultivariateDensity
+from medde.densities.multivariate.bivariate_fit import BivariateFit
+from medde.densities.multivariate.fit import MultivariateFit
 from medde.densities.smoothed import SmoothedDensity
 from medde.densities.univariate import UnivariateDensity
 from medde.errors import AccuracyWarning, SolverError
@@ -11,11 +15,14 @@ from medde.estimate import logconcave, medde
 from medde.histogram import logconcave_histogram
 from medde.inference.bands import confidence_band
 from medde.inference.bootstrapping import bootstrap
+from medde.inference.clustering import mixture
+from medde.inference.comparison import SolverComparison, compare_solvers
 from medde.inference.intervals import Band, Interval
 from medde.inference.roc_curve import RocCurve, roc
 from medde.inference.selection import Selection, select
 from medde.inference.significance import ResamplingTest
 from medde.inference.two_sample import two_sample_test
+from medde.io.saving import load
 from medde.model.custom import Constraint, Custom, Penalty
 from medde.model.operators import differences
 from medde.model.penalties import Roughness, TotalVariation
@@ -37,6 +44,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyWarning",
     "Band",
+    "BivariateFit",
     "Concave",
     "ConcaveDerivative",
     "Constraint",
@@ -48,8 +56,11 @@ __all__ = [
     "GridFit",
     "Increasing",
     "Interval",
+    "MixtureFit",
     "Mode",
     "Model",
+    "MultivariateDensity",
+    "MultivariateFit",
     "Penalty",
     "Report",
     "ResamplingTest",
@@ -58,6 +69,7 @@ __all__ = [
     "Rule",
     "Selection",
     "SmoothedDensity",
+    "SolverComparison",
     "SolverError",
     "Symmetric",
     "Tail",
@@ -65,12 +77,15 @@ __all__ = [
     "TotalVariation",
     "UnivariateDensity",
     "bootstrap",
+    "compare_solvers",
     "confidence_band",
     "datasets",
     "differences",
+    "load",
     "logconcave",
     "logconcave_histogram",
     "medde",
+    "mixture",
     "roc",
     "select",
     "two_sample_test",

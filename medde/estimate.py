@@ -15,7 +15,7 @@ from medde.model.shapes import Concave, ConcaveDerivative, Decreasing
 from medde.model.term import Term
 from medde.sample.chunked import ChunkedSample, is_chunked
 from medde.sample.conversion import as_number
-from medde.sample.observations import BinnedSample, Sample, observe, observe_univariate
+from medde.sample.observations import BinnedSample, Sample, observe
 from medde.solvers import exact_choice, grid_choice
 from medde.solvers.grid_choice import GridSolution
 from medde.solvers.options import Options, require_choice, with_defaults
@@ -44,7 +44,8 @@ def medde(
     Parameters
     ----------
     x
-        The observations. A Dask array or series is binned where it lives, chunk by chunk.
+        The observations, in one column or, for a concave fit, in two.
+        A Dask array or series is binned where it lives, chunk by chunk.
     alpha
         The Rényi exponent, from -10 to 3. 1 is maximum likelihood and ½ is Hellinger. Lower values
         allow heavier tails and a sharper peak.
@@ -60,7 +61,7 @@ def medde(
     grid
         None adapts the nodes to the data. An integer gives that many equispaced nodes, over
         `support` or the data's range. An array gives the nodes. "exact" does without a grid, for
-        concave fits with 0 < α ≤ 1 and for decreasing fits.
+        concave fits with 0 < α ≤ 1 and for decreasing fits. Two columns take a pair of grids.
     support
         (lo, hi), of which either may be None. Data outside it is an error.
     solver
@@ -97,7 +98,14 @@ def medde(
         chunks = ChunkedSample.of(x, weights)
         problem = discretise(chunks, family, [term_for(lam, order)], grid, support)
         return _from_chunks(chunks, problem, grid_choice.solve(problem, solver, form, options))
-    sample = observe_univariate(x, weights)
+    sample = observe(x, weights)
+    if sample.dim > 1:
+        if lam == "cv" or not isinstance(term_for(lam, order), Concave):
+            raise ValueError(
+                f"x has {sample.dim} columns, and only the concave shape (order 1, no lam) is "
+                "defined for more than one."
+            )
+        return _in_several_dimensions(sample, family, grid, support, solver, form, options)
     if is_exact:
         term = None if lam == "cv" else term_for(lam, order)
         return _without_grid(sample, family, term, support, solver, options)
@@ -165,6 +173,22 @@ def term_for(lam: float | str | None, order: int) -> Term:
     if lam is None or as_number(lam, "lam") < 0:
         return _SHAPES[int(order)]
     return TotalVariation(float(lam), int(order))
+
+
+def _in_several_dimensions(
+    sample: Sample, family: Renyi, grid: Any, support: Any, solver: str, form: str, options: Options
+) -> Any:
+    is_exact = isinstance(grid, str) and grid == "exact"
+    if is_exact and family.alpha == 1 and support is None:
+        return fit_logconcave(sample, solver, options)
+    if is_exact or sample.dim > 2:
+        raise ValueError(
+            f"x has {sample.dim} columns. A fit on a grid takes at most two, and an exact fit needs "
+            "alpha=1 and no support: that one is logconcave(x)."
+        )
+    from medde.estimate_bivariate import fit_bivariate
+
+    return fit_bivariate(sample, family, grid, support, solver, form, options)
 
 
 def _from_chunks(chunks: ChunkedSample, problem: GridProblem, solution: GridSolution) -> GridFit:

@@ -12,7 +12,6 @@ from scipy import stats
 from scipy.spatial import ConvexHull
 
 from medde import AccuracyWarning, logconcave
-from medde.estimate_multivariate import shor_univariate
 
 REFERENCE = Path(__file__).parent / "reference"
 PEER = json.loads((REFERENCE / "logconcdead.json").read_text())
@@ -187,7 +186,7 @@ def test_fits_are_reproducible_even_in_threads():
 
 def test_shor_on_the_line_matches_the_exact_fit():
     x = np.sort(stats.gamma(3).rvs(30, random_state=0))
-    logs, _ = shor_univariate(x, np.full(30, 1 / 30))
+    logs = logconcave(x, solver="shor").logpdf(x)
     assert logs == pytest.approx(logconcave(x).logpdf(x), abs=1e-5)
 
 

@@ -5,6 +5,7 @@ dataclass (`frozen=True, eq=False, repr=False`) that supplies its formulas.
 """
 
 import math
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -92,8 +93,19 @@ class Density(ABC):
         """A description of the density and of how it was found, ready to print."""
         return Summary.of(self._title(), self._facts())
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the density as JSON, from which `medde.load` restores it bit for bit."""
+        from medde.io.saving import save
+
+        save(self, path)
+
     def __repr__(self) -> str:
         return f"<{self._title()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: what was derived from them is quicker to derive again than to send."""
+        fields = getattr(self, "__dataclass_fields__", vars(self))
+        return {name: value for name, value in vars(self).items() if name in fields}
 
     @property
     def _observed(self) -> Sample | None:

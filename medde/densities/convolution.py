@@ -6,6 +6,7 @@ would cancel, is halved until Gauss's rule is exact on it, skipping the parts th
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -23,7 +24,10 @@ _STEEPEST = 100.0  # slope of log f in z, whose square the closed form adds and 
 _WIDEST, _MOST_VARIATION = 4.0, 12.0  # in z and in the log integrand, for the 16-point rule
 _SLIGHT = 0.05  # both of them, for the 4-point rule
 _DEEPEST = 200
-_PDF, _CDF = np.False_, np.True_  # not literals, for each of which numba would compile a copy
+_PDF, _CDF = (
+    cast(bool, np.False_),
+    cast(bool, np.True_),
+)  # not literals, for each of which numba would compile a copy
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # The 4-point and the 16-point rule on [0, 1], one after the other.
 _NODES, _WEIGHTS = np.hstack([np.polynomial.legendre.leggauss(count) for count in (4, 16)]) / 2

@@ -1,6 +1,6 @@
 """A univariate fit on a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from medde.densities.pieces import Pieces, normalised
 from medde.densities.piecewise_fit import PiecewiseFit
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
-from medde.sample.observations import Sample
+from medde.sample.observations import BinnedSample, Sample
 from medde.solvers.grid_choice import GridSolution
 from medde.solvers.report import Report
 
@@ -88,6 +88,14 @@ class GridFit(PiecewiseFit):
         values = np.zeros_like(self._grid)
         values[self._in_use] = Renyi(self.alpha).density(self._transformed) / self._scale
         return values
+
+    def _without_observations(self) -> "GridFit":
+        """The same fit, keeping only the bins of its sample."""
+        if isinstance(self._sample, BinnedSample):
+            return replace(self, _loglik=self.loglik)
+        nodes = self._grid[self._in_use]
+        bins = BinnedSample.of(self._sample, nodes, self._sample.binned(nodes))
+        return replace(self, _sample=bins, _loglik=self.loglik)
 
     @property
     def _in_use(self) -> slice:

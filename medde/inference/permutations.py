@@ -13,7 +13,7 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.densities.pieces import Pieces, mean_and_std, normalised
 from medde.inference.cdf_distance import Smoothed, cdf_at, plain_distance, smoothed_distance
-from medde.solvers.characterisation import TOLERANCE, _imbalance, data_shares
+from medde.solvers.characterisation import TOLERANCE, misplaced_probability
 from medde.solvers.exact_active_set import MOST_STEPS, maximise
 from medde.solvers.range_sums import SortedData, with_range_sums
 
@@ -69,18 +69,6 @@ def distance_between(values: FloatArray, first: IntArray, second: IntArray, smoo
 
 
 @kernel
-def is_optimal(data: SortedData, knots: IntArray, heights: FloatArray) -> bool:
-    """The verdict of `residual_of` at α = 1, in a form that a kernel can call."""
-    x, shares = data.points, data_shares(data, knots)
-    residual = _imbalance(data, knots, heights, shares, 0.0)
-    for j in range(1, len(knots) - 1):
-        before, after = x[knots[j]] - x[knots[j - 1]], x[knots[j + 1]] - x[knots[j]]
-        chord = (heights[j - 1] * after + heights[j + 1] * before) / (before + after)
-        residual += shares[j] * max(chord - heights[j], 0.0)
-    return residual <= TOLERANCE
-
-
-@kernel
 def _group(values: FloatArray, counts: IntArray) -> SortedData:
     points, weights = np.empty(len(values)), np.empty(len(values))
     size, kept = counts.sum(), 0
@@ -95,7 +83,8 @@ def _checked_fit(data: SortedData, size: int, smooth: bool) -> tuple[Smoothed, b
     knots, heights, _ = maximise(data, 0.0, MOST_STEPS)
     pieces = normalised(data.points[knots], heights[:-1], heights[1:], 0.0)
     bandwidth = _restoring_bandwidth(data, size, pieces) if smooth else 0.0
-    return Smoothed(pieces, bandwidth), is_optimal(data, knots, heights) and bandwidth >= 0
+    is_optimal = misplaced_probability(data, knots, heights, 0.0) <= TOLERANCE
+    return Smoothed(pieces, bandwidth), is_optimal and bandwidth >= 0
 
 
 @kernel

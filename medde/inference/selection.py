@@ -18,7 +18,7 @@ from medde.inference.folds import Deal, deal, observation_count
 from medde.inference.path import FIT_ERRORS, Path, follow
 from medde.inference.resampling import as_seed_sequence, resample_each
 from medde.inference.scoring import SCORES, Scorer
-from medde.model.grid import Support, _median_and_spread, place_nodes
+from medde.model.grid import Support, median_and_spread, place_nodes
 from medde.model.penalties import require_order
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
@@ -142,7 +142,7 @@ def select(
     require_order(order)
     require_choice(score, "score", SCORES)
     sample, folds = observe_univariate(x, weights), as_count(cv, "cv", least=2)
-    scorer = Scorer(score, *_median_and_spread(sample), sample.size)
+    scorer = Scorer(score, *median_and_spread(sample), sample.size)
     if lams is None:
         lams = [None, *default_lams(scorer.spread, sample.size, order)]
     search = _Search(
@@ -156,7 +156,7 @@ def cross_validated_lam(
 ) -> float:
     """The penalty for `lam="cv"`: the best of the default path, on folds from a fixed seed."""
     require_order(order)
-    scorer = Scorer("log", *_median_and_spread(sample), sample.size)
+    scorer = Scorer("log", *median_and_spread(sample), sample.size)
     lams = tuple(default_lams(scorer.spread, sample.size, order))
     search = _Search(sample, (family.alpha,), lams, order, grid, support)
     lam = search.run(scorer, min(_FOLDS, observation_count(sample)), _FIXED_SEED).best.lam

@@ -83,7 +83,7 @@ def checked_support(support: Support, bounds: tuple[float, float]) -> tuple[floa
     """The ends of a caller's support, infinite where open, which must hold the data."""
     if support is None:
         return -math.inf, math.inf
-    if np.shape(support) != (2,):
+    if np.array(support, dtype=object).shape != (2,):
         raise ValueError(f"support must be a pair (lo, hi), either may be None, not {support!r}.")
     ends = [
         -math.inf if support[0] is None else support[0],
@@ -170,7 +170,7 @@ def _adaptive_nodes(
     terms: Sequence[Term],
 ) -> FloatArray:
     """Nodes equispaced in asinh((x - median) / spread): fine in the bulk, wide in long tails."""
-    median, spread = _median_and_spread(data)
+    median, spread = median_and_spread(data)
     wanted = []
     for end, limit, tail, side in zip(ends, limits, tails_of(terms), (-1, 1), strict=True):
         if tail is Tail.DECAYS:
@@ -192,7 +192,8 @@ def _adaptive_nodes(
     return np.clip(nodes, low, high)
 
 
-def _median_and_spread(data: Observations) -> tuple[float, float]:
+def median_and_spread(data: Observations) -> tuple[float, float]:
+    """The median, and the interquartile range or, where that is zero, a wider one."""
     quantiles = data.quantiles([0.5, *_SPREAD_LEVELS, *(1 - level for level in _SPREAD_LEVELS)])
     lower, upper = quantiles[1:].reshape(2, -1)
     spreads = (upper - lower)[upper > lower]

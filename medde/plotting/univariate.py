@@ -7,6 +7,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 
 from medde.arrays import FloatArray
 from medde.densities.exact_fit import ExactFit
@@ -49,7 +51,8 @@ def plot_univariate(
     if data and sample is not None and not _shows_data(ax):
         _DATA_LAYERS.get(kind, _rug)(ax, sample, limits)
     points = _points_for(density, limits)
-    style = {"color": next_colour(ax), "linewidth": 1.8, "label": "fit"} | style
+    defaults = {"color": next_colour(ax), "linewidth": 1.8, "label": "fit"}
+    style = defaults | normalize_kwargs(style, Line2D)
     ax.plot(points, formula(points), **style)
     if kind in ("log", "transformed", "h") and isinstance(density, PiecewiseFit):
         knots = density.knots[(limits[0] <= density.knots) & (density.knots <= limits[1])]

@@ -30,17 +30,9 @@ class Tent:
 
 
 def residual_of(data: SortedData, tent: Tent, family: Renyi) -> float:
-    """The probability out of place: by H at the knots, H between them, and any lack of concavity."""
-    positions, heights = data.points[tent.knots], tent.log_heights
-    if not np.isfinite(heights).all():
-        return np.inf
-    shares = data_shares(data, tent.knots)
-    imbalance = _imbalance(data, tent.knots, heights, shares, family.rho)
-    u, widths = family.transform(heights), np.diff(positions)
-    chords = (u[:-2] * widths[1:] + u[2:] * widths[:-1]) / (widths[1:] + widths[:-1])
-    dents = np.maximum(chords - u[1:-1], 0) / family.power(u[1:-1])
-    residual = imbalance + float(shares[1:-1] @ dents)
-    return residual if residual >= 0 else np.inf
+    """The probability out of place, which is infinite if the answer is no density."""
+    residual = misplaced_probability(data, tent.knots, tent.log_heights, family.rho)
+    return residual if np.isfinite(tent.log_heights).all() and residual >= 0 else np.inf
 
 
 @kernel
@@ -58,10 +50,20 @@ def data_shares(data: SortedData, knots: IntArray) -> FloatArray:
 
 
 @kernel
-def _imbalance(
-    data: SortedData, knots: IntArray, heights: FloatArray, shares: FloatArray, rho: float
+def misplaced_probability(
+    data: SortedData, knots: IntArray, heights: FloatArray, rho: float
 ) -> float:
+    """By H at the knots, by H between them, and by any lack of concavity."""
+    x, shares = data.points, data_shares(data, knots)
     total = carried = 0.0
+    for j in range(1, len(knots) - 1):
+        width = x[knots[j + 1]] - x[knots[j - 1]]
+        before, after = (
+            (x[knots[j]] - x[knots[j - 1]]) / width,
+            (x[knots[j + 1]] - x[knots[j]]) / width,
+        )
+        chord = log_power_mean(heights[j - 1], heights[j + 1], after, before, rho)
+        total += shares[j] * max(chord - heights[j], 0.0)
     for j in range(len(knots) - 1):
         a, b, width = heights[j], heights[j + 1], data.points[knots[j + 1]] - data.points[knots[j]]
         to_first, to_last = end_shares(a, b, rho)

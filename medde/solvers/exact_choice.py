@@ -19,6 +19,7 @@ from medde.solvers.range_sums import SortedData, with_range_sums
 from medde.solvers.report import Report
 
 _TWIN_TOLERANCE = TOLERANCE / 100  # so that a twin agrees with the active set to several digits
+_TRACES = (1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2)  # changes of slope, on the unit scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +110,21 @@ def _by_icma(data: SortedData, family: Renyi, options: Options) -> Tent:
     return Tent(*icma.maximise(data.points, data.weights, is_optimal, budget))
 
 
+def _by_shor(data: SortedData, family: Renyi, options: Options) -> Tent:
+    """Its tent has a trace of a bend at many points. Those that pass the check best are kept."""
+    from medde.solvers.tent.line import shor_on_line
+
+    knots, heights, steps = shor_on_line(data.points, data.weights, options)
+    x = data.points[knots]
+    bends = -np.diff(np.diff(heights) / np.diff(x), prepend=np.inf, append=-np.inf)
+    tents = [Tent(knots[bends > least], heights[bends > least], steps) for least in _TRACES]
+    return min(tents, key=lambda tent: residual_of(data, tent, family))
+
+
 SOLVERS: dict[str, Callable[[SortedData, Renyi, Options], Tent]] = {
     "active-set": _by_active_set,
     "icma": _by_icma,
+    "shor": _by_shor,
 }
 
 

@@ -74,7 +74,7 @@ def check(problem: GridProblem, answer: Answer) -> Verdict:
     if any(defect.any() for defect in defects):
         residual += _repair_cost(problem, u, bends, defects)
     objective = problem.masses @ u - problem.widths @ family.potential(u, density) - charges
-    gap = abs((mass - problem.masses) @ u + charges + dual_charges)
+    gap = abs(float((mass - problem.masses) @ u) + charges + dual_charges)
     return Verdict(
         residual if residual >= 0 else np.inf,
         problem.objective_in_data_units(float(objective)),

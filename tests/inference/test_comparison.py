@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from medde.inference.comparison import compare_solvers
+from medde import compare_solvers
 from medde.solvers import backends
 from tests.cases import sample
 

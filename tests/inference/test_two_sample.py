@@ -12,11 +12,7 @@ from scipy import optimize, stats
 from medde import logconcave, two_sample_test
 from medde.densities.pieces import normalised
 from medde.inference.cdf_distance import ACCURACY, Smoothed, smoothed_distance
-from medde.inference.permutations import distance_between, is_optimal, random_group
-from medde.model.renyi import Renyi
-from medde.solvers.characterisation import TOLERANCE, Tent, residual_of
-from medde.solvers.exact_active_set import maximise
-from medde.solvers.range_sums import with_range_sums
+from medde.inference.permutations import distance_between, random_group
 
 PAPER = json.loads((Path(__file__).parents[1] / "reference/logcondens.json").read_text())[
     "two_sample"
@@ -113,14 +109,6 @@ def test_splits_are_hypergeometric():
     assert (groups.sum(axis=1) == 4).all()
     expected = 4000 * stats.hypergeom(10, 3, 4).pmf(range(4))
     assert stats.chisquare(np.bincount(groups[:, 0]), expected).pvalue > 0.001
-
-
-@pytest.mark.parametrize("steps", [1, 3, 1000])
-def test_the_compiled_check_agrees_with_the_solvers_check(steps):
-    data = with_range_sums(np.sort(np.random.default_rng(0).normal(size=50)), np.full(50, 0.02))
-    knots, heights, _ = maximise(data, 0.0, steps)
-    passes = residual_of(data, Tent(knots, heights, 0), Renyi(1.0)) <= TOLERANCE
-    assert is_optimal(data, knots, heights) == passes == (steps == 1000)
 
 
 @both

@@ -44,6 +44,14 @@ class Table:
     skipped: int
     notes: tuple[str, ...]
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names where a data frame has them, so that a fit to the table keeps them."""
+        return self.names
+
+    def __array__(self, dtype: object = None, copy: bool | None = None) -> FloatArray:
+        return self.values.copy() if copy else self.values
+
 
 @dataclass(frozen=True)
 class _Extract:

@@ -1,0 +1,50 @@
+"""The `medde` command. Every failure is one line on standard error and a non-zero exit."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from medde.cli.arguments import UsageError, parse
+from medde.cli.commands import NotConvergedError, run, tell
+from medde.errors import AccuracyWarning, SolverError
+
+__all__ = ["main"]
+
+_FAILED, _MISUSED, _NOT_CONVERGED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 3, 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            errors="backslashreplace"
+        )  # a name may not fit the console's encoding
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")  # type: ignore[assignment]
+            warnings.simplefilter("ignore", AccuracyWarning)  # the exit status says it
+            run(parse(argv))
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+        return _PIPE_CLOSED
+    except KeyboardInterrupt:
+        return _fail("interrupted.", _INTERRUPTED)
+    except UsageError as error:
+        return _fail(error, _MISUSED)
+    except NotConvergedError as error:
+        return _fail(error, _NOT_CONVERGED)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}." if error.filename else error, _FAILED)
+    except MemoryError:
+        return _fail("there is not enough memory.", _FAILED)
+    except (ValueError, TypeError, ImportError, SolverError) as error:
+        return _fail(error, _FAILED)
+    return 0
+
+
+def _fail(cause: object, status: int) -> int:
+    tell(f"error: {cause}")
+    return status
