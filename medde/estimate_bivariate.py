@@ -48,12 +48,13 @@ def fit_bivariate(
     True 0.5
     """
     require_choice(form, "form", FORMS)
-    plan = Plan(_conic_solver(solver), form, as_options(options))
+    solver, settings = _conic_solver(solver), as_options(options)
+    plan = Plan(solver, form, settings, remedy=_remedy(solver, settings))
     problem = discretise(sample, family, grid, support)
     from medde.solvers.bivariate import solve  # it imports cvxpy
 
     transformed, bent, report = solve(problem, plan)
-    report.warn_unless_converged(_remedy(plan))
+    report.warn_unless_converged(plan.remedy)
     return BivariateFit(
         family.alpha,
         *problem.grid,
@@ -77,9 +78,9 @@ def _conic_solver(solver: str) -> str:
     return name
 
 
-def _remedy(plan: Plan) -> str:
-    if plan.options:
+def _remedy(solver: str, options: Options) -> str:
+    if options:
         return "Try again without options."
-    if plan.solver != "clarabel":
+    if solver != "clarabel":
         return 'Use solver="clarabel".'
     return "Try an alpha nearer to 1, a coarser grid, or the other form."

@@ -20,6 +20,7 @@ from medde.sample.observations import Sample
 MOST_NODES = 62_500  # 250 × 250, at which one conic solve takes minutes
 _DEFAULT_NODES = 51  # on each axis: a second or two
 _LEAST_NODES = 3  # on each axis, for a second difference
+_NO_MASS = 1e-6  # of the lightest observation: what rounding may leave at a node beside it
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +92,10 @@ def discretise(sample: Sample, family: Renyi, grid: Any, support: Any) -> Bivari
     cells[tuple(places.cells.T)] = True  # even those that the hull only grazes
     _require_room(cells)
     used = corner_sums(cells)
-    masses = bin_bilinearly(places, sample.probabilities, used.shape)[used]
+    masses = bin_bilinearly(places, sample.probabilities, used.shape)
     widths = corner_sums(cells * np.outer(*map(np.diff, unit_axes)))[used]
-    constraints = concavity(unit_axes, cells)
-    return BivariateProblem(family, axes, cells, widths / widths.sum(), masses, constraints)
+    constraints = concavity(unit_axes, cells, masses <= _NO_MASS * sample.probabilities.min())
+    return BivariateProblem(family, axes, cells, widths / widths.sum(), masses[used], constraints)
 
 
 def _is_sequence(value: Any) -> bool:
@@ -107,7 +108,7 @@ def _grid_of_each_axis(grid: Any) -> list[Any]:
         found = f"{len(grids)} values" if len(grids) != 2 else repr(grid)
         raise ValueError(
             "for two columns, grid must be None, a number of nodes, or a pair with a number or an "
-            f"array of nodes for each axis, not {found}. For no grid, use logconcave."
+            f"array of nodes for each axis, not {found}."
         )
     x, y = (_count(one) for one in grids)
     if x * y > MOST_NODES:

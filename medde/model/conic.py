@@ -15,6 +15,7 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.model.custom import Custom
 from medde.model.objective import (
+    Discretised,
     conjugate,
     objective_weight,
     potential,
@@ -72,9 +73,9 @@ class Dual:
     _read: Callable[[], Reading] = field(repr=False)
 
 
-def flat_pilot(problem: GridProblem) -> FloatArray:
+def flat_pilot(problem: Discretised) -> FloatArray:
     """The density that gives each node the same mass."""
-    return 1 / (len(problem.nodes) * problem.widths)
+    return 1 / (len(problem.widths) * problem.widths)
 
 
 def primal(problem: GridProblem, pilot: FloatArray) -> Primal:

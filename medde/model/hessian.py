@@ -23,7 +23,8 @@ class Concavity:
     ----------
     operator
         Three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at each node that has all four
-        neighbours. Then minus the second difference at each node that has two, along the rim.
+        neighbours. Then minus the second difference at each node that has two, along the rim,
+        and a row for each loose tip.
     cones
         The number of second-order cones.
     centres
@@ -66,8 +67,13 @@ def corner_sums(on_cells: np.ndarray) -> np.ndarray:
     return padded[:-1, :-1] + padded[1:, :-1] + padded[:-1, 1:] + padded[1:, 1:]
 
 
-def concavity(axes: Axes, cells: BoolArray) -> Concavity:
-    """The constraints on values at the corners of these cells, taken in row-major order."""
+def concavity(axes: Axes, cells: BoolArray, empty: BoolArray) -> Concavity:
+    """The constraints on values at the corners of these cells, taken in row-major order.
+
+    Where the support ends in a spur one cell wide, no cone holds its tips. One that is `empty` of
+    data would sink for ever, and for α ≤ 0 there would be no solution. So it is kept on or above
+    the plane through the other corners of its cell.
+    """
     import scipy.sparse as sparse
 
     used = corner_sums(cells)
@@ -77,12 +83,16 @@ def concavity(axes: Axes, cells: BoolArray) -> Concavity:
     inner, rim_x, rim_y = map(np.flatnonzero, (has_x & has_y, has_x & ~has_y, has_y & ~has_x))
     xx = sparse.kron(_second_differences(axes[0]), sparse.eye_array(len(axes[1])), format="csr")
     yy = sparse.kron(sparse.eye_array(len(axes[0])), _second_differences(axes[1]), format="csr")
-    a, b, c = xx[inner], yy[inner], _mixed_differences(axes, cells)[inner]
-    operator = sparse.vstack([-(a + b) / 2, (a - b) / 2, c, -xx[rim_x], -yy[rim_y]], format="csr")
-    operator = operator[:, np.flatnonzero(used)]
+    xy = _mixed_differences(axes, cells)
+    a, b, c = xx[inner], yy[inner], xy[inner]
+    is_tip = corner_sums(cells.astype(int)) == 1
+    tips = np.flatnonzero((is_tip & empty).ravel() & (abs(c).sum(axis=0) == 0))
+    props = sparse.diags_array(1 / xy.diagonal()[tips]) @ xy[tips]
+    blocks = [-(a + b) / 2, (a - b) / 2, c, -xx[rim_x], -yy[rim_y], props]
+    operator = sparse.vstack(blocks, format="csr")[:, np.flatnonzero(used)]
     operator.eliminate_zeros()
     ranks = np.cumsum(used) - 1
-    return Concavity(operator, len(inner), ranks[np.concatenate([inner, rim_x, rim_y])])
+    return Concavity(operator, len(inner), ranks[np.concatenate([inner, rim_x, rim_y, tips])])
 
 
 def _local_steps(nodes: FloatArray) -> FloatArray:

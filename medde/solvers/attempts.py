@@ -15,12 +15,13 @@ Checked = tuple[Answer, Verdict]
 
 
 class Plan(NamedTuple):
-    """What the caller asked for, and a residual that is `enough` though it fails the check."""
+    """What the caller asked for, a residual that is `enough` to stop, and advice for a failure."""
 
     solver: str
     form: str
     options: dict[str, Any]
     enough: float = 0.0
+    remedy: str = 'Try solver="auto", the other form or fewer nodes.'
 
 
 def best_attempt(
@@ -33,7 +34,7 @@ def best_attempt(
 
     `attempt` solves once, for a pilot density and the solver's settings.
     """
-    solver, form, options, enough = plan
+    solver, form, options, enough, remedy = plan
     best, iterations, failure = None, 0, "gave an answer that is not a density"
     for _ in range(3 if solver == "clarabel" else 2):
         before = best
@@ -54,7 +55,5 @@ def best_attempt(
             break
         pilot = as_pilot(best[0])
     if best is None:
-        raise SolverError(
-            f'solver {solver!r} {failure}. Try solver="auto", the other form or fewer nodes.'
-        )
+        raise SolverError(f"solver {solver!r} {failure}. {remedy}")
     return replace(best[0], iterations=iterations), best[1]

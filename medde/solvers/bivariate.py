@@ -13,15 +13,18 @@ from medde.arrays import BoolArray, FloatArray
 from medde.errors import SolverError
 from medde.model import bivariate_conic
 from medde.model.bivariate import BivariateProblem
+from medde.model.conic import flat_pilot
 from medde.model.renyi import Renyi
 from medde.solvers import backends
 from medde.solvers.attempts import GOOD_PILOT, Checked, Plan, best_attempt
 from medde.solvers.bivariate_optimality import check
+from medde.solvers.conic import as_pilot
 from medde.solvers.optimality import Answer
 from medde.solvers.report import Report
 
-_LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable is scaled away
 _FAINTEST_BEND = 1e-5  # in log f over one cell. An interior-point method leaves less at flat nodes
+# On large grids Clarabel would choose its supernodal factorisation, which takes twice as long.
+_FACTORISATION = {"direct_solve_method": "qdldl"}
 
 
 class Solution(NamedTuple):
@@ -53,22 +56,17 @@ def solve(problem: BivariateProblem, plan: Plan) -> Solution:
 
 def _best_attempt(problem: BivariateProblem, plan: Plan) -> Checked:
     attempt = partial(_attempt, problem, plan)
-    return best_attempt(attempt, _pilot_for(problem, plan), partial(_as_pilot, problem), plan)
+    return best_attempt(attempt, _pilot_for(problem, plan), partial(as_pilot, problem), plan)
 
 
 def _pilot_for(problem: BivariateProblem, plan: Plan) -> FloatArray:
-    """The uniform density. For α < 0 the tails dominate, so it is the fit at α = 0."""
+    """Equal masses at the nodes. For α < 0 the tails dominate, so it is the fit at α = 0."""
     if problem.family.alpha < 0:
         simpler = replace(problem, family=Renyi(0.0))
         with contextlib.suppress(SolverError):
             answer, _ = _best_attempt(simpler, Plan(plan.solver, "dual", {}, GOOD_PILOT))
-            return _as_pilot(simpler, answer)
-    return np.ones_like(problem.widths)
-
-
-def _as_pilot(problem: BivariateProblem, answer: Answer) -> FloatArray:
-    least = _LEAST_PILOT / (len(problem.widths) * problem.widths)
-    return np.clip(problem.family.density(answer.transformed), least, 1 / problem.widths)
+            return as_pilot(simpler, answer)
+    return flat_pilot(problem)
 
 
 def _attempt(
@@ -76,6 +74,8 @@ def _attempt(
 ) -> Iterator[Checked]:
     build = bivariate_conic.primal if plan.form == "primal" else bivariate_conic.dual
     programme = build(problem, pilot)
+    if plan.solver == "clarabel":
+        settings = _FACTORISATION | settings
     status, iterations = backends.run(programme.problem, plan.solver, settings)
     candidates, multipliers = programme.read()
     for transformed in candidates:

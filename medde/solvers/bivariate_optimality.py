@@ -37,7 +37,7 @@ def check(problem: BivariateProblem, answer: Answer) -> Verdict:
     slackness = (np.abs(concavity.totals(z * eta)) / unit).sum()
     residual = float(imbalance + infeasibility + slackness)
     objective = problem.masses @ u - problem.widths @ family.potential(u, density)
-    gap = problem.in_data_units(abs((mass - problem.masses) @ u))
+    gap = problem.in_data_units(abs(float((mass - problem.masses) @ u)))
     return Verdict(
         residual if residual >= 0 else np.inf,
         problem.objective_in_data_units(float(objective)),

@@ -11,6 +11,7 @@ from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.model import conic
 from medde.model.custom import Custom
+from medde.model.objective import Discretised
 from medde.model.operators import Rows
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
@@ -44,7 +45,7 @@ def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
     form = "dual" if problem.has_dual else "primal"
     simpler = replace(problem, family=Renyi(0.0))
     try:
-        return _as_pilot(simpler, _best_attempt(simpler, solver, form, {}, GOOD_PILOT)[0])
+        return as_pilot(simpler, _best_attempt(simpler, solver, form, {}, GOOD_PILOT)[0])
     except SolverError:
         return conic.flat_pilot(problem)
 
@@ -55,7 +56,7 @@ def _best_attempt(
     return best_attempt(
         partial(_attempt, problem, solver, form),
         pilot_for(problem, solver),
-        partial(_as_pilot, problem),
+        partial(as_pilot, problem),
         Plan(solver, form, options, enough),
     )
 
@@ -76,7 +77,8 @@ def _attempt(
             return
 
 
-def _as_pilot(problem: GridProblem, answer: Answer) -> FloatArray:
+def as_pilot(problem: Discretised, answer: Answer) -> FloatArray:
+    """An answer's density, kept within bounds that make it fit to scale by."""
     flat = conic.flat_pilot(problem)
     return np.clip(
         problem.family.density(answer.transformed), _LEAST_PILOT * flat, len(flat) * flat

@@ -8,7 +8,7 @@ import numpy as np
 
 from medde.arrays import BoolArray, FloatArray, read_only
 from medde.densities.base import Facts, Fit
-from medde.densities.multivariate.base import weighted_moments, whitener
+from medde.densities.multivariate.base import weighted_moments
 from medde.densities.multivariate.fit import _as_covariance
 from medde.densities.multivariate.gridded import LogSurface
 from medde.densities.multivariate.simplicial import SimplicialDensity
@@ -122,7 +122,7 @@ class BivariateFit(Fit, SimplicialDensity):
         _, covariance = weighted_moments(self._sample.points, self._sample.probabilities)
         missing = covariance * self._sample.variance_correction - self.cov()
         try:
-            whitener(missing)
+            np.linalg.cholesky(missing)
         except np.linalg.LinAlgError:
             raise ValueError(
                 "in some direction the fit's variance is no less than the sample's, so smoothing "
@@ -140,6 +140,7 @@ class BivariateFit(Fit, SimplicialDensity):
         return [*super()._facts(), grid, *self._solver_facts()]
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class SmoothedBivariate(SmoothedTent):
     """The law of a draw from a `BivariateFit` plus independent Gaussian noise."""
 
