@@ -13,6 +13,18 @@ lint: .venv/installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/manual
+
+vignettes: .venv/installed-vignettes
+	for name in koenker logcondens cule solvers; do \
+		$(BIN)/python vignettes/render.py vignettes/$$name.py --into vignettes || exit; \
+	done
+
+bench: .venv/installed-test
+	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/all.py docs/benchmarks.md
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -35,7 +35,7 @@ def main():
         "Data larger than memory",
         ["Work", "Wall time", "Ratio", "Peak memory of the process", "Standard deviation"],
         rows,
-        f"{COUNT:,} normal points (8 GB), generated chunk by chunk on Dask's threads, on the default grid.",
+        f"{COUNT:,} normal points (8 GB), generated chunk by chunk on Dask's threads.",
     )
 
 

@@ -51,7 +51,7 @@ def main():
         ["n", "medde", "logcondens", "Ratio", "Our gain in mean log-likelihood", "Sorts", "Memory"],
         [row(10**k) for k in range(2, 8)],
         """The whole call `logconcave(x)` on normal data, against `logConDens(x, smoothed = FALSE)`.
-        "Sorts" is the time as a multiple of `np.sort(x)`, and memory is a multiple of the data's.""",
+        "Sorts" is the time over that of `np.sort(x)`, and memory is a multiple of the data's.""",
     )
 
 

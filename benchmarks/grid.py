@@ -82,8 +82,9 @@ def against_plain_cvxpy():
         "A grid fit against plain cvxpy",
         ["Data", "Problem", "medde", "Plain cvxpy", "Ratio", "Its error", "Its status"],
         rows,
-        f"""The whole call `medde(x, alpha, lam, grid={NODES})`, against the same dual written plainly
-        in cvxpy and solved by Clarabel with its defaults. The error is a share of the peak.""",
+        f"""The whole call `medde(x, alpha, lam, grid={NODES})`, against the same dual written
+        plainly in cvxpy and solved by Clarabel with its defaults.
+        Its error is a share of the peak.""",
     )
 
 

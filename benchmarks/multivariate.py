@@ -7,11 +7,11 @@ import json
 import multiprocessing
 import resource
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+from measuring import print_table, timed
 from scipy.spatial import ConvexHull
 from scipy.stats import gmean
 
@@ -23,16 +23,6 @@ SLOW_SECONDS = 2.0  # cases that take LogConcDEAD longer enter the geometric mea
 SIZES = [(10**k, 2) for k in range(2, 7)] + [(1000, 3), (10_000, 3), (300, 4), (100, 5), (60, 6)]
 
 
-def timed(work, repeats=1):
-    """The least processor time of some runs, and the last result."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        result = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds), result
-
-
 def normal(count, dim):
     return np.random.default_rng(0).standard_normal((count, dim))
 
@@ -42,13 +32,6 @@ def slowness():
     points = normal(1000, 2)
     lifted = np.column_stack([points, -np.square(points).sum(axis=1)])
     return timed(lambda: ConvexHull(lifted), 50)[0] / RECORDED_HULL_SECONDS
-
-
-def print_table(title, header, rows):
-    print(f"## {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
-        print(f"| {' | '.join(row)} |", flush=True)
-    print()
 
 
 def against_peers():

@@ -1,10 +1,11 @@
-"""Cross-validation: its error against the best candidate, its choice of α, and its cost."""
+"""Cross-validation: its error against the best candidate, and its choice of α."""
 
-import time
 import warnings
 from collections import Counter
+from functools import partial
 
 import numpy as np
+from measuring import timed
 from scipy import stats
 
 from medde import AccuracyWarning, datasets, medde, select
@@ -23,11 +24,6 @@ def l1_error(fit):
     return np.trapezoid(np.abs(fit.pdf(POINTS) - TRUTH), POINTS) + outside
 
 
-def timed(function, *arguments, **options):
-    began = time.process_time()
-    return function(*arguments, **options), time.process_time() - began
-
-
 def recovery(rng):
     print(f"## Cross-validation on {SAMPLES} normal mixtures of 2,000 values, order 2\n")
     print("| Data | Score | Median L1 | Worst L1 | Median L1 of the best candidate | CPU seconds |")
@@ -37,7 +33,7 @@ def recovery(rng):
         errors, floors, seconds = [], [], []
         for exact in samples:
             x = np.round(exact / step) * step if step else exact
-            chosen, spent = timed(select, x, order=2, score=score, rng=rng)
+            spent, chosen = timed(partial(select, x, order=2, score=score, rng=rng))
             fits = (medde(x, alpha, lam, 2) for alpha in chosen.alphas for lam in chosen.lams)
             errors.append(l1_error(chosen.best))
             floors.append(min(map(l1_error, fits)))
@@ -66,28 +62,10 @@ def exponents(rng):
             print(f"| {name} | {label} | {counts} | {sum(len(run.failures) for run in runs)} |")
 
 
-def cost(rng):
-    print("\n## Cross-validating 25 penalties at order 2, against refitting each on each fold\n")
-    print("| n | select, CPU seconds | A loop over medde | Ratio |\n| --- | --- | --- | --- |")
-    for size in (2000, 100_000, 1_000_000):
-        x = mixture(rng, size)
-        lams = select(x, alphas=[1], order=2, rng=0).lams[1:]
-        _, ours = timed(select, x, alphas=[1], lams=lams, order=2, rng=0)
-        _, loop = timed(refit_everything, x, lams)
-        print(f"| {size:,} | {ours:.2f} | {loop:.2f} | {loop / ours:.1f} |")
-
-
-def refit_everything(x, lams, folds=5):
-    for k in range(folds):
-        training, held_out = np.delete(x, slice(k, None, folds)), x[k::folds]
-        for lam in lams:
-            medde(training, lam=lam, order=2).logpdf(held_out)
-
-
 def main():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the second table counts failures
-        for study in (recovery, exponents, cost):
+        for study in (recovery, exponents):
             study(np.random.default_rng(0))
 
 

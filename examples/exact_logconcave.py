@@ -1,4 +1,4 @@
-"""The exact log-concave MLE of the reliability data, its smoothed version, and why it is optimal."""
+"""The exact log-concave MLE of the reliability data, smoothed too, and why it is optimal."""
 
 from medde import datasets, logconcave
 

@@ -1,6 +1,6 @@
 """Density estimation by convex optimisation."""
 
-from medde import datasets
+from medde import datasets, rebayes
 from medde.densities.base import Density
 from medde.densities.exact_fit import ExactFit
 from medde.densities.grid_fit import GridFit
@@ -86,6 +86,7 @@ __all__ = [
     "logconcave_histogram",
     "medde",
     "mixture",
+    "rebayes",
     "roc",
     "select",
     "two_sample_test",

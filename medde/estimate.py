@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from medde.densities.exact_fit import ExactFit
 from medde.densities.grid_fit import GridFit
+from medde.estimate_bivariate import fit_bivariate
+from medde.estimate_multivariate import fit_multivariate
 from medde.model.grid import Support, checked_support, place_nodes
 from medde.model.penalties import TotalVariation, require_order
 from medde.model.problem import GridProblem, discretise
@@ -161,8 +163,6 @@ def logconcave(
 def fit_logconcave(sample: Sample, solver: str = "auto", options: Options = None) -> Any:
     """`logconcave` for a sample that has been checked."""
     if sample.dim > 1:
-        from medde.estimate_multivariate import fit_multivariate
-
         return fit_multivariate(sample, solver, options)
     return _exact_concave(sample, Renyi(1.0), solver, options)
 
@@ -183,11 +183,9 @@ def _in_several_dimensions(
         return fit_logconcave(sample, solver, options)
     if is_exact or sample.dim > 2:
         raise ValueError(
-            f"x has {sample.dim} columns. A fit on a grid takes at most two, and an exact fit needs "
-            "alpha=1 and no support: that one is logconcave(x)."
+            f"x has {sample.dim} columns. A fit on a grid takes at most two, and an exact fit "
+            "needs alpha=1 and no support: that one is logconcave(x)."
         )
-    from medde.estimate_bivariate import fit_bivariate
-
     return fit_bivariate(sample, family, grid, support, solver, form, options)
 
 
@@ -220,8 +218,8 @@ def _without_grid(
     if not 0 < family.alpha <= 1:
         reason = "a spike at one observation" if family.alpha <= 0 else "zero at some observations"
         raise ValueError(
-            f'grid="exact" needs 0 < alpha ≤ 1, not {family.alpha:g}, at which the gridless fit can '
-            f"be {reason}. Leave out grid, or give a number of nodes."
+            f'grid="exact" needs 0 < alpha ≤ 1, not {family.alpha:g}, at which the gridless fit '
+            f"can be {reason}. Leave out grid, or give a number of nodes."
         )
     return _exact_concave(sample, family, solver, options)
 
@@ -249,7 +247,7 @@ def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
 def _prebinned(sample: Sample, bins: Any) -> Sample:
     if sample.dim > 1:
         raise ValueError(
-            "bins is for one variable. For more, pass the bins' centres and counts as x and weights."
+            "bins is for one variable. For more, pass centres as x and counts as weights."
         )
     nodes = place_nodes(sample, bins, None, [Concave()])
     masses = sample.binned(nodes)

@@ -95,8 +95,8 @@ class Model:
         return GridFit._of(self._sample, self._problem, solution)
 
     def __repr__(self) -> str:
-        problem = self._problem
-        return f"<Model: alpha={problem.family.alpha:g}, {list(problem.terms)}, {len(problem.grid)} nodes>"
+        alpha, terms = self._problem.family.alpha, list(self._problem.terms)
+        return f"<Model: alpha={alpha:g}, {terms}, {len(self.grid)} nodes>"
 
 
 def _checked_terms(terms: Iterable[Term]) -> tuple[Term, ...]:

@@ -30,6 +30,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
     """What the three share. A subclass supplies `_estimate`, which sets `density_`."""
 
     density_: Any
+    _size: float
 
     def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the density to rows of observations."""

@@ -23,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         )  # a name may not fit the console's encoding
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             warnings.simplefilter("ignore", AccuracyWarning)  # the exit status says it
             run(parse(argv))
             sys.stdout.flush()

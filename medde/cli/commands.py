@@ -112,8 +112,8 @@ def _points(arguments: Namespace, fit: Any) -> FloatArray:
         raise UsageError(f"a fit to {fit.dim} variables needs points, such as 1.5,20, or --file.")
     if arguments.command == "quantile":
         return np.arange(1, 100)[:, None] / 100
-    ends = np.where(np.isfinite(fit.support()), fit.support(), fit.ppf([1e-4, 1 - 1e-4]))
-    return np.linspace(*ends, _CURVE_POINTS)[:, None]
+    low, high = np.where(np.isfinite(fit.support()), fit.support(), fit.ppf([1e-4, 1 - 1e-4]))
+    return np.linspace(low, high, _CURVE_POINTS)[:, None]
 
 
 def _names(fit: Any) -> Sequence[str]:

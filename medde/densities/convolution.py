@@ -85,7 +85,7 @@ def log_convolved_at(
 def convolved_quantiles(
     pieces: Pieces, bandwidth: float, q: FloatArray, shifts: FloatArray, starts: FloatArray
 ) -> FloatArray:
-    """Newton's method on the log CDF, kept within the support's ends plus the Gaussian's quantile."""
+    """Newton's method on the log CDF, within the support shifted by the Gaussian's quantiles."""
     result = np.empty(len(q))
     for i in range(len(q)):
         low, high, x = pieces.edges[0] + shifts[i], pieces.edges[-1] + shifts[i], starts[i]

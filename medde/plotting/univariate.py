@@ -51,7 +51,7 @@ def plot_univariate(
     if data and sample is not None and not _shows_data(ax):
         _DATA_LAYERS.get(kind, _rug)(ax, sample, limits)
     points = _points_for(density, limits)
-    defaults = {"color": next_colour(ax), "linewidth": 1.8, "label": "fit"}
+    defaults: dict[str, Any] = {"color": next_colour(ax), "linewidth": 1.8, "label": "fit"}
     style = defaults | normalize_kwargs(style, Line2D)
     ax.plot(points, formula(points), **style)
     if kind in ("log", "transformed", "h") and isinstance(density, PiecewiseFit):

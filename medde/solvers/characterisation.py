@@ -2,7 +2,7 @@
 
 With F the fit's CDF and Fₙ the sample's, let H(t) = ∫ (F - Fₙ) up to t. A concave fit of mass one
 is optimal exactly when H ≤ 0, with equality at its knots (Dümbgen and Rufibach 2009). H is zero at
-all knots when the gradient in the heights at the knots is, and H(t) is the gain from a new knot at t.
+all knots when the gradient in the heights at the knots is, and H(t) is the gain from a knot at t.
 """
 
 import math
@@ -79,7 +79,7 @@ def misplaced_probability(
 def highest_gain(
     data: SortedData, first: int, last: int, a: float, b: float, rho: float, slack: float
 ) -> tuple[int, float]:
-    """The observation between two knots with the highest H, to within a factor `slack`, and that H.
+    """The observation between two knots with the highest H, up to a factor `slack`, and its H.
 
     It is (-1, 0) if H is nowhere above rounding. Runs of observations are halved, and dropped when
     a bound rules them out: ∫F is convex, and ∫Fₙ sags below its chord by at most a parabola.

@@ -20,7 +20,7 @@ def maximise(
 def residual_of(
     points: FloatArray, weights: FloatArray, edges: FloatArray, heights: FloatArray
 ) -> float:
-    """How far the fit's CDF is from a concave majorant of the sample's that touches it at the edges."""
+    """How far the CDF is from a concave majorant of the sample's that touches it at the edges."""
     at_edges = np.append(0, np.cumsum(heights * np.diff(edges)))
     excess = np.interp(points, edges, at_edges) - np.cumsum(weights)
     rises = np.maximum(np.diff(heights), 0) @ np.diff(edges)[1:]

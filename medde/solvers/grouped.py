@@ -25,7 +25,7 @@ _SETTLED = TOLERANCE / 10  # probability that one more round would move
 
 
 def maximise(edges: FloatArray, shares: FloatArray) -> tuple[ExactSolution, FloatArray]:
-    """The checked fit to bins whose first and last are occupied, and the expected masses at the edges."""
+    """The checked fit to bins whose first and last are occupied, and the masses at the edges."""
     began, scale = time.perf_counter(), unit_for(edges[-1] - edges[0])
     points = edges / scale
     knots, heights = np.array([0, len(points) - 1]), np.full(2, -math.log(points[-1] - points[0]))
@@ -55,7 +55,7 @@ def maximise(edges: FloatArray, shares: FloatArray) -> tuple[ExactSolution, Floa
 def _expected_masses(
     edges: FloatArray, shares: FloatArray, heights: FloatArray
 ) -> tuple[FloatArray, float]:
-    """Each bin's share, split between its edges as the density within it is, and the log-likelihood."""
+    """Each bin's share, split between its edges by the density in it, and the log-likelihood."""
     masses, loglik = np.zeros(len(edges)), 0.0
     for j in range(len(shares)):
         a, b = heights[j], heights[j + 1]

@@ -75,7 +75,7 @@ def maximise(
 def _projected_step(
     likelihood: _Likelihood, slopes: FloatArray, stiffness: float
 ) -> tuple[FloatArray, float]:
-    """The maximiser of the quadratic model, stiffened until it is no flatter than the likelihood."""
+    """The quadratic model's maximiser, once the model is no flatter than the likelihood."""
     _, gradient, masses = likelihood.at(slopes)
     diagonal = likelihood.diagonal(masses)
     while True:

@@ -1,0 +1,66 @@
+"""Whatever the README, the manual, the examples and the vignettes show must run."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import medde
+from medde.cli import main
+from tests.cases import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
+VIGNETTES = [page.with_suffix(".py") for page in sorted((ROOT / "vignettes").glob("*.md"))]
+
+
+def name_of(path):
+    return path.name
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_a_pages_snippets_run_and_its_links_lead_somewhere(page):
+    text, variables = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), variables)
+        for command in re.findall(r"^medde (.*)", code if language == "sh" else "", re.MULTILINE):
+            assert main(shlex.split(command)) == 0
+    for target in re.findall(r"\]\((?!http)([^)#\s]+\.\w+)[#)]", text):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r":: medde\.(\w+)", (ROOT / "docs" / "api.md").read_text()))
+    assert set(medde.__all__) <= listed
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=name_of)
+def test_an_example_writes_its_figure(example, tmp_path, monkeypatch, capsys):
+    fetch = medde.datasets.fetch_guvenen
+    monkeypatch.setattr(medde.datasets, "fetch_guvenen", lambda: fetch(download=False))
+    try:
+        runpy.run_path(str(example), run_name="__main__")
+    except SystemExit:
+        assert "MEDDE_DATA" in capsys.readouterr().out
+    else:
+        assert list(tmp_path.glob("*.png"))
+
+
+@pytest.mark.parametrize("source", VIGNETTES, ids=name_of)
+def test_a_vignette_renders_in_quick_mode(source, tmp_path):
+    command = [sys.executable, ROOT / "vignettes" / "render.py", source, "--quick", "--n-jobs", "1"]
+    subprocess.run(command, check=True)
+    figures = re.findall(
+        r"\]\((figures/.*?)\)", (tmp_path / f"{source.stem}.md").read_text("utf-8")
+    )
+    assert figures
+    assert all((tmp_path / figure).exists() for figure in figures)
