@@ -222,3 +222,10 @@ def test_support_spans_the_grid_and_names_are_kept():
 def test_refusals(arguments, message):
     with pytest.raises(ValueError, match=message):
         medde(**{"x": POINTS} | arguments)
+
+
+def test_log_density_is_concave_along_the_notches_of_a_diagonal_support():
+    t = np.r_[0, np.random.default_rng(0).uniform(0, 0.2, 30), 1]
+    t = np.r_[t, 1 - t]  # two clusters, which a loose ridge would follow
+    fit = medde(np.column_stack([t, t + 1e-3 * t * (1 - t)]), grid=12)
+    assert np.diff(np.log(np.diag(fit.values)), 2).max() < 1e-6

@@ -19,6 +19,7 @@ from medde.sample.observations import Sample
 
 MOST_NODES = 62_500  # 250 × 250, at which one conic solve takes minutes
 _DEFAULT_NODES = 51  # on each axis: a second or two
+_FINEST_STEP = 1 / 80  # of the fit's least width. Thinning twentyfold leaves four cells to it
 _LEAST_NODES = 3  # on each axis, for a second difference
 _NO_MASS = 1e-6  # of the lightest observation: what rounding may leave at a node beside it
 
@@ -83,7 +84,8 @@ def discretise(sample: Sample, family: Renyi, grid: Any, support: Any) -> Bivari
     """The problem for a sample with two columns, and a caller's `grid` and `support`."""
     grids, supports = _grid_of_each_axis(grid), _support_of_each_axis(support)
     frame = whitening_frame(sample.points, sample.names)
-    axes = _nodes(sample, 0, grids[0], supports[0]), _nodes(sample, 1, grids[1], supports[1])
+    x, y = (_nodes(sample, family, axis, grids[axis], supports[axis]) for axis in (0, 1))
+    axes = x, y
     corners = sample.points[Ground(frame.whiten(sample.points)).corners]
     low, span = np.array([(nodes[0], nodes[-1] - nodes[0]) for nodes in axes]).T
     unit_axes = (axes[0] - low[0]) / span[0], (axes[1] - low[1]) / span[1]
@@ -133,16 +135,28 @@ def _support_of_each_axis(support: Any) -> list[Any]:
     return pairs
 
 
-def _nodes(sample: Sample, axis: int, grid: Any, support: Any) -> FloatArray:
+def _nodes(sample: Sample, family: Renyi, axis: int, grid: Any, support: Any) -> FloatArray:
     column = Sample(sample.points[:, axis].copy(), sample.weights, sample.size)
     try:
         nodes = place_nodes(column, grid, support, [Concave()])
     except ValueError as error:
         label = repr(sample.names[axis]) if sample.names else axis
         raise ValueError(f"for column {label}, {error}") from None
-    if grid is None and len(nodes) > _DEFAULT_NODES:  # the univariate default, thinned
-        return nodes[np.linspace(0, len(nodes) - 1, _DEFAULT_NODES).round().astype(int)]
-    return nodes
+    return _thinned(nodes, column, family) if grid is None else nodes
+
+
+def _thinned(nodes: FloatArray, column: Sample, family: Renyi) -> FloatArray:
+    """Some of the univariate default's nodes, leaving out those finer than the fit can use.
+
+    The fit has the data's mean. A log-concave one is therefore at least as wide as that mean is far
+    from the median, whereas from α = ½ down a narrow peak can go with a long tail.
+    """
+    drift = abs(column.average(column.points - column.quantiles([0.5])))
+    finest = np.clip(2 * family.alpha - 1, 0, 1) * drift * _FINEST_STEP
+    steps = np.diff(nodes)
+    lengths = np.r_[0, np.cumsum(steps / np.maximum(steps, finest))]
+    chosen = np.interp(np.linspace(0, lengths[-1], _DEFAULT_NODES), lengths, np.arange(len(nodes)))
+    return nodes[np.unique(chosen.round().astype(int))]
 
 
 def _require_room(cells: BoolArray) -> None:

@@ -22,9 +22,9 @@ class Concavity:
     Attributes
     ----------
     operator
-        Three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at each node that has all four
-        neighbours. Then minus the second difference at each node that has two, along the rim,
-        and a row for each loose tip.
+        Three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at nodes with all four
+        neighbours. Then minus the second difference at each node that has two in a line, along
+        the rim, and a row for each loose tip.
     cones
         The number of second-order cones.
     centres
@@ -80,14 +80,15 @@ def concavity(axes: Axes, cells: BoolArray, empty: BoolArray) -> Concavity:
     padded = np.pad(used, 1)
     has_x = (used & padded[:-2, 1:-1] & padded[2:, 1:-1]).ravel()
     has_y = (used & padded[1:-1, :-2] & padded[1:-1, 2:]).ravel()
-    inner, rim_x, rim_y = map(np.flatnonzero, (has_x & has_y, has_x & ~has_y, has_y & ~has_x))
+    rim_x, rim_y = np.flatnonzero(has_x & ~has_y), np.flatnonzero(has_y & ~has_x)
     xx = sparse.kron(_second_differences(axes[0]), sparse.eye_array(len(axes[1])), format="csr")
     yy = sparse.kron(sparse.eye_array(len(axes[0])), _second_differences(axes[1]), format="csr")
-    xy = _mixed_differences(axes, cells)
-    a, b, c = xx[inner], yy[inner], xy[inner]
+    twists = _twists(axes)[np.flatnonzero(cells)]
+    inner, c = _mixed_differences(axes, cells, twists, has_x & has_y)
+    a, b = xx[inner], yy[inner]
     is_tip = corner_sums(cells.astype(int)) == 1
     tips = np.flatnonzero((is_tip & empty).ravel() & (abs(c).sum(axis=0) == 0))
-    props = sparse.diags_array(1 / xy.diagonal()[tips]) @ xy[tips]
+    props = twists[:, tips].T @ twists
     blocks = [-(a + b) / 2, (a - b) / 2, c, -xx[rim_x], -yy[rim_y], props]
     operator = sparse.vstack(blocks, format="csr")[:, np.flatnonzero(used)]
     operator.eliminate_zeros()
@@ -111,16 +112,33 @@ def _second_differences(nodes: FloatArray) -> Any:
     return sparse.diags_array(diagonals, offsets=[-1, 0, 1])
 
 
-def _mixed_differences(axes: Axes, cells: BoolArray) -> Any:
-    """The mean twist of the cells around each node: with all four, the central difference."""
+def _twists(axes: Axes) -> Any:
+    """For each cell, the difference along one axis of the differences along the other."""
     import scipy.sparse as sparse
 
     x, y = (
         sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(len(nodes) - 1, len(nodes)))
         for nodes in axes
     )
-    twists = sparse.kron(x, y, format="csr")
-    sums = abs(twists).T @ sparse.diags_array(cells.ravel().astype(float)) @ twists
-    areas = corner_sums(cells * np.outer(*map(np.diff, axes)))
-    units = np.outer(*map(_local_steps, axes)) / np.where(areas > 0, areas, 1)
-    return (sparse.diags_array(units.ravel()) @ sums).tocsr()
+    return sparse.kron(x, y, format="csr")
+
+
+def _mixed_differences(
+    axes: Axes, cells: BoolArray, twists: Any, is_inner: BoolArray
+) -> tuple[IntArray, Any]:
+    """The node of each cone, and the rows for c.
+
+    Among four cells c is the central difference. A node with fewer has a cone for the twist of
+    each: their mean would let a narrow diagonal support carry a ridge that is not concave.
+    """
+    import scipy.sparse as sparse
+
+    around = abs(twists).T.tocsr()
+    is_surrounded = np.diff(around.indptr) == 4
+    surrounded, notches = np.flatnonzero(is_surrounded), np.flatnonzero(is_inner & ~is_surrounded)
+    notch, cell = around[notches].nonzero()
+    chosen = sparse.vstack([around[surrounded], sparse.eye_array(cells.sum(), format="csr")[cell]])
+    centres = np.concatenate([surrounded, notches[notch]])
+    areas = chosen @ np.outer(*map(np.diff, axes))[cells]
+    units = np.outer(*map(_local_steps, axes)).ravel()[centres]
+    return centres, sparse.diags_array(units / areas) @ chosen @ twists

@@ -40,7 +40,7 @@ def solve(problem: BivariateProblem, plan: Plan) -> Solution:
     began = time.perf_counter()
     answer, verdict = _best_attempt(problem, plan)
     bent = np.zeros(len(problem.widths), bool)
-    bent[problem.concavity.centres] = verdict.bends[0] > _FAINTEST_BEND
+    bent[problem.concavity.centres[verdict.bends[0] > _FAINTEST_BEND]] = True
     report = Report(
         plan.solver,
         verdict.converged,
@@ -55,8 +55,11 @@ def solve(problem: BivariateProblem, plan: Plan) -> Solution:
 
 
 def _best_attempt(problem: BivariateProblem, plan: Plan) -> Checked:
-    attempt = partial(_attempt, problem, plan)
-    return best_attempt(attempt, _pilot_for(problem, plan), partial(as_pilot, problem), plan)
+    attempt, rescale = partial(_attempt, problem, plan), partial(as_pilot, problem)
+    try:
+        return best_attempt(attempt, _pilot_for(problem, plan), rescale, plan)
+    except SolverError:  # with no answer to scale by, start again from the uniform density
+        return best_attempt(attempt, np.ones_like(problem.widths), rescale, plan)
 
 
 def _pilot_for(problem: BivariateProblem, plan: Plan) -> FloatArray:
