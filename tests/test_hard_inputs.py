@@ -158,12 +158,19 @@ def test_awkward_samples_converge(estimate, name):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
-@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("order", [0, 1, 2])
 def test_awkward_samples_converge_under_a_penalty(name, order):
     x = AWKWARD[name]
     fit = medde(x, lam=0.01 * np.abs(x - np.median(x)).mean() ** order, order=order)
     assert fit.report.converged
     assert np.isfinite(fit.logpdf(x)).all()
+
+
+@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("lam", [None, 0.01, 0.001])
+def test_order_2_survives_a_far_outlier(seed, lam):
+    x = np.append(np.random.default_rng(seed).normal(size=100), (-1) ** seed * 1e6)
+    assert medde(x, lam=lam, order=2, solver="active-set").report.converged
 
 
 @pytest.mark.parametrize(

@@ -125,7 +125,7 @@ def highest_gain(
 
 @kernel
 def _aligned_between(low: int, high: int) -> int:
-    """An index near the middle, just before a multiple of a power of two, so that sums are short."""
+    """An index near the middle, just before a multiple of a power of two, for short sums."""
     run = 1
     while 4 * run <= high - low:
         run *= 2

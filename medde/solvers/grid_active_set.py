@@ -83,8 +83,8 @@ def _add_knots_until_optimal(
     level: Level, start: Start, final_tolerance: float, budget: int
 ) -> tuple[Start, FloatArray, FloatArray, int]:
     """Add knots where the multipliers are infeasible until none is."""
-    count = len(level.nodes)
-    nodal = Nodal(np.empty(count), np.empty(count), np.empty(count), np.empty(count))
+    work = np.empty((4, len(level.nodes)))
+    nodal = Nodal(np.empty(len(level.nodes)), work[0], work[1], work[2], work[3])
     spline, is_feasible = _adopt(level, start if len(start[0]) else _uniform(level), nodal)
     if not is_feasible:
         spline, _ = _adopt(level, _uniform(level), nodal)
@@ -93,7 +93,7 @@ def _add_knots_until_optimal(
         spline, taken, is_lost = newton_on_knots(level, spline, nodal, tolerance, budget - steps)
         steps += taken
         basis, signs, coefficients = spline
-        multipliers = _multipliers(level, basis.starts, signs, nodal.surplus)
+        multipliers = _multipliers(level, basis.starts, signs, nodal.balanced)
         starts, more_signs = _with_worst_violators(level, basis.starts, signs, multipliers)
         is_settled = len(starts) == len(basis.starts) or same_knots(basis.starts, before)
         if steps >= budget or is_lost or (is_settled and tolerance <= final_tolerance):

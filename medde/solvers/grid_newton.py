@@ -58,6 +58,7 @@ class Nodal(NamedTuple):
     surplus: FloatArray
     curvature: FloatArray
     change: FloatArray
+    balanced: FloatArray
 
 
 @kernel
@@ -108,7 +109,19 @@ def newton_on_knots(
         elif has_settled(length, imbalance, previous, tolerance):
             break
         previous = imbalance if room == 1 else math.inf
+    _balance(basis, newton_direction(bands, gradient, coefficients, level.rho), nodal)
     return Spline(basis, signs, coefficients), steps, unblocked == _PATIENCE
+
+
+@kernel
+def _balance(basis: Basis, step: FloatArray, nodal: Nodal) -> None:
+    """Take one more step in the surplus alone, where the rounding of a huge u cannot spoil it.
+
+    The multipliers are sums of the surplus, and can be many orders smaller than that rounding.
+    """
+    expand(basis, step, nodal.change)
+    for i in range(len(nodal.change)):
+        nodal.balanced[i] = nodal.surplus[i] - nodal.curvature[i] * nodal.change[i]
 
 
 @kernel
