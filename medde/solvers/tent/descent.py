@@ -133,7 +133,7 @@ def run_pass(
         else:
             brake = min(brake * _BRAKE_RELEASE, 1.0)
         score = tent.score
-        scales = depth_scales(tent.surface, mobility)
+        scales = depth_scales(tent.surface + problem.lift, mobility)
         heights = np.maximum(tent.heights, tent.surface - _DEEPEST_SINKING * smoothing * scales)
         history.appendleft(find_kinks(tent, heights, weights, scales, smoothing))
         metric = Metric.of(smooth_curvature(tent, weights, scales), history, shares[: len(history)])

@@ -1,6 +1,5 @@
 """The objective: the mean log-likelihood of the normalised tent over given heights."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,15 +9,8 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.geometry.hull import Ground
 from medde.geometry.integrals import masses_and_gradient
+from medde.geometry.sagging import sagging_integral
 from medde.geometry.triangulation import Triangulation, simplex_at_each_point
-
-# From a triangulation and heights: each simplex's mass, and the gradient of their sum.
-Integral = Callable[[Triangulation, FloatArray], tuple[FloatArray, FloatArray]]
-
-
-def lebesgue_integral(mesh: Triangulation, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The integral of exp(tent) dx."""
-    return masses_and_gradient(heights, mesh.simplices, mesh.determinants)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +54,30 @@ class TentProblem:
 
     Only the first `candidates` points, which include the hull's corners, may be knots.
     The others hand their weight to the corners of the simplex that holds them.
+    With a `convexity` c the density is exp(tent + c|x|²), and the score leaves out c's term.
+    The tilt and the bound need c = 0.
     """
 
     points: FloatArray
     weights: FloatArray
     candidates: int
-    integral: Integral = lebesgue_integral
+    convexity: float = 0.0
 
     @cached_property
     def ground(self) -> Ground:
         """The candidates."""
         return Ground(self.points[: self.candidates])
+
+    @cached_property
+    def lift(self) -> FloatArray:
+        """What the log density adds to the tent at each candidate."""
+        return self.convexity * np.square(self.ground.points).sum(axis=1)
+
+    def integral(self, mesh: Triangulation, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each simplex's mass, and the gradient of their sum."""
+        if self.convexity:
+            return sagging_integral(mesh, heights, self.convexity)
+        return masses_and_gradient(heights, mesh.simplices, mesh.determinants)
 
     def pitch(self, heights: FloatArray) -> Tent:
         """The tent over the candidates' heights, shifted to have mass one."""
@@ -80,7 +85,7 @@ class TentProblem:
 
     def pitch_on(self, mesh: Triangulation, heights: FloatArray) -> Tent:
         """Like `pitch`, where the triangulation is known."""
-        heights = heights - heights.max()
+        heights = heights - (heights + self.lift).max()
         masses, supply = self.integral(mesh, heights)
         total = masses.sum()
         heights -= np.log(total)

@@ -1,5 +1,3 @@
-import dataclasses
-
 import numpy as np
 import pytest
 from scipy import integrate
@@ -8,7 +6,7 @@ from medde.geometry.frame import whitening_frame
 from medde.solvers.tent.bound import upper_bound
 from medde.solvers.tent.descent import descend
 from medde.solvers.tent.metric import Metric, find_kinks
-from medde.solvers.tent.problem import TentProblem, lebesgue_integral
+from medde.solvers.tent.problem import TentProblem
 from medde.solvers.tent.shor import r_algorithm
 from medde.solvers.tent.start import hyperbolic_heights
 from medde.solvers.tent.tilt import tilt
@@ -74,17 +72,6 @@ def test_tilt_makes_the_mean_exact_and_raises_the_score(dim):
     mean = problem.weights @ problem.points
     assert after.supply @ problem.points == pytest.approx(mean, abs=1e-11)
     assert after.score > before.score
-
-
-def test_descent_takes_another_integral():
-    problem, heights = posed(20, 2)
-
-    def doubled(mesh, heights):
-        return tuple(2 * part for part in lebesgue_integral(mesh, heights))
-
-    other = descend(dataclasses.replace(problem, integral=doubled), heights, 1e-4)
-    expected = descend(problem, heights, 1e-4).tent.score - np.log(2)
-    assert other.tent.score == pytest.approx(expected, abs=1e-4)
 
 
 def test_starting_heights_are_a_log_density():

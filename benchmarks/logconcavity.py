@@ -1,0 +1,128 @@
+"""The tests of log-concavity and the bands for regions: verdicts, time, level and coverage.
+
+By default the simulations are small. `--full` runs those that the manual quotes, and further
+arguments choose among the tables "verdicts", "level" and "coverage".
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+from measuring import duration, print_table, timed
+from scipy import stats
+
+from medde.inference.logconcavity import logconcavity_test
+from medde.inference.region_bands import hdr_band
+
+FEW_SCALES = [0.3, 1.2, 3.0]  # for the simulations in the plane, where all eleven take too long
+
+
+def single_peaked_mixture(rng, n):
+    first = np.where(rng.random(n) < 0.5, rng.normal(0, 0.5, n), rng.normal(2, 5**0.5, n))
+    return np.column_stack([first, rng.gamma(2, size=n)])
+
+
+def bivariate_t4(rng, n):
+    return stats.multivariate_t(shape=[[1, 0.4], [0.4, 1]], df=4).rvs(n, random_state=rng)
+
+
+LAWS = {
+    "normal": lambda rng, shape: rng.normal(size=shape),
+    "uniform": lambda rng, shape: rng.random(shape),
+    "exponential": lambda rng, shape: rng.exponential(size=shape),
+    "Laplace": lambda rng, shape: rng.laplace(size=shape),
+    "normals 4 apart (not log-concave)": lambda rng, shape: (
+        rng.normal(size=shape) + 4 * rng.integers(2, size=(shape[0], 1)) * np.eye(shape[1])[0]
+    ),
+}
+
+
+def verdicts(_):
+    cases = {
+        "single-peaked mixture": single_peaked_mixture,
+        "bivariate t₄": bivariate_t4,
+        "bivariate normal": lambda rng, n: rng.normal(size=(n, 2)),
+        "the mixture's first variable": lambda rng, n: single_peaked_mixture(rng, n)[:, 0],
+    }
+    for dim in (1, 2):  # so that no time includes compilation
+        logconcavity_test(np.random.default_rng(0).random((9, dim)), n_resamples=1, rng=0)
+    rows = []
+    for name, draw in cases.items():
+        x, cells = draw(np.random.default_rng(0), 500), []
+        for method in ("multiscale", "trace"):
+            seconds, test = timed(partial(logconcavity_test, x, method=method, rng=0))
+            cells += [f"{test.pvalue:.2f} ({test.plain_pvalue:.2f})", duration(seconds)]
+        rows.append([name, *cells])
+    header = ["Sample", "Multiscale p", "Time", "Trace p", "Time"]
+    method = "n = 500 and 99 resamples. In brackets, the plain p-value. Processor time on one core."
+    print_table("Verdicts", header, rows, method)
+
+
+def rejections(draw, shape, runs, **options):
+    rng = np.random.default_rng(1)
+    tests = [
+        logconcavity_test(draw(rng, shape), n_resamples=19, rng=rng, **options) for _ in range(runs)
+    ]
+    rates = np.mean([[test.pvalue <= 0.05, test.plain_pvalue <= 0.05] for test in tests], axis=0)
+    return "{:.1%} ({:.1%})".format(*rates)
+
+
+def level(full):
+    planar = ["normal", "exponential"]
+    for shape, runs, names, scales in [
+        ((100, 1), 150 if full else 10, LAWS, None),
+        ((50, 2), 30 if full else 3, planar, FEW_SCALES),
+    ]:
+        rows = [
+            [
+                name,
+                rejections(LAWS[name], shape, runs, scales=scales),
+                rejections(LAWS[name], shape, runs, method="trace"),
+            ]
+            for name in names
+        ]
+        method = f"""{runs} samples, each with 19 resamples. In brackets, by the plain p-value.
+            A rate of 5% has a standard error of {(0.05 * 0.95 / runs) ** 0.5:.1%}."""
+        title = "Rejections at 5%, n = {} and d = {}".format(*shape)
+        print_table(title, ["Law", "Multiscale", "Trace"], rows, method)
+
+
+def true_boundary(law, dim, coverage):
+    """Points on the boundary of a product law's region, by bisection along rays from its mode."""
+    draws = law.rvs((10**6, dim), random_state=0)
+    logs = law.logpdf(draws).sum(axis=1)
+    threshold, mode = np.quantile(logs, 1 - coverage), draws[logs.argmax()]
+    rays = np.random.default_rng(0).normal(size=(1000, dim))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    radii = np.zeros((len(rays), 1))
+    for step in 16 * 0.5 ** np.arange(30):
+        radii[law.logpdf(mode + (radii + step) * rays).sum(axis=1) >= threshold] += step
+    return (mode + radii * rays).squeeze()
+
+
+def coverage(full):
+    rng, rows = np.random.default_rng(2), []
+    designs = [(200, 1, 150), (200, 2, 30)] if full else [(200, 1, 20), (200, 2, 3)]
+    for n, dim, runs in designs:
+        for name, law in {"normal": stats.norm(), "gamma(3)": stats.gamma(3)}.items():
+            cells = []
+            for share in (0.5, 0.9):
+                boundary = true_boundary(law, dim, share)
+                samples = law.rvs((runs, n, dim), random_state=rng)
+                count = 39 if dim == 1 else 19
+                bands = [hdr_band(x, share, n_resamples=count, rng=rng) for x in samples]
+                cells.append(f"{np.mean([band.contains(boundary).all() for band in bands]):.1%}")
+            rows.append([name, dim, n, runs, *cells])
+    method = """How often the whole boundary of the true region lies in the 95% band, from 39
+        resamples on the line and 19 in the plane."""
+    print_table("Coverage", ["Law", "d", "n", "Samples", "50% region", "90% region"], rows, method)
+
+
+def main(arguments=()):
+    tables = [verdicts, level, coverage]
+    for table in [table for table in tables if table.__name__ in arguments] or tables:
+        table("--full" in arguments)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
