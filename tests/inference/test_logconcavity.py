@@ -30,9 +30,7 @@ def test_verdicts_on_the_line(method):
     rng = np.random.default_rng(0)
     mixed = np.where(rng.random(500) < 0.5, rng.normal(0, 0.5, 500), rng.normal(2, 5**0.5, 500))
     for x, rejected in [(mixed, True), (rng.standard_t(2, 500), True), (NORMAL[:, 0], False)]:
-        assert (
-            logconcavity_test(x, method=method, n_resamples=19, rng=0).pvalue <= 0.05
-        ) == rejected
+        assert (logconcavity_test(x, method=method, rng=0).pvalue <= 0.05) == rejected
 
 
 @pytest.mark.parametrize("method", METHODS)
