@@ -18,6 +18,8 @@ from medde.inference.bootstrapping import bootstrap
 from medde.inference.clustering import mixture
 from medde.inference.comparison import SolverComparison, compare_solvers
 from medde.inference.intervals import Band, Interval
+from medde.inference.logconcavity import logconcavity_test
+from medde.inference.region_bands import RegionBand, hdr_band
 from medde.inference.roc_curve import RocCurve, roc
 from medde.inference.selection import Selection, select
 from medde.inference.significance import ResamplingTest
@@ -62,6 +64,7 @@ __all__ = [
     "MultivariateDensity",
     "MultivariateFit",
     "Penalty",
+    "RegionBand",
     "Report",
     "ResamplingTest",
     "RocCurve",
@@ -81,9 +84,11 @@ __all__ = [
     "confidence_band",
     "datasets",
     "differences",
+    "hdr_band",
     "load",
     "logconcave",
     "logconcave_histogram",
+    "logconcavity_test",
     "medde",
     "mixture",
     "rebayes",

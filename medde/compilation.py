@@ -22,6 +22,14 @@ def summing_kernel(function: _Function) -> _Function:
     return _compile(function, fastmath={"reassoc", "contract", "nsz"})
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """A `kernel` that becomes part of its caller.
+
+    Every level of calls optimises all the code beneath it again, so this shortens compilation.
+    """
+    return _compile(function, inline="always")
+
+
 def _compile(function: _Function, **options: Any) -> _Function:
     # numba's cache sees edits to a kernel's own file only. It files entries by qualified name,
     # so a name that reflects the other files also retires an entry when a callee changes.

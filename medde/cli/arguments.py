@@ -3,9 +3,8 @@
 import argparse
 import re
 from collections.abc import Sequence
+from importlib.metadata import version
 from typing import Any, NoReturn
-
-from medde import __version__
 
 _OVERVIEW = """\
 Estimate a probability density from a table, then evaluate it or draw from it.
@@ -72,7 +71,7 @@ class _Parser(argparse.ArgumentParser):
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """The arguments, with the command's name in `command`."""
     parser = _Parser(prog="medde", description=_OVERVIEW)
-    parser.add_argument("--version", action="version", version=f"medde {__version__}")
+    parser.add_argument("--version", action="version", version=f"medde {version('medde')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     _add_fit(commands.add_parser("fit", help="fit a density to a table", description=_FIT))
     for command, (alias, what, values) in _EVALUATIONS.items():

@@ -38,8 +38,12 @@ def normalised(edges: FloatArray, left: FloatArray, right: FloatArray, rho: floa
     for j in range(count):
         log_mass = math.log(edges[j + 1] - edges[j]) + log_mean_height(left[j], right[j], rho)
         log_below[j + 1] = log_add(log_below[j], log_mass)
-    log_total = log_below[count]
-    return Pieces(edges, left - log_total, right - log_total, log_below - log_total, rho)
+    log_total, left, right = log_below[count], left.copy(), right.copy()
+    for j in range(count):  # as a loop, which compiles far sooner
+        left[j] -= log_total
+        right[j] -= log_total
+        log_below[j + 1] -= log_total
+    return Pieces(edges, left, right, log_below, rho)
 
 
 def mirrored(pieces: Pieces) -> Pieces:

@@ -10,7 +10,7 @@ from medde.densities.grid_fit import GridFit
 from medde.densities.mixture import Mixture, MultivariateMixture, UnivariateMixture
 from medde.densities.mixture_fit import MultivariateMixtureFit, UnivariateMixtureFit
 from medde.densities.multivariate.base import MultivariateDensity
-from medde.densities.multivariate.bivariate_fit import BivariateFit
+from medde.densities.multivariate.bivariate_fit import BivariateFit, SmoothedBivariate
 from medde.densities.multivariate.blurred import BlurredNodes
 from medde.densities.multivariate.fit import MultivariateFit
 from medde.densities.multivariate.marginal import Marginal, Reordered
@@ -38,6 +38,7 @@ _FIT = {"report": record(KINDS, Report), "sample": record(KINDS, Sample)}
 _TENT = {"knots": array(2), "log_densities": array(1), "simplices": array(2, of=int)}
 _MARGINAL = {"joint": record(KINDS, MultivariateDensity), "axes": several(COUNT)}
 _SIMPLICIAL = record(KINDS, SimplicialDensity)
+_SMOOTHED = {"bandwidth": array(2)}
 _MIXTURE = {"proportions": array(1), "components": several(DENSITY)}
 _MIXTURE_FIT = _MIXTURE | {"history": array(1), "labels": array(1, of=int), **_FIT}
 
@@ -72,6 +73,10 @@ def _sound_tent(tent: TentDensity) -> bool:
     count, corners = len(tent._knots), tent._simplices
     has_shapes = len(tent._log_densities) == count and corners.shape[1] == tent.dim + 1
     return has_shapes and corners.min() >= 0 and corners.max() < count
+
+
+def _sound_smoothed(smoothed: SmoothedTent) -> bool:
+    return smoothed._bandwidth.shape == (smoothed._tent.dim,) * 2
 
 
 def _sound_marginal(marginal: Marginal) -> bool:
@@ -160,9 +165,10 @@ KINDS |= {
     "multivariate-mixture": Kind(MultivariateMixture, _MIXTURE, _sound_mixture),
     "multivariate-mixture-fit": Kind(MultivariateMixtureFit, _MIXTURE_FIT, _sound_mixture),
     "smoothed-tent": Kind(
-        SmoothedTent,
-        {"bandwidth": array(2), "tent": record(KINDS, TentDensity)},
-        lambda smoothed: smoothed._bandwidth.shape == (smoothed._tent.dim,) * 2,
+        SmoothedTent, _SMOOTHED | {"tent": record(KINDS, TentDensity)}, _sound_smoothed
+    ),
+    "smoothed-bivariate-grid": Kind(
+        SmoothedBivariate, _SMOOTHED | {"tent": record(KINDS, BivariateFit)}, _sound_smoothed
     ),
     "blurred-nodes": Kind(
         BlurredNodes,

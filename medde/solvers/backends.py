@@ -1,5 +1,6 @@
 """Calling a conic solver through cvxpy, with the settings that high accuracy needs."""
 
+import copy
 import importlib.util
 import warnings
 from typing import Any
@@ -17,7 +18,13 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         "accept_unknown": True,
     },
     "scs": {"eps_abs": 1e-9, "eps_rel": 1e-9, "max_iters": 50_000},
-    "mosek": {"eps": 1e-12, "accept_unknown": True},
+    "mosek": {
+        "mosek_params": {
+            f"MSK_DPAR_INTPNT_CO_TOL_{name}": 1e-12
+            for name in ("PFEAS", "DFEAS", "REL_GAP", "MU_RED")
+        },
+        "accept_unknown": True,
+    },
 }
 CONIC_SOLVERS = tuple(_SETTINGS)
 
@@ -63,7 +70,7 @@ def run(problem: Any, solver: str, options: dict[str, Any]) -> tuple[str, int]:
             # The solver's doubts, and overflow in cvxpy's evaluation: the caller judges the answer.
             warnings.filterwarnings("ignore", module="cvxpy")
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver.upper(), **(_SETTINGS[solver] | options))
+            problem.solve(solver=solver.upper(), **copy.deepcopy(_SETTINGS[solver] | options))
     except cp.SolverError as error:
         raise SolverError("stopped without an answer") from error
     except Exception as error:

@@ -41,17 +41,7 @@ def solve(problem: BivariateProblem, plan: Plan) -> Solution:
     answer, verdict = _best_attempt(problem, plan)
     bent = np.zeros(len(problem.widths), bool)
     bent[problem.concavity.centres[verdict.bends[0] > _FAINTEST_BEND]] = True
-    report = Report(
-        plan.solver,
-        verdict.converged,
-        verdict.residual,
-        verdict.objective,
-        verdict.gap,
-        answer.iterations,
-        time.perf_counter() - began,
-        answer.status,
-    )
-    return Solution(answer.transformed, bent, report)
+    return Solution(answer.transformed, bent, verdict.report(plan.solver, answer, began))
 
 
 def _best_attempt(problem: BivariateProblem, plan: Plan) -> Checked:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import inlined_kernel, kernel
 from medde.model.operators import trapezoid_weights
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi, to_transformed
@@ -114,7 +114,7 @@ def _uniform(level: Level) -> Start:
     return starts, np.empty(0), coefficients
 
 
-@kernel
+@inlined_kernel
 def _adopt(level: Level, start: Start, nodal: Nodal) -> tuple[Spline, bool]:
     """Evaluate a start, sign its knots afresh, and say whether it is feasible."""
     starts, signs, coefficients = start[0], start[1].copy(), start[2]
@@ -187,7 +187,7 @@ def _with_worst_violators(
     return starts[: count + 2], signs[:count]
 
 
-@kernel
+@inlined_kernel
 def _least_violation(level: Level, row: int, first: int, stop: int) -> float:
     """Less than this moves no probability, or is the rounding of sums from the nearer knot."""
     cell, nodes = level.widths[row + 1], level.nodes

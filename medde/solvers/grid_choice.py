@@ -61,10 +61,13 @@ def solve_quietly(
     require_choice(form, "form", FORMS)
     if solver in CONIC_SOLVERS or (solver == "auto" and not is_one_difference(problem.terms)):
         return _by_cvxpy(problem, "clarabel" if solver == "auto" else solver, form, options)
-    solution = _by_active_set(problem, options, start)
-    if solver == "auto" and not solution.report.converged:
-        return _second_opinion(problem, solution, form, options)
-    return solution
+    if solver == "active-set":
+        return _by_active_set(problem, options, start)
+    try:
+        first = _by_active_set(problem, options, start)
+    except SolverError:
+        return _by_cvxpy(problem, "clarabel", form, options)
+    return first if first.report.converged else _second_opinion(problem, first, form, options)
 
 
 def _by_active_set(problem: GridProblem, options: Options, start: Start | None) -> GridSolution:
@@ -117,26 +120,20 @@ def _solution(
         raise SolverError(
             f"solver {solver!r} gave an answer that is not a density. Try alpha nearer to 1."
         )
+    report = verdict.report(solver, answer, began)
+    return GridSolution(answer.transformed, _knots(problem, verdict), report, spline)
+
+
+def _knots(problem: GridProblem, verdict: Verdict) -> FloatArray:
+    """The ends of the nodes in use, and where any term bends."""
     nodes = problem.grid[problem.in_use]
     faintest = min(_CLEAR_BEND * verdict.residual, _FAINTEST_BEND)
     inner = [
         term.knots(nodes, (bends > faintest).nonzero()[0])
         for term, bends in zip(problem.terms, verdict.bends, strict=True)
     ]
-    knots = np.concatenate(
-        [nodes[:1], np.unique(np.concatenate(inner)) if len(inner) > 1 else inner[0], nodes[-1:]]
-    )
-    report = Report(
-        solver,
-        verdict.converged,
-        verdict.residual,
-        verdict.objective,
-        verdict.gap,
-        answer.iterations,
-        time.perf_counter() - began,
-        answer.status,
-    )
-    return GridSolution(answer.transformed, knots, report, spline)
+    merged = np.unique(np.concatenate(inner)) if len(inner) > 1 else inner[0]
+    return np.concatenate([nodes[:1], merged, nodes[-1:]])
 
 
 def _remedy(problem: GridProblem, solver: str, options: Options) -> str:

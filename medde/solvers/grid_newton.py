@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import inlined_kernel, kernel
 from medde.model.renyi import fill_density, shift_for
 from medde.solvers.newton import (
     MOST_HALVINGS,
@@ -76,7 +76,7 @@ def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal)
     return rho > 0 or not_positive == 0
 
 
-@kernel
+@inlined_kernel
 def newton_on_knots(
     level: Level, spline: Spline, nodal: Nodal, tolerance: float, budget: int
 ) -> tuple[Spline, int, bool]:
@@ -113,7 +113,7 @@ def newton_on_knots(
     return Spline(basis, signs, coefficients), steps, unblocked == _PATIENCE
 
 
-@kernel
+@inlined_kernel
 def _balance(basis: Basis, step: FloatArray, nodal: Nodal) -> None:
     """Take one more step in the surplus alone, where the rounding of a huge u cannot spoil it.
 
@@ -138,7 +138,7 @@ def _derivatives(
     return gradient, bands
 
 
-@kernel
+@inlined_kernel
 def _rooms(
     basis: Basis, signs: FloatArray, coefficients: FloatArray, step: FloatArray
 ) -> FloatArray:
@@ -153,7 +153,7 @@ def _rooms(
     return rooms
 
 
-@kernel
+@inlined_kernel
 def _search(
     level: Level,
     basis: Basis,
@@ -178,7 +178,7 @@ def _search(
     return length, trial, gradient, bands
 
 
-@kernel
+@inlined_kernel
 def _without_knots(
     starts: IntArray, signs: FloatArray, rooms: FloatArray, room: float
 ) -> tuple[IntArray, FloatArray]:

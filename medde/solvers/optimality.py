@@ -11,6 +11,7 @@ shows in 2, or u moves so that z = 0. The residual is the probability that is ou
 the probability that u had to move. A duality gap would not do: for α < 0 the tails dominate it.
 """
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.model.problem import GridProblem
+from medde.solvers.report import Report
 
 TOLERANCE = 1e-6  # in probability; the density is then right to about 1e-4 of its peak or better
 _ROUNDING = 16 * np.finfo(float).eps
@@ -49,6 +51,12 @@ class Verdict:
     @property
     def converged(self) -> bool:
         return self.residual <= TOLERANCE
+
+    def report(self, solver: str, answer: Answer, began: float) -> Report:
+        """The report of a solve that began at this `time.perf_counter()`."""
+        findings = self.converged, self.residual, self.objective, self.gap
+        seconds = time.perf_counter() - began
+        return Report(solver, *findings, answer.iterations, seconds, answer.status)
 
 
 def check(problem: GridProblem, answer: Answer) -> Verdict:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel, summing_kernel
+from medde.compilation import inlined_kernel, kernel, summing_kernel
 
 
 class Basis(NamedTuple):
@@ -46,7 +46,7 @@ def make_basis(nodes: FloatArray, starts: IntArray, order: int, weights: FloatAr
     return Basis(order, starts, weights, spans)
 
 
-@kernel
+@inlined_kernel
 def _fill_hats(
     nodes: FloatArray, starts: IntArray, weights: FloatArray, lengths: FloatArray
 ) -> None:
@@ -59,7 +59,7 @@ def _fill_hats(
             weights[0, i], weights[1, i] = (high - nodes[i]) * inverse, (nodes[i] - low) * inverse
 
 
-@kernel
+@inlined_kernel
 def _fill_quadratics(
     nodes: FloatArray, starts: IntArray, weights: FloatArray, spans: FloatArray
 ) -> None:

@@ -30,6 +30,7 @@ def examples():
         "log-linear": plane.conditional({0: 0.1}),
         "multivariate": plane,
         "bivariate-grid": medde(PLANE, 0.75, grid=(6, 7)),
+        "smoothed-bivariate-grid": medde(PLANE, grid=5).smoothed(0.5),
         "smoothed-tent": plane.smoothed(),
         "blurred-nodes": space.smoothed().marginal([0, 1]),
         "reordered": plane.smoothed().marginal([1, 0]),

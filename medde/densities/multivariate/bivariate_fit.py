@@ -9,7 +9,7 @@ import numpy as np
 from medde.arrays import BoolArray, FloatArray, read_only
 from medde.densities.base import Facts, Fit
 from medde.densities.multivariate.base import weighted_moments
-from medde.densities.multivariate.fit import _as_covariance
+from medde.densities.multivariate.fit import as_covariance
 from medde.densities.multivariate.gridded import LogSurface
 from medde.densities.multivariate.simplicial import SimplicialDensity
 from medde.densities.multivariate.smoothed import SmoothedTent
@@ -90,7 +90,7 @@ class BivariateFit(Fit, SimplicialDensity):
             The Gaussian's covariance matrix, or one standard deviation for both axes. By default
             it is the data's covariance less the fit's, if that is positive definite.
         """
-        matrix = self._missing_covariance() if bandwidth is None else _as_covariance(bandwidth, 2)
+        matrix = self._missing_covariance() if bandwidth is None else as_covariance(bandwidth, 2)
         return SmoothedBivariate(self, matrix)
 
     def plot(self, ax: Any = None, kind: str | None = None, **options: Any) -> Any:

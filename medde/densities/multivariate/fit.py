@@ -63,7 +63,7 @@ class MultivariateFit(Fit, TentDensity):
             it is the data's covariance less the fit's (Chen and Samworth 2013).
         """
         if bandwidth is not None:
-            return SmoothedTent(self, _as_covariance(bandwidth, self.dim))
+            return SmoothedTent(self, as_covariance(bandwidth, self.dim))
         try:
             bandwidth = self._missing_covariance()
             np.linalg.cholesky(bandwidth)
@@ -92,7 +92,8 @@ class MultivariateFit(Fit, TentDensity):
         return [*super()._facts(), shape, *self._solver_facts(), *proof]
 
 
-def _as_covariance(bandwidth: Any, dim: int) -> FloatArray:
+def as_covariance(bandwidth: Any, dim: int) -> FloatArray:
+    """A caller's `bandwidth`: a covariance matrix, or one standard deviation for all axes."""
     matrix = as_finite_floats(bandwidth, "bandwidth")
     if matrix.ndim == 0:
         if matrix <= 0:
