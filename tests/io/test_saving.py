@@ -85,7 +85,7 @@ def test_a_file_of_each_kind_is_kept():
 
 
 def test_a_grid_fit_keeps_bins_names_and_its_smoothing_but_not_the_observations(tmp_path):
-    fit = medde(pd.Series(np.random.default_rng(0).normal(size=10**5), name="größe"), 0.5, grid=200)
+    fit = medde(pd.Series(np.random.default_rng(0).standard_t(3, 10**5), name="größe"), grid=200)
     fit.save(tmp_path / "fit.json")
     copy = load(tmp_path / "fit.json")
     assert (tmp_path / "fit.json").stat().st_size < 30_000
