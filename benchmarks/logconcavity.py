@@ -101,9 +101,10 @@ def true_boundary(law, dim, coverage):
 
 
 def coverage(full):
-    rng, rows = np.random.default_rng(2), []
-    designs = [(200, 1, 150), (200, 2, 30)] if full else [(200, 1, 20), (200, 2, 3)]
+    rows = []
+    designs = [(200, 1, 150), (200, 2, 12)] if full else [(200, 1, 20), (200, 2, 3)]
     for n, dim, runs in designs:
+        rng = np.random.default_rng(2)
         for name, law in {"normal": stats.norm(), "gamma(3)": stats.gamma(3)}.items():
             cells = []
             for share in (0.5, 0.9):

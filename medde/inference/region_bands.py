@@ -85,8 +85,8 @@ def hdr_band(
 ) -> RegionBand:
     """A bootstrap confidence band for a highest density region of a log-concave density.
 
-    Samples are drawn from the log-concave MLE and fitted again. The band is as wide, in each
-    direction, as it must be for a share `level` of their regions to lie wholly within it.
+    Samples are drawn from the log-concave MLE, smoothed for d > 1, and fitted again. The band is as
+    wide as it must be for a share `level` of their regions' boundaries to lie wholly within it.
 
     Parameters
     ----------
@@ -128,15 +128,20 @@ def hdr_band(
     inverse_root = np.array([[1 / fit.std()]]) if fit.dim == 1 else whitener(fit.cov())
     normals = spread_directions(fit.dim) @ inverse_root.T
     hull = Polytope.around(corners_of(estimate), np.atleast_1d(fit.mean()), normals)
-    task = partial(_errors, fit, sample, estimate.coverage, hull)
+    # Beyond the line the hull cuts off so much of the tails that the outer regions of the fit's
+    # own samples would vary far too little.
+    source = fit if fit.dim == 1 else fit.smoothed()
+    task = partial(_errors, source, sample, estimate.coverage, hull)
     run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
     margins = _margins(np.array(run.values), level)
     return RegionBand(estimate, hull.moved(-margins), hull.moved(margins), level, run.failures)
 
 
-def _errors(fit: Any, like: Sample, coverage: float, hull: Polytope, rng: Generator) -> FloatArray:
+def _errors(
+    source: Any, like: Sample, coverage: float, hull: Polytope, rng: Generator
+) -> FloatArray:
     """How much further a resample's region reaches than the fit's, in each direction."""
-    region = fit_logconcave(draw_from(fit, like, rng)).hdr(coverage)
+    region = fit_logconcave(draw_from(source, like, rng)).hdr(coverage)
     return hull.overhang(corners_of(region))
 
 
