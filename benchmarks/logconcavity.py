@@ -1,6 +1,6 @@
 """The tests of log-concavity and the bands for regions: verdicts, time, level and coverage.
 
-By default the simulations are small. `--full` runs those that the manual quotes, and further
+By default the simulations are small. `--full` runs larger ones, and further
 arguments choose among the tables "verdicts", "level" and "coverage".
 """
 
@@ -102,7 +102,7 @@ def true_boundary(law, dim, coverage):
 
 def coverage(full):
     rows = []
-    designs = [(200, 1, 150), (200, 2, 12)] if full else [(200, 1, 20), (200, 2, 3)]
+    designs = [(200, 1, 150), (200, 2, 30)] if full else [(200, 1, 20), (200, 2, 3)]
     for n, dim, runs in designs:
         rng = np.random.default_rng(2)
         for name, law in {"normal": stats.norm(), "gamma(3)": stats.gamma(3)}.items():
