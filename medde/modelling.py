@@ -64,14 +64,22 @@ class Model:
         return read_only(self._problem.grid)
 
     def primal(self) -> "Primal":
-        """The primal as a new cvxpy problem, with an expression for the transformed density."""
+        """The primal as a new cvxpy problem, with an expression for the transformed density.
+
+        See `dual` before you solve it yourself.
+        """
         from medde.model.conic import primal
         from medde.solvers.conic import pilot_for
 
         return primal(self._problem, pilot_for(self._problem))
 
     def dual(self) -> "Dual":
-        """The dual as a new cvxpy problem, with expressions for the density and the multipliers."""
+        """The dual as a new cvxpy problem, with expressions for the density and the multipliers.
+
+        At Clarabel's defaults its answer can be a few percent off, unchecked. `solve` sets
+        `tol_gap_abs`, `tol_gap_rel` and `tol_feas` to 1e-13 and `static_regularization_constant`
+        to 1e-12, and checks the result.
+        """
         from medde.model.conic import dual
         from medde.solvers.conic import pilot_for
 

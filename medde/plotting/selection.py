@@ -1,5 +1,6 @@
 """The figure of a cross-validation."""
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 _SHOWN = 0.7  # share of the scores kept in view, since the worst would flatten the peak
 _FEWEST_TO_CROP = 10
 _MARGIN = 0.08
+_MARKERS = "os^Dv<"
 
 
 def plot_selection(selection: "Selection", ax: Axes | None) -> Axes:
@@ -31,8 +33,8 @@ def plot_selection(selection: "Selection", ax: Axes | None) -> Axes:
         ax.set_xlabel("α")
         _mark_choice(ax, best.alpha, selection.scores)
     else:
-        for alpha, scores in zip(selection.alphas, selection.scores, strict=True):
-            _path(ax, alpha, lams, scores)
+        for alpha, scores, marker in zip(selection.alphas, selection.scores, cycle(_MARKERS)):
+            _path(ax, alpha, lams, scores, marker)
         if np.isnan(lams).any():
             ax.plot([], [], "--", color=DATA_INK, linewidth=1, label="shape constraint")
         ax.set(xscale="log", xlabel="lam")
@@ -43,9 +45,9 @@ def plot_selection(selection: "Selection", ax: Axes | None) -> Axes:
     return ax
 
 
-def _path(ax: Axes, alpha: float, lams: FloatArray, scores: FloatArray) -> None:
+def _path(ax: Axes, alpha: float, lams: FloatArray, scores: FloatArray, marker: str) -> None:
     order, colour = np.argsort(lams), next_colour(ax)
-    ax.plot(lams[order], scores[order], ".-", color=colour, label=f"α = {alpha:g}")
+    ax.plot(lams[order], scores[order], marker=marker, ms=3.5, color=colour, label=f"α = {alpha:g}")
     ax.hlines(scores[np.isnan(lams)], np.nanmin(lams), np.nanmax(lams), colour, "--", linewidth=1)
 
 
