@@ -9,7 +9,7 @@ from sklearn.decomposition import PCA
 from sklearn.mixture import GaussianMixture
 from sklearn.preprocessing import scale
 
-from medde.inference.clustering import mixture
+from medde import mixture
 
 RUNS = 10
 

@@ -11,8 +11,7 @@ import numpy as np
 from measuring import duration, print_table, timed
 from scipy import stats
 
-from medde.inference.logconcavity import logconcavity_test
-from medde.inference.region_bands import hdr_band
+from medde import hdr_band, logconcavity_test
 
 FEW_SCALES = [0.3, 1.2, 3.0]  # for the simulations in the plane, where all eleven take too long
 

@@ -11,14 +11,16 @@ from medde.densities.multivariate.fit import MultivariateFit
 from medde.densities.smoothed import SmoothedDensity
 from medde.densities.univariate import UnivariateDensity
 from medde.errors import AccuracyWarning, SolverError
-from medde.estimate import logconcave, medde
-from medde.histogram import logconcave_histogram
+from medde.estimate.estimators import logconcave, medde
+from medde.estimate.histogram import logconcave_histogram
+from medde.estimate.modelling import Model
 from medde.inference.bands import confidence_band
 from medde.inference.bootstrapping import bootstrap
 from medde.inference.clustering import mixture
 from medde.inference.comparison import SolverComparison, compare_solvers
 from medde.inference.intervals import Band, Interval
 from medde.inference.logconcavity import logconcavity_test
+from medde.inference.logconcavity_result import LogconcavityTest, MultiscaleTest
 from medde.inference.region_bands import RegionBand, hdr_band
 from medde.inference.roc_curve import RocCurve, roc
 from medde.inference.selection import Selection, select
@@ -38,7 +40,6 @@ from medde.model.shapes import (
     Symmetric,
 )
 from medde.model.term import Rule, Tail, Term
-from medde.modelling import Model
 from medde.solvers.report import Report
 
 __version__ = "0.1.0"
@@ -58,9 +59,11 @@ __all__ = [
     "GridFit",
     "Increasing",
     "Interval",
+    "LogconcavityTest",
     "MixtureFit",
     "Mode",
     "Model",
+    "MultiscaleTest",
     "MultivariateDensity",
     "MultivariateFit",
     "Penalty",

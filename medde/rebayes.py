@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from medde import estimate
 from medde.arrays import FloatArray
 from medde.densities.grid_fit import GridFit
+from medde.estimate import estimators
 from medde.model.grid import place_nodes
 from medde.model.penalties import require_order
 from medde.model.shapes import Concave
@@ -83,7 +83,7 @@ def medde(
     count_or_nodes = int(v) if isinstance(v, float) and v.is_integer() else v  # R has only floats
     nodes = place_nodes(observe_univariate(x, w), count_or_nodes, None, [Concave()])
     lam = weight * np.diff(nodes).mean() ** Dorder if weight > 0 else None
-    fit = estimate.medde(x, alpha, lam, Dorder, weights=w, grid=nodes)
+    fit = estimators.medde(x, alpha, lam, Dorder, weights=w, grid=nodes)
     if verb > 0:
         print(fit.summary())
     is_optimal = fit.report.converged and fit.report.residual <= tolerance

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, IntArray
-from medde.estimate import logconcave, medde
+from medde.estimate.estimators import logconcave, medde
 from medde.inference.clustering import mixture
 from medde.model.grid import Support
 from medde.sample.conversion import as_floats

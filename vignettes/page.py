@@ -9,7 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-parser = argparse.ArgumentParser()
+parser = argparse.ArgumentParser(add_help=False)
 parser.add_argument("--quick", action="store_true", help="run the long studies at a token size")
 parser.add_argument("--n-jobs", type=int, default=-1, help="workers for the long studies")
 parser.add_argument("--into", type=Path, default=Path(), help="the folder to write to")

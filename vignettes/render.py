@@ -1,4 +1,4 @@
-"""Run a vignette and write its page: python render.py SOURCE [--quick] [--n-jobs N] [--into DIR]."""
+"""Run a vignette and write its page. For the arguments: python render.py --help."""
 
 import argparse
 import contextlib
@@ -42,6 +42,6 @@ def render(path):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(parents=[page.parser], add_help=False)
+    parser = argparse.ArgumentParser(parents=[page.parser])
     parser.add_argument("source", type=Path)
     render(parser.parse_args().source)

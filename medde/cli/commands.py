@@ -12,7 +12,7 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.cli.arguments import UsageError
-from medde.estimate import medde
+from medde.estimate.estimators import medde
 from medde.files import replacing
 from medde.io.saving import load
 from medde.io.tables import Table, TableOptions, read_columns

@@ -22,6 +22,8 @@ from medde.solvers.report import Report
 
 Facts = list[tuple[str, str]]
 
+_TRIAL_POINTS = 11  # more than any dimension, so that a row of results cannot pass for a column
+
 
 class Summary(str):
     """Text that reads the same at a prompt as when it is printed."""
@@ -185,3 +187,14 @@ class Region:
     def contains(self, x: ArrayLike) -> Any:
         """Whether each point lies in the region."""
         return self.density.pdf(x) >= self.threshold
+
+
+def apply_to_each(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
+    """One row of values for each point, whether or not the function takes many at once."""
+    # Tried on a few first, since x[:, None] * x on all the points would not fit in memory.
+    trial = points[:_TRIAL_POINTS]
+    try:
+        takes_many = np.shape(func(trial.copy()))[:1] == (len(trial),)
+    except (TypeError, ValueError):
+        takes_many = False  # a real fault comes up again below
+    return np.asarray(func(points) if takes_many else [func(point) for point in points])

@@ -32,7 +32,7 @@ class MixtureFit(Mixture, Fit):
 
     Examples
     --------
-    >>> from medde.inference.clustering import mixture
+    >>> from medde import mixture
     >>> fit = mixture([0, 1, 2, 3, 4, 5, 20, 21, 22, 23], 2)
     >>> fit.proportions.round(6), fit.predict([1.5, 19.0])
     (array([0.6, 0.4]), array([0, 1]))

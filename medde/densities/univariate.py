@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
-from medde.densities.base import Density, Facts
+from medde.densities.base import Density, Facts, apply_to_each
 from medde.densities.level_sets import IntervalRegion, highest_density_intervals
 from medde.densities.quadrature import integrate
 from medde.sample.conversion import as_floats
@@ -106,7 +106,7 @@ class UnivariateDensity(Density):
         def integrand(points: FloatArray) -> FloatArray:
             density = self.pdf(points)
             possible = density > 0
-            found = _apply(func, points[possible])
+            found = apply_to_each(func, points[possible])
             values = np.zeros(points.shape + found.shape[1:], np.result_type(found, float))
             values[possible] = found
             return (values.T * density).T
@@ -257,14 +257,3 @@ def _quantiles(q: ArrayLike, near: _Formula, far: _Formula, at_zero: float, at_o
     if large.any():
         result[large] = far(1 - levels[large])
     return result[()]
-
-
-def _apply(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
-    """One row of values for each point, whether or not the function takes arrays."""
-    try:
-        values = np.asarray(func(points))
-        if values.shape[:1] == points.shape:
-            return values
-    except (TypeError, ValueError):
-        pass  # a real fault comes up again below
-    return np.array([func(point) for point in points.tolist()])

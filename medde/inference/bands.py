@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, Seed
-from medde.estimate import fit_logconcave
+from medde.estimate.exact import fit_logconcave
 from medde.inference.arguments import as_flag, as_level
 from medde.inference.asymptotic import asymptotic_limits
 from medde.inference.bootstrapping import Estimator, bootstrap

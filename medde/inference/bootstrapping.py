@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, Seed
 from medde.densities.base import Density
-from medde.estimate import fit_logconcave
+from medde.estimate.exact import fit_logconcave
 from medde.inference.arguments import as_flag
 from medde.inference.drawing import (
     MOST_COUNTED,

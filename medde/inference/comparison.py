@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
 from medde.errors import SolverError
-from medde.estimate import term_for
+from medde.estimate.grid import term_for
 from medde.model.grid import Support
 from medde.model.problem import GridProblem, discretise
 from medde.model.renyi import Renyi

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, Seed
 from medde.errors import SolverError
-from medde.estimate import fit_logconcave
+from medde.estimate.exact import fit_logconcave
 from medde.inference.drawing import MOST_DRAWN, draw_from, pooled, resample_size
 from medde.inference.logconcavity_result import LogconcavityTest, MultiscaleTest
 from medde.inference.multiscale import deviations

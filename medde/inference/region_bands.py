@@ -17,7 +17,7 @@ from medde.arrays import FloatArray, Seed
 from medde.densities.base import Region
 from medde.densities.multivariate.base import whitener
 from medde.errors import SolverError
-from medde.estimate import fit_logconcave
+from medde.estimate.exact import fit_logconcave
 from medde.inference.arguments import as_level
 from medde.inference.drawing import MOST_DRAWN, draw_from, resample_size
 from medde.inference.polytopes import Polytope, corners_of, spread_directions

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import Seed
 from medde.densities.univariate import UnivariateDensity
-from medde.estimate import fit_logconcave
+from medde.estimate.exact import fit_logconcave
 from medde.inference.area import probability_above
 from medde.inference.arguments import as_flag
 from medde.inference.drawing import pooled, redraw, resample_size

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from medde.arrays import FloatArray, Seed, read_only
 from medde.densities.grid_fit import GridFit
 from medde.errors import SolverError, raising_on_inaccuracy, warn_inaccurate
-from medde.estimate import term_for
+from medde.estimate.grid import fit_on_grid, term_for
 from medde.inference.candidates import checked_alphas, checked_lams, default_lams
 from medde.inference.folds import Deal, deal, observation_count
 from medde.inference.path import FIT_ERRORS, Path, follow
@@ -25,7 +25,6 @@ from medde.model.renyi import Renyi
 from medde.progress import Progress
 from medde.sample.conversion import as_count
 from medde.sample.observations import Sample, observe_univariate
-from medde.solvers import grid_choice
 from medde.solvers.options import require_choice
 
 _FOLDS = 5
@@ -246,7 +245,7 @@ class _Search:
         terms = [term_for(lam, self.order)]
         problem = discretise(self.sample, Renyi(alpha), terms, self.grid, self.support)
         with raising_on_inaccuracy():
-            return GridFit._of(self.sample, problem, grid_choice.solve(problem))
+            return fit_on_grid(self.sample, problem, "auto", "dual", None)
 
 
 def _follow(scorer: Scorer, path: Path, _: Generator) -> list[float | str]:

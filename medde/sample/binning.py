@@ -8,7 +8,7 @@ from medde.compilation import kernel
 
 def bin_linearly(points: FloatArray, weights: FloatArray | None, nodes: FloatArray) -> FloatArray:
     """Share each point's weight (1 by default) between the two nodes around it, by nearness."""
-    return _bin(points, np.empty(0) if weights is None else weights, nodes)
+    return binned_masses(points, np.empty(0) if weights is None else weights, nodes)
 
 
 @kernel
@@ -23,7 +23,8 @@ def interval_of(edges: FloatArray, x: float) -> int:
 
 
 @kernel
-def _bin(points: FloatArray, weights: FloatArray, nodes: FloatArray) -> FloatArray:
+def binned_masses(points: FloatArray, weights: FloatArray, nodes: FloatArray) -> FloatArray:
+    """`bin_linearly` for kernels, in which no weights stands for equal ones."""
     masses = np.zeros(len(nodes))
     last = len(nodes) - 2
     cells_per_unit = (last + 1) / (nodes[-1] - nodes[0])

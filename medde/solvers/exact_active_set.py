@@ -94,14 +94,14 @@ def _newton_on_knots(
         steps += 1
         imbalance = absolute_sum(gradient)
         step = newton_direction(bands, gradient, u, rho)
-        blocking, room = _first_to_straighten(x, u, step)
+        blocking, room = first_to_straighten(x, u, step)
         length = 0.0
         if room > 0:
             length, u, gradient, bands = _search(
                 x, u, shares, rho, step, slope_along(gradient, step), room
             )
         if length == room < 1:
-            knots, x, u, shares = _without_knot(blocking, knots, x, u, shares)
+            knots, x, u, shares = without_knot(blocking, knots, x, u, shares)
             gradient, bands = _derivatives(x, u, shares, rho)
         elif has_settled(length, imbalance, previous, _TOLERANCE):
             break
@@ -134,7 +134,7 @@ def _derivatives(
 
 
 @kernel
-def _first_to_straighten(x: FloatArray, u: FloatArray, step: FloatArray) -> tuple[int, float]:
+def first_to_straighten(x: FloatArray, u: FloatArray, step: FloatArray) -> tuple[int, float]:
     """The knot that limits the step, and the length, at most 1, at which it does."""
     blocking, room = -1, 1.0
     for j in range(1, len(x) - 1):
@@ -171,7 +171,7 @@ def _search(
 
 
 @kernel
-def _without_knot(
+def without_knot(
     j: int, knots: IntArray, x: FloatArray, u: FloatArray, shares: FloatArray
 ) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
     """Remove a knot in place. Its share of the data is binned onto its neighbours."""

@@ -11,8 +11,8 @@ import numpy as np
 from medde.arrays import BoolArray, FloatArray
 from medde.compilation import kernel
 from medde.errors import SolverError
-from medde.sample.binning import _bin
-from medde.solvers.exact_active_set import _first_to_straighten, _without_knot
+from medde.sample.binning import binned_masses
+from medde.solvers.exact_active_set import first_to_straighten, without_knot
 from medde.solvers.newton import (
     MOST_HALVINGS,
     absolute_sum,
@@ -73,13 +73,13 @@ def _newton_on_knots(
     """The best concave part on these knots, less those that straighten on the way."""
     knots, places = knots.copy(), np.flatnonzero(knots)
     x, u = points[places], heights[places]
-    shares = _bin(points, weights, x)
+    shares = binned_masses(points, weights, x)
     gradient, bands = derivatives(x, u, shares, convexity)
     for _ in range(_MOST_STEPS):
         if absolute_sum(gradient) < _IMBALANCE:
             break
         step = newton_direction(bands, gradient, u, 0.0)
-        blocking, room = _first_to_straighten(x, u, step)
+        blocking, room = first_to_straighten(x, u, step)
         length, slope = min(room, _LONGEST_RISE / max(step.max(), 1.0)), slope_along(gradient, step)
         for _ in range(MOST_HALVINGS if room > 0 else 0):
             gradient, bands = derivatives(x, u + length * step, shares, convexity)
@@ -89,7 +89,7 @@ def _newton_on_knots(
         u += length * step
         if length == room < 1:
             knots[places[blocking]] = False
-            places, x, u, shares = _without_knot(blocking, places, x, u, shares)
+            places, x, u, shares = without_knot(blocking, places, x, u, shares)
             gradient, bands = derivatives(x, u, shares, convexity)
     return np.interp(points, x, u), knots
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import medde as md
-from medde.inference.clustering import mixture
+from medde import mixture
 from tests.cases import sample
 
 NORMAL, STARS, SKEWED = sample("normal_500"), sample("stars"), sample("exponential_200")

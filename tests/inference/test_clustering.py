@@ -11,9 +11,8 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
-from medde import AccuracyWarning, logconcave
+from medde import AccuracyWarning, logconcave, mixture
 from medde.inference.agglomeration import gaussian_cost, partitions, ward_cost
-from medde.inference.clustering import mixture
 from medde.inference.em import State, iterate
 from medde.inference.mixture_start import gaussian_posterior
 from medde.sample.observations import observe

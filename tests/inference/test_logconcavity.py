@@ -8,8 +8,7 @@ from joblib import parallel_config
 from scipy import stats
 from scipy.spatial import ConvexHull
 
-from medde import logconcave
-from medde.inference.logconcavity import logconcavity_test
+from medde import logconcave, logconcavity_test
 from medde.inference.multiscale import deviations
 from medde.solvers.semiconcave import semiconcave_path
 from medde.solvers.tent.problem import TentProblem

@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.spatial import Delaunay
 
-from medde import logconcave
+from medde import hdr_band, logconcave
 from medde.inference.polytopes import corners_of
-from medde.inference.region_bands import hdr_band
 
 NORMAL = np.random.default_rng(0).normal(size=(400, 3))
 

@@ -1,7 +1,5 @@
 import itertools
-import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,10 +11,9 @@ from medde import logconcave, two_sample_test
 from medde.densities.pieces import normalised
 from medde.inference.cdf_distance import ACCURACY, Smoothed, smoothed_distance
 from medde.inference.permutations import distance_between, random_group
+from tests.cases import LOGCONDENS
 
-PAPER = json.loads((Path(__file__).parents[1] / "reference/logcondens.json").read_text())[
-    "two_sample"
-]
+PAPER = LOGCONDENS["two_sample"]
 both = pytest.mark.parametrize("smoothed", [False, True])
 samples = st.lists(st.integers(-30, 30), min_size=2, max_size=25).filter(lambda v: len(set(v)) > 1)
 

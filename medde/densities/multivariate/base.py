@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
-from medde.densities.base import Density, Facts, Region
+from medde.densities.base import Density, Facts, Region, apply_to_each
 from medde.densities.multivariate.tabulation import tabulate
 from medde.sample.conversion import as_floats, as_number
 
@@ -91,7 +91,7 @@ class MultivariateDensity(Density):
         value for each row. Expect about three digits where it has a jump.
         """
         nodes, weights = self._cubature
-        return np.tensordot(weights, _apply(func, nodes.copy()), axes=1)[()]
+        return np.tensordot(weights, apply_to_each(func, nodes.copy()), axes=1)[()]
 
     def marginal(self, axes: Axis | Sequence[Axis]) -> Any:
         """The density of these variables, in this order. For one, it is a univariate density.
@@ -259,14 +259,3 @@ def whitener(covariance: FloatArray) -> FloatArray:
     from scipy.linalg import solve_triangular
 
     return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True).T
-
-
-def _apply(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
-    """One row of values for each point, whether or not the function takes many at once."""
-    # Tried on a few first, since x[:, None] * x on all the points would not fit in memory.
-    trial = points[: points.shape[1] + 1]
-    try:
-        vectorised = np.shape(func(trial.copy()))[:1] == (len(trial),)
-    except (TypeError, ValueError):
-        vectorised = False  # a real fault comes up again below
-    return np.asarray(func(points) if vectorised else [func(point) for point in points])

@@ -1,4 +1,4 @@
-"""The bivariate fit as a density: the common checks, and what is particular to it."""
+"""What is particular to the bivariate fit as a density."""
 
 import dataclasses
 import functools
@@ -8,8 +8,6 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 from medde import medde
-from tests.densities.multivariate import test_conformance as common
-from tests.densities.multivariate.test_conformance import draws, few_logs  # noqa: F401
 
 POINTS = np.random.default_rng(2).gamma(3, size=(80, 2)) @ [[1, 0.4], [-0.2, 1]] + 10
 
@@ -17,28 +15,6 @@ POINTS = np.random.default_rng(2).gamma(3, size=(80, 2)) @ [[1, 0.4], [-0.2, 1]]
 @functools.cache
 def fitted(alpha, grid=(14, 12)):
     return medde(POINTS, alpha, grid=grid)
-
-
-DENSITIES = {
-    "log-concave": lambda: fitted(1),
-    "Hellinger": lambda: fitted(0.5),
-    "with zeros": lambda: fitted(2),
-    "smoothed": lambda: fitted(1, 8).smoothed(0.8),
-}
-
-
-@pytest.fixture(scope="module", params=DENSITIES)
-def density(request):
-    return DENSITIES[request.param]()
-
-
-class TestConformance:
-    """Every test of the common suite, on the densities above."""
-
-
-for name, test in vars(common).items():
-    if name.startswith("test_"):
-        setattr(TestConformance, name, staticmethod(test))
 
 
 @pytest.mark.parametrize("alpha", [0, 0.5, 1, 2])

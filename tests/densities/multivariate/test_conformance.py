@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from medde import UnivariateDensity, logconcave
+from medde import UnivariateDensity, logconcave, medde, mixture
 from medde.densities.multivariate.base import MultivariateDensity, embed
-from medde.inference.clustering import mixture
 
 DRAWS = 200_000
+SKEWED = np.random.default_rng(2).gamma(3, size=(80, 2)) @ [[1, 0.4], [-0.2, 1]] + 10
 
 
 @functools.cache
@@ -66,6 +66,9 @@ DENSITIES = {
     "conditional": lambda: fitted(14, 4).conditional(dict(enumerate(fitted(14, 4).mean()[:2]))),
     "smoothed marginal": lambda: fitted(30, 3).smoothed().marginal([2, 0]),
     "smoothed conditional": lambda: fitted(30, 3).smoothed().conditional({1: 12.0}),
+    "bivariate grid": lambda: medde(SKEWED, 0.5, grid=(14, 12)),
+    "bivariate grid with zeros": lambda: medde(SKEWED, 2, grid=(14, 12)),
+    "smoothed bivariate grid": lambda: medde(SKEWED, grid=8).smoothed(0.8),
     "mixture": lambda: mixed(120, 2),
     "mixture in 3": lambda: mixed(45, 3),
     "fall-backs": FormulaOnly,

@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, read_only
 from medde.densities.grid_fit import GridFit
+from medde.estimate.grid import fit_on_grid
 from medde.model.grid import Support
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
 from medde.model.shapes import Concave
 from medde.model.term import Term
 from medde.sample.observations import observe_univariate
-from medde.solvers import grid_choice
 from medde.solvers.options import Options
 
 if TYPE_CHECKING:
@@ -99,8 +99,7 @@ class Model:
         """
         if form is None:
             form = "dual" if self._problem.has_dual else "primal"
-        solution = grid_choice.solve(self._problem, solver, form, options)
-        return GridFit._of(self._sample, self._problem, solution)
+        return fit_on_grid(self._sample, self._problem, solver, form, options)
 
     def __repr__(self) -> str:
         alpha, terms = self._problem.family.alpha, list(self._problem.terms)

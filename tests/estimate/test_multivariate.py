@@ -1,7 +1,6 @@
 import json
 import math
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,8 @@ from scipy import stats
 from scipy.spatial import ConvexHull
 
 from medde import AccuracyWarning, logconcave
+from tests.cases import REFERENCE
 
-REFERENCE = Path(__file__).parent / "reference"
 PEER = json.loads((REFERENCE / "logconcdead.json").read_text())
 del PEER["made_with"]
 TOL = 1e-4

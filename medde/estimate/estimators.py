@@ -1,28 +1,21 @@
-"""The estimators: sample, then model, then solver, then density."""
+"""`medde` and `logconcave`, which check their arguments and choose a route."""
 
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from medde.densities.exact_fit import ExactFit
-from medde.densities.grid_fit import GridFit
-from medde.estimate_bivariate import fit_bivariate
-from medde.estimate_multivariate import fit_multivariate
-from medde.model.grid import Support, checked_support, place_nodes
-from medde.model.penalties import TotalVariation, require_order
-from medde.model.problem import GridProblem, discretise
+from medde.estimate.bivariate import fit_bivariate
+from medde.estimate.exact import fit_logconcave, fit_without_grid, prebinned
+from medde.estimate.grid import fit_on_grid, term_for
+from medde.model.grid import Support
+from medde.model.penalties import require_order
+from medde.model.problem import discretise
 from medde.model.renyi import Renyi
-from medde.model.shapes import Concave, ConcaveDerivative, Decreasing
-from medde.model.term import Term
+from medde.model.shapes import Concave
 from medde.sample.chunked import ChunkedSample, is_chunked
-from medde.sample.conversion import as_number
-from medde.sample.observations import BinnedSample, Sample, observe
-from medde.solvers import exact_choice, grid_choice
-from medde.solvers.grid_choice import GridSolution
-from medde.solvers.options import Options, require_choice, with_defaults
-
-_SHAPES = (Decreasing(), Concave(), ConcaveDerivative())
+from medde.sample.observations import Sample, observe
+from medde.solvers import grid_choice
+from medde.solvers.options import Options, require_choice
 
 
 def medde(
@@ -99,7 +92,7 @@ def medde(
             )
         chunks = ChunkedSample.of(x, weights)
         problem = discretise(chunks, family, [term_for(lam, order)], grid, support)
-        return _from_chunks(chunks, problem, grid_choice.solve(problem, solver, form, options))
+        return fit_on_grid(chunks, problem, solver, form, options)
     sample = observe(x, weights)
     if sample.dim > 1:
         if lam == "cv" or not isinstance(term_for(lam, order), Concave):
@@ -110,13 +103,13 @@ def medde(
         return _in_several_dimensions(sample, family, grid, support, solver, form, options)
     if is_exact:
         term = None if lam == "cv" else term_for(lam, order)
-        return _without_grid(sample, family, term, support, solver, options)
+        return fit_without_grid(sample, family, term, support, solver, options)
     if lam == "cv":
         from medde.inference.selection import cross_validated_lam
 
         lam = cross_validated_lam(sample, family, int(order), grid, support)
     problem = discretise(sample, family, [term_for(lam, order)], grid, support)
-    return GridFit._of(sample, problem, grid_choice.solve(problem, solver, form, options))
+    return fit_on_grid(sample, problem, solver, form, options)
 
 
 def logconcave(
@@ -156,23 +149,8 @@ def logconcave(
     """
     sample = observe(x, weights)
     if bins is not None:
-        sample = _prebinned(sample, bins)
+        sample = prebinned(sample, bins)
     return fit_logconcave(sample, solver, options)
-
-
-def fit_logconcave(sample: Sample, solver: str = "auto", options: Options = None) -> Any:
-    """`logconcave` for a sample that has been checked."""
-    if sample.dim > 1:
-        return fit_multivariate(sample, solver, options)
-    return _exact_concave(sample, Renyi(1.0), solver, options)
-
-
-def term_for(lam: float | str | None, order: int) -> Term:
-    """The term that `medde` means by `lam` and `order`."""
-    require_order(order)
-    if lam is None or as_number(lam, "lam") < 0:
-        return _SHAPES[int(order)]
-    return TotalVariation(float(lam), int(order))
 
 
 def _in_several_dimensions(
@@ -187,68 +165,3 @@ def _in_several_dimensions(
             "needs alpha=1 and no support: that one is logconcave(x)."
         )
     return fit_bivariate(sample, family, grid, support, solver, form, options)
-
-
-def _from_chunks(chunks: ChunkedSample, problem: GridProblem, solution: GridSolution) -> GridFit:
-    bins = BinnedSample.of(chunks, problem.grid[problem.in_use], problem.masses)
-    fit = GridFit._of(bins, problem, solution)
-    if problem.family.alpha == 1 and not problem.stepwise:
-        return fit  # log f is linear between nodes, so the bins give its mean exactly
-    return replace(fit, _loglik=chunks.mean_of(fit.logpdf))
-
-
-def _without_grid(
-    sample: Sample,
-    family: Renyi,
-    term: Term | None,
-    support: Support,
-    solver: str,
-    options: Options,
-) -> ExactFit:
-    start, _ = checked_support(support, sample.bounds)
-    if isinstance(term, Decreasing):
-        require_choice(solver, 'with grid="exact" and order=0, solver', ("auto", "active-set"))
-        with_defaults(options, "pava")
-        return _grenander(sample, family, start)
-    if not isinstance(term, Concave):
-        raise ValueError(
-            'grid="exact" needs a shape constraint of order 0 or 1: the knots of a penalised or an '
-            "order 2 fit do not lie at the observations. Leave out grid, or give a number of nodes."
-        )
-    if not 0 < family.alpha <= 1:
-        reason = "a spike at one observation" if family.alpha <= 0 else "zero at some observations"
-        raise ValueError(
-            f'grid="exact" needs 0 < alpha ≤ 1, not {family.alpha:g}, at which the gridless fit '
-            f"can be {reason}. Leave out grid, or give a number of nodes."
-        )
-    return _exact_concave(sample, family, solver, options)
-
-
-def _exact_concave(sample: Sample, family: Renyi, solver: str, options: Options) -> ExactFit:
-    on_offer = exact_choice.SOLVERS if family.alpha == 1 else ["active-set"]
-    require_choice(solver, "without a grid, solver", ("auto", *on_offer))
-    name = "active-set" if solver == "auto" else solver
-    return ExactFit._of(
-        sample, family.alpha, exact_choice.concave(*sample.distinct(), family, name, options)
-    )
-
-
-def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
-    if not -float("inf") < start < sample.bounds[0]:
-        raise ValueError(
-            f"Grenander's estimator needs a support that starts below the smallest observation, "
-            f"{sample.bounds[0]:g}, since it would be infinite there. Give support=(lo, None)."
-        )
-    return ExactFit._of(
-        sample, family.alpha, exact_choice.decreasing(start, *sample.distinct(), family)
-    )
-
-
-def _prebinned(sample: Sample, bins: Any) -> Sample:
-    if sample.dim > 1:
-        raise ValueError(
-            "bins is for one variable. For more, pass centres as x and counts as weights."
-        )
-    nodes = place_nodes(sample, bins, None, [Concave()])
-    masses = sample.binned(nodes)
-    return Sample(nodes[masses > 0], masses[masses > 0], sample.size, sample.names)

@@ -1,0 +1,1 @@
+"""The front: from a sample, through a model and a solver, to a density."""
