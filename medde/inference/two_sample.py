@@ -38,8 +38,8 @@ def two_sample_test(
 ) -> ResamplingTest:
     """Test whether two samples come from the same distribution.
 
-    For samples of sizes m and n, the statistic is √(mn / (m + n)) · `sup |F - G|`, where F and G are
-    the CDFs of their log-concave fits (Dümbgen and Rufibach 2011). Its null distribution comes
+    For samples of sizes m and n, the statistic is √(mn / (m + n)) · `sup |F - G|`, where F and G
+    are the CDFs of their log-concave fits (Dümbgen and Rufibach 2011). Its null distribution comes
     from random splits of the pooled data, so the level holds whether or not they are log-concave.
 
     Parameters

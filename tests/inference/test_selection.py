@@ -138,11 +138,11 @@ def test_awkward_data_get_a_penalty(x):
 def test_a_failing_candidate_is_reported_and_not_chosen(monkeypatch, on_folds):
     winner, solve = select(X, **FEW).best, grid_choice.solve
 
-    def failing(problem, *solver, **start):
+    def failing(problem, solver, *others, **start):
         candidate = problem.family.alpha, getattr(problem.terms[0], "lam", None)
-        if candidate == (winner.alpha, winner.lam) and bool(solver) == on_folds:
+        if candidate == (winner.alpha, winner.lam) and (solver == "active-set") == on_folds:
             warn_inaccurate("no luck")
-        return solve(problem, *solver, **start)
+        return solve(problem, solver, *others, **start)
 
     monkeypatch.setattr(grid_choice, "solve", failing)
     with pytest.warns(AccuracyWarning, match="1 of 6 candidates failed.*no luck"):
