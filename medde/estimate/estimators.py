@@ -13,6 +13,7 @@ from medde.model.problem import discretise
 from medde.model.renyi import Renyi
 from medde.model.shapes import Concave
 from medde.sample.chunked import ChunkedSample, is_chunked
+from medde.sample.conversion import as_number
 from medde.sample.observations import Sample, observe
 from medde.solvers import grid_choice
 from medde.solvers.options import Options, require_choice
@@ -82,8 +83,10 @@ def medde(
     family = Renyi.checked(alpha)
     require_order(order)
     require_choice(form, "form", grid_choice.FORMS)
-    if isinstance(lam, str) and lam != "cv":
-        raise ValueError(f'lam must be None, a number or "cv", not {lam!r}.')
+    if isinstance(lam, str):
+        require_choice(lam, "lam, if not None or a number,", ("cv",))
+    elif lam is not None:
+        lam = as_number(lam, "lam")
     is_exact = isinstance(grid, str) and grid == "exact"
     if is_chunked(x):
         if is_exact or lam == "cv":

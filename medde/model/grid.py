@@ -114,7 +114,7 @@ def _centre_of_symmetry(terms: Sequence[Term]) -> float | None:
 
 
 def _checked_count(grid: Any) -> int:
-    if np.isreal(grid) and grid > MOST_NODES:
+    if isinstance(grid, int | float | np.number) and grid > MOST_NODES:
         raise ValueError(f"a grid of {grid:,.0f} nodes is beyond the limit of {MOST_NODES:,}.")
     return as_count(grid, "grid", least=2)
 

@@ -66,5 +66,5 @@ class Roughness(Term):
 
 def require_order(order: object, allowed: tuple[int, ...] = (0, 1, 2)) -> None:
     """Refuse an order that is not on offer."""
-    if isinstance(order, bool) or np.ndim(order) or order not in allowed:  # type: ignore[arg-type]
+    if isinstance(order, bool | np.ndarray) or order not in allowed:
         raise ValueError("order must be {}, {} or {}, not {!r}.".format(*allowed, order))

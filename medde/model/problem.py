@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-import numpy as np
-
 from medde.arrays import FloatArray
 from medde.model.custom import Custom
 from medde.model.grid import Observations, Support, nodes_in_use, place_nodes
@@ -59,8 +57,10 @@ class GridProblem:
 
     def in_data_units(self, value: float) -> float:
         """A difference of objectives, or for α ≠ 1 a value of u, in the data's units."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            return float(value * np.float64(self.scale) ** -self.family.rho) if value else 0.0
+        try:
+            return value * self.scale**-self.family.rho
+        except OverflowError:
+            return math.copysign(math.inf, value) if value else 0.0
 
     def objective_in_data_units(self, objective: float) -> float:
         """The objective for u in the data's units, from that for the solvers' variable here."""

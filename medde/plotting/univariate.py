@@ -102,7 +102,8 @@ def _curve(density: Any, kind: str) -> tuple[Callable[[FloatArray], FloatArray],
 
         def transformed(x: FloatArray) -> FloatArray:
             heights = density.logpdf(x)
-            return np.where(np.isfinite(heights), np.exp(rho * heights) / rho, np.nan)
+            with np.errstate(over="ignore"):  # in extreme units it has no value to draw
+                return np.where(np.isfinite(heights), np.exp(rho * heights) / rho, np.nan)
 
         return transformed, f"transformed density $f^{{{rho:g}}}\\,/\\,({rho:g})$"
     if kind == "h":

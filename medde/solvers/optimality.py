@@ -11,6 +11,7 @@ shows in 2, or u moves so that z = 0. The residual is the probability that is ou
 the probability that u had to move. A duality gap would not do: for α < 0 the tails dominate it.
 """
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -64,12 +65,10 @@ def check(problem: GridProblem, answer: Answer) -> Verdict:
     family, u = problem.family, answer.transformed
     density, power = family.density(u), family.power(u)
     mass = problem.widths * density
-    if not (
-        np.isfinite(u).all() and 0 < mass.sum() < np.inf and (family.rho > 0 or power.min() > 0)
-    ):
+    if not _is_density(u, power, mass, family.rho):
         return Verdict(np.inf, np.nan, None, ())
     unit = _unit_of_change(family.rho, power)
-    surplus, rounding = problem.masses - mass, np.zeros_like(u)
+    surplus, rounding = problem.masses - mass, np.zeros(len(u))
     bends, defects, charges, dual_charges = [], [], 0.0, 0.0
     for (rows, bound, rule), eta in zip(problem.blocks, answer.multipliers, strict=True):
         bent, defect, charge, dual_charge = _audit(
@@ -109,6 +108,16 @@ def probability_moved(problem: GridProblem, before: FloatArray, after: FloatArra
 def _unit_of_change(rho: float, power: FloatArray) -> FloatArray:
     """The change in u that matters at each node. Where f can be zero, that at the peak."""
     return np.full_like(power, power.max()) if rho > 0 else power
+
+
+@kernel
+def _is_density(u: FloatArray, power: FloatArray, mass: FloatArray, rho: float) -> bool:
+    total = 0.0
+    for i in range(len(u)):
+        if not (math.isfinite(u[i]) and (rho > 0 or power[i] > 0)):
+            return False
+        total += mass[i]
+    return 0 < total < math.inf
 
 
 @kernel

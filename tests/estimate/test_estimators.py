@@ -152,6 +152,12 @@ def test_a_solver_stopped_early_is_found_out(arguments):
     assert "NOT converged" in repr(fit)
 
 
+@pytest.mark.parametrize("arguments", [{"lam": np.ones(2)}, {"alpha": "1"}, {"grid": 2.5}])
+def test_arguments_of_the_wrong_type_are_named(arguments):
+    with pytest.raises(TypeError, match=f"{next(iter(arguments))} must be a"):
+        medde(X, **arguments)
+
+
 def test_grenanders_estimator_is_the_slope_of_the_least_concave_majorant():
     x = np.sort(SKEWED)
     fit = medde(SKEWED, order=0, grid="exact", support=(0, None))
