@@ -126,7 +126,8 @@ def default_grid_accuracy():
         "Heavy tails on the default grid",
         ["Truth", "α", "Median", "Worst"],
         rows,
-        "The L1 distance from the truth, over ten samples of 100,000.",
+        """The L1 distance from the truth, over ten samples of 100,000. A fit has its sample's mean,
+        which for Cauchy data can be wild: the gridless fit is as far off.""",
     )
 
 
