@@ -7,7 +7,7 @@ from medde.densities.multivariate.tent import TentDensity
 from medde.geometry.frame import distinct_rows, whitening_frame
 from medde.sample.observations import Sample
 from medde.solvers.options import Options, require_choice, with_defaults
-from medde.solvers.tent.limits import MOST_DIMENSIONS, checked_settings, require_size
+from medde.solvers.tent.limits import checked_settings, require_dimension, require_size
 from medde.solvers.tent.solve import Settings, solve
 
 
@@ -33,11 +33,7 @@ def fit_multivariate(
     2.0
     """
     settings, start = _read_options(_choose_solver(solver, sample.dim), options, sample.dim)
-    if sample.dim > MOST_DIMENSIONS:
-        raise ValueError(
-            f"x has {sample.dim} columns, but the limit is {MOST_DIMENSIONS} dimensions. "
-            "Choose fewer columns, or fit the leading principal components."
-        )
+    require_dimension(sample.dim)
     points, weights = distinct_rows(sample.points, sample.probabilities)
     require_size(len(points), sample.dim, settings)
     frame = whitening_frame(points, sample.names)

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from medde.densities.base import Density
+from medde.geometry.frame import distinct_rows
 from medde.sample.observations import Sample, require_range
 
 MOST_COUNTED = 10**15  # beyond this, a float no longer holds every count
@@ -39,8 +40,7 @@ def pooled(sample: Sample) -> Sample:
     if sample.dim == 1:
         rows, weights = sample.distinct()
     else:
-        rows, places = np.unique(sample.points, axis=0, return_inverse=True)
-        weights = np.bincount(places.reshape(-1), sample.probabilities).astype(np.float64)
+        rows, weights = distinct_rows(sample.points, sample.probabilities)
     if has_counts(sample):  # a draw can turn on a probability's last digit
         weights = np.rint(weights * sample.size) / sample.size
     return Sample(rows, weights, sample.size, sample.names)
@@ -49,13 +49,14 @@ def pooled(sample: Sample) -> Sample:
 def redraw(sample: Sample, rng: Generator) -> Sample:
     """Draw from the observations with replacement. A point drawn again gains weight.
 
-    Call `pooled` once beforehand, so that the rows' order does not matter.
+        Call `pooled` once beforehand, so that the rows' order does not matter.
 
-    Examples
-    --------
-    >>> from medde.sample.observations import observe
-    >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
-    60.0
+        Examples
+        --------
+        >>> from medde.geometry.frame import distinct_rows
+    from medde.sample.observations import observe
+        >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
+        60.0
     """
     size, probabilities = resample_size(sample), sample.probabilities
     counts = rng.multinomial(size, probabilities / probabilities.sum())

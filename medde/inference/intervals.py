@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from medde.arrays import BoolArray, FloatArray, read_only
 from medde.errors import SolverError
 from medde.inference.arguments import as_level
-from medde.inference.resampling import Failure, Resamples
+from medde.inference.dispatching import Failure
+from medde.inference.resampling import Resamples
 from medde.sample.conversion import as_count
 
 _RANK_ROUNDING = 1e-9  # 1000 · (1 - 0.9) / 2 falls just short of 50

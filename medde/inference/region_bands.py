@@ -19,9 +19,10 @@ from medde.densities.multivariate.base import whitener
 from medde.errors import SolverError
 from medde.estimate.exact import fit_logconcave
 from medde.inference.arguments import as_level
+from medde.inference.dispatching import Failure
 from medde.inference.drawing import MOST_DRAWN, draw_from, resample_size
 from medde.inference.polytopes import Polytope, corners_of, spread_directions
-from medde.inference.resampling import Failure, resample
+from medde.inference.resampling import resample
 from medde.progress import Progress
 from medde.sample.conversion import as_count
 from medde.sample.observations import Sample, observe

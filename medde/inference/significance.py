@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from medde.arrays import FloatArray, read_only
-from medde.inference.resampling import Failure, Resamples
+from medde.inference.dispatching import Failure
+from medde.inference.resampling import Resamples
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,7 +6,7 @@ from medde.arrays import FloatArray
 from medde.densities.multivariate.base import weighted_moments, whitener
 from medde.geometry.frame import whitening_frame
 from medde.sample.observations import Sample
-from medde.solvers.tent.limits import MOST_DIMENSIONS, require_size
+from medde.solvers.tent.limits import require_dimension, require_size
 from medde.solvers.tent.solve import Settings
 
 
@@ -15,7 +15,8 @@ def standardised(distinct: Sample) -> FloatArray:
 
     It refuses points that no log-concave density can be fitted to. Sorted values stay sorted.
     """
-    _require_fittable(len(distinct.points), distinct.dim)
+    require_dimension(distinct.dim)
+    require_size(len(distinct.points), distinct.dim, Settings())
     if distinct.dim == 1:
         low, high = distinct.bounds
         rows = ((distinct.points - low) / (high - low))[:, None]
@@ -28,12 +29,3 @@ def standardised(distinct: Sample) -> FloatArray:
         raise ValueError(
             "nearly all the weight lies on points that span no volume. Use more even weights."
         ) from None
-
-
-def _require_fittable(count: int, dim: int) -> None:
-    if dim > MOST_DIMENSIONS:
-        raise ValueError(
-            f"x has {dim} columns, but the limit is {MOST_DIMENSIONS} dimensions. "
-            "Use the leading principal components."
-        )
-    require_size(count, dim, Settings())

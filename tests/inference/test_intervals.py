@@ -16,8 +16,9 @@ from medde import (
     medde,
 )
 from medde.inference.asymptotic import error_scale
+from medde.inference.dispatching import Failure
 from medde.inference.drawing import draw_from, pooled, redraw
-from medde.inference.resampling import Failure, Resamples
+from medde.inference.resampling import Resamples
 from medde.sample.observations import observe
 
 X = np.random.default_rng(0).normal(size=100)

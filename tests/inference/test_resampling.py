@@ -14,7 +14,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from medde.errors import AccuracyWarning, SolverError, warn_inaccurate
-from medde.inference.resampling import Failure, resample, resample_batches, resample_each
+from medde.inference.dispatching import Failure
+from medde.inference.resampling import resample, resample_batches, resample_each
 
 
 def draw(rng):

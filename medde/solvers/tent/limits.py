@@ -32,6 +32,15 @@ def checked_settings(given: dict[str, Any]) -> Settings:
     return settings
 
 
+def require_dimension(dim: int) -> None:
+    """Refuse more columns than a tent can have."""
+    if dim > MOST_DIMENSIONS:
+        raise ValueError(
+            f"x has {dim} columns, but the limit is {MOST_DIMENSIONS} dimensions. "
+            "Choose fewer columns, or fit the leading principal components."
+        )
+
+
 def require_size(count: int, dim: int, settings: Settings) -> None:
     """Refuse more distinct points than the dimension and the settings allow."""
     limits = [
