@@ -53,8 +53,7 @@ def redraw(sample: Sample, rng: Generator) -> Sample:
 
         Examples
         --------
-        >>> from medde.geometry.frame import distinct_rows
-    from medde.sample.observations import observe
+        >>> from medde.sample.observations import observe
         >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
         60.0
     """
