@@ -49,13 +49,13 @@ def pooled(sample: Sample) -> Sample:
 def redraw(sample: Sample, rng: Generator) -> Sample:
     """Draw from the observations with replacement. A point drawn again gains weight.
 
-        Call `pooled` once beforehand, so that the rows' order does not matter.
+    Call `pooled` once beforehand, so that the rows' order does not matter.
 
-        Examples
-        --------
-        >>> from medde.sample.observations import observe
-        >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
-        60.0
+    Examples
+    --------
+    >>> from medde.sample.observations import observe
+    >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
+    60.0
     """
     size, probabilities = resample_size(sample), sample.probabilities
     counts = rng.multinomial(size, probabilities / probabilities.sum())
