@@ -1,15 +1,6 @@
 """Checks of the arguments that tests and intervals share."""
 
-import numpy as np
-
 from medde.sample.conversion import as_number
-
-
-def as_flag(value: object, name: str) -> bool:
-    """A yes-or-no argument."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
 
 
 def as_level(level: object) -> float:

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, Seed
 from medde.estimate.exact import fit_logconcave
-from medde.inference.arguments import as_flag, as_level
+from medde.inference.arguments import as_level
 from medde.inference.asymptotic import asymptotic_limits
 from medde.inference.bootstrapping import Estimator, bootstrap
 from medde.inference.intervals import Band, Interval
 from medde.progress import Progress
-from medde.sample.conversion import as_floats
+from medde.sample.conversion import as_flag, as_floats
 from medde.sample.observations import Sample, observe
 from medde.solvers.options import require_choice
 

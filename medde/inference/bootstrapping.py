@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from medde.arrays import FloatArray, Seed
 from medde.densities.base import Density
 from medde.estimate.exact import fit_logconcave
-from medde.inference.arguments import as_flag
 from medde.inference.drawing import (
     MOST_COUNTED,
     MOST_DRAWN,
@@ -23,7 +22,7 @@ from medde.inference.drawing import (
 from medde.inference.intervals import Interval, checked_resamples
 from medde.inference.resampling import resample
 from medde.progress import Progress
-from medde.sample.conversion import as_floats
+from medde.sample.conversion import as_flag, as_floats
 from medde.sample.observations import Sample, observe
 from medde.solvers.options import require_choice
 

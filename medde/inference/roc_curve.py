@@ -14,12 +14,11 @@ from medde.arrays import Seed
 from medde.densities.univariate import UnivariateDensity
 from medde.estimate.exact import fit_logconcave
 from medde.inference.area import probability_above
-from medde.inference.arguments import as_flag
 from medde.inference.drawing import pooled, redraw, resample_size
 from medde.inference.intervals import Band, Interval, checked_resamples
 from medde.inference.resampling import resample
 from medde.progress import Progress
-from medde.sample.conversion import as_floats
+from medde.sample.conversion import as_flag, as_floats
 from medde.sample.observations import Sample, observe_univariate
 
 

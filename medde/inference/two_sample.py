@@ -10,14 +10,13 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray, IntArray, Seed
 from medde.errors import SolverError
-from medde.inference.arguments import as_flag
 from medde.inference.cdf_distance import ACCURACY
 from medde.inference.permutations import distance_between, permuted_distances
 from medde.inference.resampling import resample_batches
 from medde.inference.significance import ResamplingTest
 from medde.model.problem import unit_for
 from medde.progress import Progress
-from medde.sample.conversion import as_count
+from medde.sample.conversion import as_count, as_flag
 from medde.sample.observations import observe_univariate, require_range
 
 # Splits that mirror each other have the same distance, but only to the accuracy of each.

@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from medde.plotting.style import DATA_FILL, DATA_INK, PALETTE, axes_or_new, literal, next_colour
+from medde.plotting.style import (
+    DATA_FILL,
+    DATA_INK,
+    PALETTE,
+    axes_or_new,
+    curve_style,
+    literal,
+    shows_data,
+)
 from medde.sample.observations import Sample
 
 if TYPE_CHECKING:
@@ -34,7 +42,7 @@ def plot_test(test: "ResamplingTest", ax: Axes | None) -> Axes:
 def plot_band(band: "Band", ax: Axes | None, **style: Any) -> Axes:
     """See `Band.plot`."""
     ax = axes_or_new(ax)
-    style = _curve_style(ax, "fit") | style
+    style = curve_style(ax, "fit", style)
     order = np.argsort(band.at, axis=None)
     ax.plot(np.ravel(band.at)[order], np.ravel(band.estimate)[order], **style)
     _shade(band, ax, style["color"])
@@ -50,20 +58,16 @@ def plot_roc(
     ax = axes_or_new(ax)
     if not ax.lines:
         ax.plot([0, 1], [0, 1], ":", color=DATA_INK, linewidth=0.8)
-    if data and "data" not in ax.get_legend_handles_labels()[1]:
+    if data and not shows_data(ax):
         _empirical_roc(ax, *roc._samples)
     label = f"{'smoothed' if roc.smoothed else 'log-concave'}, area {roc.auc:.3f}"
-    style = _curve_style(ax, label) | style
+    style = curve_style(ax, label, style)
     ax.plot(np.append(0, _ROC_RATES), np.append(0, roc.curve(_ROC_RATES)), **style)
     if band is not None:
         _shade(band, ax, style["color"])
     ax.set(xlabel=roc.LABELS[0], ylabel=roc.LABELS[1], aspect="equal")
     ax.legend(frameon=False, loc="lower right")
     return ax
-
-
-def _curve_style(ax: Axes, label: str) -> dict[str, Any]:
-    return {"color": next_colour(ax), "linewidth": 1.8, "label": label}
 
 
 def _shade(band: "Band", ax: Axes, colour: Any) -> None:

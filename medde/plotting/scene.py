@@ -7,9 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from medde.arrays import FloatArray
-from medde.densities.base import Fit
 from medde.densities.multivariate.base import MultivariateDensity
-from medde.densities.multivariate.smoothed import SmoothedTent
 from medde.plotting.style import DATA_INK, literal
 from medde.sample.conversion import as_finite_floats
 
@@ -53,7 +51,7 @@ class Scene:
 
 
 def _observations(density: MultivariateDensity) -> tuple[FloatArray, FloatArray]:
-    source = density._tent if isinstance(density, SmoothedTent) else density
-    if isinstance(source, Fit):
-        return source._sample.points, source._sample.probabilities
-    return np.empty((0, density.dim)), np.empty(0)
+    sample = density._observed
+    if sample is None:
+        return np.empty((0, density.dim)), np.empty(0)
+    return sample.points, sample.probabilities

@@ -7,14 +7,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cbook import normalize_kwargs
-from matplotlib.lines import Line2D
 
 from medde.arrays import FloatArray
 from medde.densities.exact_fit import ExactFit
 from medde.densities.piecewise_fit import PiecewiseFit
 from medde.densities.univariate import UnivariateDensity
-from medde.plotting.style import DATA_FILL, DATA_INK, axes_or_new, literal, next_colour
+from medde.plotting.style import DATA_FILL, DATA_INK, axes_or_new, curve_style, literal, shows_data
 from medde.sample.observations import Sample
 from medde.solvers.options import require_choice
 
@@ -48,11 +46,10 @@ def plot_univariate(
     ax, sample = axes_or_new(ax), density._observed
     limits = limits or _view(density, whole=kind in ("log", "transformed", "h"))
     formula, label = _curve(density, kind)
-    if data and sample is not None and not _shows_data(ax):
+    if data and sample is not None and not shows_data(ax):
         _DATA_LAYERS.get(kind, _rug)(ax, sample, limits)
     points = _points_for(density, limits)
-    defaults: dict[str, Any] = {"color": next_colour(ax), "linewidth": 1.8, "label": "fit"}
-    style = defaults | normalize_kwargs(style, Line2D)
+    style = curve_style(ax, "fit", style)
     ax.plot(points, formula(points), **style)
     if kind in ("log", "transformed", "h") and isinstance(density, PiecewiseFit):
         knots = density.knots[(limits[0] <= density.knots) & (density.knots <= limits[1])]
@@ -136,11 +133,6 @@ def _points_for(density: UnivariateDensity, limits: Limits) -> FloatArray:
     return points[
         (np.nextafter(limits[0], -np.inf) <= points) & (points <= np.nextafter(limits[1], np.inf))
     ]
-
-
-def _shows_data(ax: Axes) -> bool:
-    """Whether an earlier fit on these axes has drawn the data."""
-    return "data" in ax.get_legend_handles_labels()[1]
 
 
 def _histogram(ax: Axes, sample: Sample, limits: Limits) -> None:

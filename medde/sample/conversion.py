@@ -70,6 +70,13 @@ def as_count(value: Any, name: str, least: int = 1) -> int:
     return int(value)
 
 
+def as_flag(value: object, name: str) -> bool:
+    """A yes-or-no argument."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
 def refuse_entries(name: str, offending: BoolArray, adjective: str, remedy: str) -> NoReturn:
     """Raise the error that says how many entries offend, and where the first one is."""
     count = np.count_nonzero(offending)

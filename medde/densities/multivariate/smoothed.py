@@ -22,6 +22,7 @@ from medde.densities.multivariate.tabulation import tabulate
 from medde.densities.multivariate.tent import TentDensity
 from medde.errors import warn_inaccurate
 from medde.geometry.convolution import PlanarConvolution
+from medde.sample.observations import Sample
 
 _NODES = {3: 2**17, 4: 2**18, 5: 2**18, 6: 2**18}  # four digits up to d = 4, and two beyond
 # The nodes resolve a bandwidth if at least this many lie under a kernel at the centre.
@@ -67,6 +68,10 @@ class SmoothedTent(MultivariateDensity):
     @property
     def _survey_size(self) -> int:
         return 2**16 if self.dim == 2 else 2**12
+
+    @property
+    def _observed(self) -> Sample | None:
+        return self._tent._observed
 
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self._tent._draw(count, rng) + gaussian_noise(self._bandwidth, count, rng)

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
-from medde.sample.conversion import as_count, as_number
+from medde.sample.conversion import as_count, as_flag, as_number
 from medde.solvers.tent.solve import Settings
 
 # The most distinct points in each dimension. The number of simplices grows steeply with the
@@ -27,8 +25,7 @@ def checked_settings(given: dict[str, Any]) -> Settings:
         given["max_iter"] = as_count(given["max_iter"], "max_iter")
     settings = Settings(**given)
     as_count(settings.max_candidates, "max_candidates")
-    if not isinstance(settings.certify, bool | np.bool_):
-        raise TypeError(f"certify must be True or False, not {settings.certify!r}.")
+    as_flag(settings.certify, "certify")
     return settings
 
 
