@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from medde import Interval, bootstrap, confidence_band, medde, roc
-from medde.inference.resampling import Resamples
+from medde.resampling.runner import Resamples
 
 LEVEL = 0.95
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])

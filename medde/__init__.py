@@ -1,36 +1,38 @@
 """Density estimation by convex optimisation."""
 
 from medde import datasets, rebayes
-from medde.densities.base import Density
-from medde.densities.exact_fit import ExactFit
-from medde.densities.grid_fit import GridFit
-from medde.densities.mixture_fit import MixtureFit
+from medde.densities.base import Density, Region
+from medde.densities.fit import Fit
+from medde.densities.mixtures.fit import MixtureFit
 from medde.densities.multivariate.base import MultivariateDensity
 from medde.densities.multivariate.bivariate_fit import BivariateFit
 from medde.densities.multivariate.fit import MultivariateFit
-from medde.densities.smoothed import SmoothedDensity
-from medde.densities.univariate import UnivariateDensity
-from medde.errors import AccuracyWarning, SolverError
+from medde.densities.univariate.base import UnivariateDensity
+from medde.densities.univariate.exact_fit import ExactFit
+from medde.densities.univariate.grid_fit import GridFit
+from medde.densities.univariate.smoothed import SmoothedDensity
+from medde.errors import AccuracyWarning, MisfitWarning, SolverError
+from medde.estimate.comparison import SolverComparison, compare_solvers
 from medde.estimate.estimators import logconcave, medde
 from medde.estimate.histogram import logconcave_histogram
+from medde.estimate.mixtures.fitting import mixture
 from medde.estimate.modelling import Model
-from medde.inference.bands import confidence_band
-from medde.inference.bootstrapping import bootstrap
-from medde.inference.clustering import mixture
-from medde.inference.comparison import SolverComparison, compare_solvers
-from medde.inference.intervals import Band, Interval
-from medde.inference.logconcavity import logconcavity_test
-from medde.inference.logconcavity_result import LogconcavityTest, MultiscaleTest
-from medde.inference.region_bands import RegionBand, hdr_band
-from medde.inference.roc_curve import RocCurve, roc
-from medde.inference.selection import Selection, select
-from medde.inference.significance import ResamplingTest
-from medde.inference.two_sample import two_sample_test
-from medde.io.saving import load
-from medde.model.custom import Constraint, Custom, Penalty
+from medde.estimate.tuning.selection import Selection, select
+from medde.inference.confidence.bands import confidence_band
+from medde.inference.confidence.bootstrapping import bootstrap
+from medde.inference.confidence.intervals import Band, Interval
+from medde.inference.confidence.region_bands import RegionBand, hdr_band
+from medde.inference.roc.curve import RocCurve, roc
+from medde.inference.testing.logconcavity import logconcavity_test
+from medde.inference.testing.logconcavity_result import LogconcavityTest, MultiscaleTest
+from medde.inference.testing.significance import ResamplingTest
+from medde.inference.testing.two_sample import two_sample_test
+from medde.io.loading import load
 from medde.model.operators import differences
-from medde.model.penalties import Roughness, TotalVariation
-from medde.model.shapes import (
+from medde.model.terms.base import Rule, Tail, Term
+from medde.model.terms.custom import Constraint, Custom, Penalty
+from medde.model.terms.penalties import Roughness, TotalVariation
+from medde.model.terms.shapes import (
     Concave,
     ConcaveDerivative,
     Convex,
@@ -39,8 +41,12 @@ from medde.model.shapes import (
     Mode,
     Symmetric,
 )
-from medde.model.term import Rule, Tail, Term
+from medde.moved import allow_old_imports
+from medde.sample.data import Data
+from medde.sample.weights import FrequencyWeights, SamplingWeights
 from medde.solvers.report import Report
+
+allow_old_imports()
 
 __version__ = "0.1.0"
 
@@ -53,13 +59,17 @@ __all__ = [
     "Constraint",
     "Convex",
     "Custom",
+    "Data",
     "Decreasing",
     "Density",
     "ExactFit",
+    "Fit",
+    "FrequencyWeights",
     "GridFit",
     "Increasing",
     "Interval",
     "LogconcavityTest",
+    "MisfitWarning",
     "MixtureFit",
     "Mode",
     "Model",
@@ -67,12 +77,14 @@ __all__ = [
     "MultivariateDensity",
     "MultivariateFit",
     "Penalty",
+    "Region",
     "RegionBand",
     "Report",
     "ResamplingTest",
     "RocCurve",
     "Roughness",
     "Rule",
+    "SamplingWeights",
     "Selection",
     "SmoothedDensity",
     "SolverComparison",

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
-Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

@@ -1,7 +1,7 @@
-"""The package's own warning and error."""
+"""The package's own warnings and error."""
 
+import inspect
 import os
-import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +17,10 @@ class AccuracyWarning(UserWarning):
     """An answer failed its check of optimality. The message names the remedy."""
 
 
+class MisfitWarning(UserWarning):
+    """The data contradict the shape that was assumed. The message names a better call."""
+
+
 class SolverError(RuntimeError):
     """A solver gave no answer at all."""
 
@@ -25,11 +29,26 @@ def warn_inaccurate(message: str) -> None:
     """Issue an `AccuracyWarning` that points at the caller's line outside this package."""
     if _inaccuracy_is_error.get():
         raise AccuracyWarning(message)
-    frame: FrameType | None = sys._getframe()
+    _warn(message, AccuracyWarning)
+
+
+def advise(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn about the caller's data. Resamples and folds are not theirs, so they stay silent."""
+    if not is_resampling():
+        _warn(message, category)
+
+
+def is_resampling() -> bool:
+    """Whether this thread is within `raising_on_inaccuracy`, as every resample and fold is."""
+    return _inaccuracy_is_error.get()
+
+
+def _warn(message: str, category: type[Warning]) -> None:
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @contextmanager

@@ -1,19 +1,22 @@
 """`medde` with the arguments and the scaling of the R package REBayes 2.60."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from medde.arguments import as_number
 from medde.arrays import FloatArray
-from medde.densities.grid_fit import GridFit
+from medde.densities.univariate.grid_fit import GridFit
 from medde.estimate import estimators
 from medde.model.grid import place_nodes
-from medde.model.penalties import require_order
-from medde.model.shapes import Concave
-from medde.sample.conversion import as_number
+from medde.model.terms.penalties import require_order
+from medde.model.terms.shapes import Concave
 from medde.sample.observations import observe_univariate
+from medde.sample.weights import Weights
 
 __all__ = ["Result", "medde"]
 
@@ -44,7 +47,7 @@ def medde(
     lambda_: float = 0.5,
     alpha: float = 1,
     Dorder: int = 1,
-    w: ArrayLike | None = None,
+    w: Weights = None,
     mass: float = 1,
     rtol: float = 1e-6,
     verb: int = 0,
@@ -84,6 +87,7 @@ def medde(
     nodes = place_nodes(observe_univariate(x, w), count_or_nodes, None, [Concave()])
     lam = weight * np.diff(nodes).mean() ** Dorder if weight > 0 else None
     fit = estimators.medde(x, alpha, lam, Dorder, weights=w, grid=nodes)
+    assert isinstance(fit, GridFit)
     if verb > 0:
         print(fit.summary())
     is_optimal = fit.report.converged and fit.report.residual <= tolerance

@@ -1,17 +1,20 @@
 """The estimators as scikit-learn estimators."""
 
-import math
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from medde.arguments import as_generator
 from medde.arrays import FloatArray, IntArray
 from medde.estimate.estimators import logconcave, medde
-from medde.inference.clustering import mixture
+from medde.estimate.mixtures.fitting import mixture
 from medde.model.grid import Support
 from medde.sample.conversion import as_floats
-from medde.sample.observations import normalise_weights
+from medde.sample.guard import log_guard
+from medde.sample.weights import normalise_weights
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin
@@ -57,7 +60,8 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
         under a Cauchy density of that mass, with the training data's mean and standard deviation.
         """
         rows = self._queried(X)
-        scores = np.maximum(self._log_density(rows), self._floor(rows))
+        floor = log_guard(rows, self._centre, self._spread, self._size)
+        scores = np.maximum(self._log_density(rows), floor)
         return float(scores.sum() if sample_weight is None else scores @ np.asarray(sample_weight))
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> FloatArray:
@@ -78,11 +82,6 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
     def _queried(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
         return validate_data(self, X, dtype=np.float64, reset=False)
-
-    def _floor(self, rows: FloatArray) -> FloatArray:
-        distances = np.hypot(1, (rows - self._centre) / self._spread)
-        log_cauchy = -np.log(np.pi * self._spread) - 2 * np.log(distances)
-        return log_cauchy.sum(axis=1) - math.log1p(self._size)
 
 
 class MeddeDensity(_DensityEstimator):
@@ -235,6 +234,6 @@ class LogConcaveMixture(_DensityEstimator):
 
 
 def _as_generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.Generator):
-        return random_state
-    return np.random.default_rng(check_random_state(random_state).randint(2**31))
+    """None and whole numbers mean what they do in scikit-learn."""
+    is_ours = isinstance(random_state, np.random.Generator)
+    return as_generator(random_state if is_ours else check_random_state(random_state))

@@ -64,3 +64,8 @@ def test_a_vignette_renders_in_quick_mode(source, tmp_path):
     )
     assert figures
     assert all((tmp_path / figure).exists() for figure in figures)
+
+
+def test_no_folder_of_the_package_is_crowded():
+    for marker in (ROOT / "medde").rglob("__init__.py"):
+        assert sum(path.is_file() for path in marker.parent.iterdir()) <= 16, marker.parent

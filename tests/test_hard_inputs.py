@@ -101,7 +101,7 @@ def test_the_callers_arrays_and_the_fit_are_independent(estimate):
     np.testing.assert_array_equal(weights, np.linspace(1, 2, len(X)))
     x[:], weights[:] = 0, 0
     assert fit.loglik == untouched.loglik
-    assert fit._sample.std == untouched._sample.std
+    assert fit.data.std == untouched.data.std
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200, 1e307])

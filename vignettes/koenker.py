@@ -26,8 +26,8 @@ from page import RUN, say, show, size, table
 from scipy import signal, stats
 
 from medde import datasets, medde, rebayes, select
-from medde.inference.resampling import resample
 from medde.plotting.style import DATA_FILL, PALETTE
+from medde.resampling.runner import resample
 
 BLUE, RED, *_ = PALETTE
 HISTOGRAM = {"fill": True, "color": DATA_FILL, "label": "data"}

@@ -22,8 +22,8 @@ from scipy import stats
 from scipy.integrate import cumulative_trapezoid
 
 from medde import datasets, logconcave, two_sample_test
-from medde.inference.resampling import resample_each
 from medde.plotting.style import DATA_INK, PALETTE
+from medde.resampling.runner import resample_each
 
 BLUE, RED, GREEN, *_ = PALETTE
 ROOT = Path(__file__).resolve().parents[1]

@@ -36,8 +36,8 @@ from page import say, show, size, table, verbatim
 from scipy import stats
 
 from medde import Model, compare_solvers, datasets, medde
-from medde.inference.resampling import resample_each
 from medde.plotting.style import PALETTE
+from medde.resampling.runner import resample_each
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "benchmarks"))
 from grid import plain_dual

@@ -10,7 +10,7 @@ from statsmodels.nonparametric.kernel_density import KDEMultivariate
 from thesis_densities import COVERAGES, LETTERS, density, thresholds_of
 
 from medde import logconcave
-from medde.inference.resampling import resample, resample_each
+from medde.resampling.runner import resample, resample_each
 
 # Integration nodes. A kernel estimate is smooth and dear to evaluate, and the MLE is neither.
 MLE_NODES, KERNEL_NODES = 16384, {1: 1024, 2: 2048, 3: 4096}

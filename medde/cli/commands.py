@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from medde.arguments import as_count
 from medde.arrays import FloatArray
 from medde.cli.arguments import UsageError
 from medde.estimate.estimators import medde
 from medde.files import replacing
-from medde.io.saving import load
+from medde.io.loading import load
 from medde.io.tables import Table, TableOptions, read_columns
-from medde.sample.conversion import as_count
 
 _CURVE_POINTS = 201
 _ROWS_AT_A_TIME = 100_000
@@ -117,7 +117,7 @@ def _points(arguments: Namespace, fit: Any) -> FloatArray:
 
 
 def _names(fit: Any) -> Sequence[str]:
-    names = fit.names if fit.dim > 1 else fit._observed and fit._observed.names
+    names = fit.names if fit.dim > 1 else fit.data and fit.data.names
     return names or (["x"] if fit.dim == 1 else [f"x{axis}" for axis in range(fit.dim)])
 
 

@@ -4,25 +4,28 @@ Base classes own the handling of arguments and the fall-backs. A concrete densit
 dataclass (`frozen=True, eq=False, repr=False`) that supplies its formulas.
 """
 
+from __future__ import annotations
+
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from medde.arrays import FloatArray, Seed
-from medde.sample.conversion import as_count, as_number
-from medde.sample.observations import Sample
-from medde.solvers.report import Report
+from medde.arguments import Seed, as_count, as_generator, as_number
+from medde.arrays import FloatArray
+from medde.densities.members import DensityMembers
+from medde.records.format import save
+from medde.sample.data import Data
 
 Facts = list[tuple[str, str]]
 
-_TRIAL_POINTS = 11  # more than any dimension, so that a row of results cannot pass for a column
+# Two counts, so that a function of one point with a fixed number of results cannot match both.
+_TRIAL_POINTS = 11, 12
 
 
 class Summary(str):
@@ -32,19 +35,24 @@ class Summary(str):
         return str(self)
 
     @classmethod
-    def of(cls, title: str, facts: Facts) -> "Summary":
+    def of(cls, title: str, facts: Facts) -> Summary:
         """A title over a table of labelled facts."""
         width = max(len(label) for label, _ in facts)
         return cls("\n".join([title, *(f"  {label:<{width}}  {text}" for label, text in facts)]))
 
 
-class Density(ABC):
+class Density(DensityMembers, ABC):
     """A probability density. It is immutable and can be pickled."""
 
     @property
     @abstractmethod
     def dim(self) -> int:
         """The number of variables."""
+
+    @property
+    def data(self) -> Data | None:
+        """The observations behind the density, if it was estimated from any."""
+        return None
 
     @abstractmethod
     def logpdf(self, x: ArrayLike) -> Any:
@@ -54,14 +62,23 @@ class Density(ABC):
         """The density: 0 outside the support, and NaN at NaN."""
         return np.exp(self.logpdf(x))
 
-    def rvs(self, size: int | tuple[int, ...] | None = None, rng: Seed = None) -> Any:
+    def rvs(
+        self,
+        size: int | tuple[int, ...] | None = None,
+        rng: Seed = None,
+        *,
+        random_state: Seed = None,
+    ) -> Any:
         """Random draws of shape `size`, with a last axis of length `dim` if that exceeds one.
 
-        `rng` is a seed or a `numpy.random.Generator`.
+        `rng` is a seed, a `Generator` or a `RandomState`. `random_state` is SciPy's name for it.
         """
+        if rng is not None and random_state is not None:
+            raise TypeError("rng and random_state are two names for one argument. Give just one.")
+        generator = as_generator(random_state if rng is None else rng)
         lengths = () if size is None else size if isinstance(size, tuple | list) else (size,)
         shape = tuple(as_count(length, "size", least=0) for length in lengths)
-        draws = self._draw(math.prod(shape), np.random.default_rng(rng))
+        draws = self._draw(math.prod(shape), generator)
         return draws.reshape(shape + draws.shape[1:])[()]
 
     @abstractmethod
@@ -76,11 +93,15 @@ class Density(ABC):
     def entropy(self) -> float:
         """The differential entropy, in nats."""
 
-    @abstractmethod
-    def expect(self, func: Callable[[Any], Any]) -> Any:
-        """The expectation of `func`."""
+    if TYPE_CHECKING:  # see `members`
+        # fmt: off
+        def expect(self, func: Callable[[Any], Any], *args: Any, **limits: Any) -> Any: ...
+        def marginal(self, axes: int | str | Sequence[int | str]) -> Density: ...
+        def conditional(self, given: Mapping[Any, float]) -> Density: ...
+        def smoothed(self, bandwidth: Any = None) -> Density: ...
+        # fmt: on
 
-    def hdr(self, coverage: float) -> "Region":
+    def hdr(self, coverage: float) -> Region:
         """The highest density region: the smallest set with this probability."""
         coverage = as_number(coverage, "coverage")
         if not 0 < coverage < 1:
@@ -88,7 +109,7 @@ class Density(ABC):
         return self._region(coverage)
 
     @abstractmethod
-    def plot(self, ax: Any = None, **options: Any) -> Any:
+    def plot(self, ax: Any = None, kind: Any = None, **options: Any) -> Any:
         """Draw the density on matplotlib axes, and return them."""
 
     def summary(self) -> Summary:
@@ -97,8 +118,6 @@ class Density(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the density as JSON, from which `medde.load` restores it bit for bit."""
-        from medde.io.saving import save
-
         save(self, path)
 
     def __repr__(self) -> str:
@@ -109,17 +128,16 @@ class Density(ABC):
         fields = getattr(self, "__dataclass_fields__", vars(self))
         return {name: value for name, value in vars(self).items() if name in fields}
 
-    @property
-    def _observed(self) -> Sample | None:
-        """The data behind the density, if any, for plots to show."""
-        return None
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of version 0.1.0 have the data under the name `_sample`."""
+        vars(self).update({"_data" if key == "_sample" else key: state[key] for key in state})
 
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Draws of shape (count,) or (count, dim)."""
 
     @abstractmethod
-    def _region(self, coverage: float) -> "Region":
+    def _region(self, coverage: float) -> Region:
         """The highest density region, for a valid coverage."""
 
     @abstractmethod
@@ -131,58 +149,21 @@ class Density(ABC):
         """The rows of the summary."""
 
 
-class Fit(Density):
-    """A density that a solver estimated from a sample. List it first among the base classes."""
-
-    report: Report
-    _sample: Sample
-
-    @cached_property
-    def loglik(self) -> float:
-        """The weighted mean log density of the data."""
-        return float(self._sample.average(self.logpdf(self._sample.points)))
-
-    @property
-    @abstractmethod
-    def knots(self) -> FloatArray:
-        """The points at which the transformed density bends, and the support's corners."""
-
-    @abstractmethod
-    def smoothed(self, bandwidth: Any = None) -> Density:
-        """The convolution with a Gaussian, by default the one that restores the data's spread."""
-
-    def __repr__(self) -> str:
-        verdict = "converged" if self.report.converged else "NOT converged"
-        return f"<{self._title()}: n={self._size}, {len(self.knots)} knots, {verdict}>"
-
-    @property
-    def _observed(self) -> Sample:
-        return self._sample
-
-    @property
-    def _size(self) -> str:
-        size = float(self._sample.size)
-        return f"{size:.10g}" if size.is_integer() else f"{size:.1f} effective"
-
-    def _solver_facts(self) -> Facts:
-        report = self.report
-        verdict = "yes" if report.converged else "NO"
-        return [
-            ("Observations", self._size),
-            ("Mean log-likelihood", f"{self.loglik:.6f}"),
-            ("Objective", f"{report.objective:.7g}"),
-            ("Solver", f"{report.solver}, {report.iterations} steps, {report.seconds:.2g} s"),
-            ("Converged", f"{verdict} (residual {report.residual:.1e})"),
-        ]
-
-
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A highest density region: where `density` is at least `threshold`."""
+    """A highest density region, as `hdr` returns it: where `density` is at least `threshold`.
+
+    Its probability is `coverage`. In one dimension it is the union of its `intervals`.
+    """
 
     density: Density
     coverage: float
     threshold: float
+
+    if TYPE_CHECKING:  # in one dimension
+
+        @property
+        def intervals(self) -> tuple[tuple[float, float], ...]: ...
 
     def contains(self, x: ArrayLike) -> Any:
         """Whether each point lies in the region."""
@@ -192,9 +173,9 @@ class Region:
 def apply_to_each(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
     """One row of values for each point, whether or not the function takes many at once."""
     # Tried on a few first, since x[:, None] * x on all the points would not fit in memory.
-    trial = points[:_TRIAL_POINTS]
+    trials = [np.resize(points, (count, *points.shape[1:])) for count in _TRIAL_POINTS]
     try:
-        takes_many = np.shape(func(trial.copy()))[:1] == (len(trial),)
+        takes_many = all(np.shape(func(trial))[:1] == (len(trial),) for trial in trials)
     except (TypeError, ValueError):
         takes_many = False  # a real fault comes up again below
     return np.asarray(func(points) if takes_many else [func(point) for point in points])

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from medde.arguments import Options, as_options, require_choice
 from medde.densities.multivariate.bivariate_fit import BivariateFit
 from medde.model.bivariate import discretise
 from medde.model.renyi import Renyi
 from medde.sample.observations import Sample
-from medde.solvers.attempts import Plan
-from medde.solvers.backends import CONIC_SOLVERS, require_installed
-from medde.solvers.grid_choice import FORMS
-from medde.solvers.options import Options, as_options, require_choice
+from medde.solvers.conic.attempts import Plan
+from medde.solvers.conic.backends import CONIC_SOLVERS, require_installed
+from medde.solvers.grid.solve import FORMS
 
 
 def fit_bivariate(
@@ -51,18 +51,18 @@ def fit_bivariate(
     solver, settings = _conic_solver(solver), as_options(options)
     plan = Plan(solver, form, settings, remedy=_remedy(solver, settings))
     problem = discretise(sample, family, grid, support)
-    from medde.solvers.bivariate import solve  # it imports cvxpy
+    from medde.solvers.conic.bivariate import bent_nodes, solve  # it imports cvxpy
 
-    transformed, bent, report = solve(problem, plan)
-    report.warn_unless_converged(plan.remedy)
+    solution = solve(problem, plan)
+    solution.report.warn_unless_converged(plan.remedy)
     return BivariateFit(
         family.alpha,
         *problem.grid,
         problem.cells,
-        problem.on_grid(transformed),
-        problem.on_grid(bent),
+        problem.on_grid(solution.transformed),
+        problem.on_grid(bent_nodes(problem, solution)),
         sample,
-        report,
+        solution.report,
     )
 
 

@@ -1,37 +1,47 @@
 """`medde` and `logconcave`, which check their arguments and choose a route."""
 
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from medde.arguments import Options, as_number, as_options, require_choice
+from medde.arrays import FloatArray
+from medde.densities.fit import Fit
 from medde.estimate.bivariate import fit_bivariate
 from medde.estimate.exact import fit_logconcave, fit_without_grid, prebinned
 from medde.estimate.grid import fit_on_grid, term_for
-from medde.model.grid import Support
-from medde.model.penalties import require_order
+from medde.estimate.tuning.selection import cross_validated_lam
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
-from medde.model.shapes import Concave
+from medde.model.terms.penalties import require_order
+from medde.model.terms.shapes import Concave
+from medde.progress import Progress
 from medde.sample.chunked import ChunkedSample, is_chunked
-from medde.sample.conversion import as_number
 from medde.sample.observations import Sample, observe
-from medde.solvers import grid_choice
-from medde.solvers.options import Options, require_choice
+from medde.sample.weights import Weights
+from medde.solvers.grid.solve import FORMS, Form, GridSolver
+
+Grid = Literal["exact"] | ArrayLike | tuple[Any, Any] | None
+Solver = Literal[GridSolver, "icma", "shor", "kink-descent"]
 
 
 def medde(
     x: ArrayLike,
     alpha: float = 1.0,
-    lam: float | str | None = None,
+    lam: float | Literal["cv"] | None = None,
     order: int = 1,
     *,
-    weights: ArrayLike | None = None,
-    grid: Any = None,
-    support: Support = None,
-    solver: str = "auto",
-    form: str = "dual",
+    weights: Weights = None,
+    grid: Grid = None,
+    support: Sequence[Any] | FloatArray | None = None,
+    solver: Solver = "auto",
+    form: Form = "dual",
     options: Options = None,
-) -> Any:
+    progress: Progress = "auto",
+) -> Fit:
     """Estimate a density by Rényi's likelihood, under a shape constraint or a penalty.
 
     The fit maximises mean(u(x)) - ∫ f^α / α over the transformed density u = f^(α-1) / (α-1),
@@ -53,7 +63,8 @@ def medde(
         0, 1 or 2: the derivative of u whose variation is penalised. Without `lam`, 0 makes the
         density decreasing, 1 makes u concave, and 2 makes its derivative concave.
     weights
-        Non-negative, on any scale. Whole numbers count as repetitions.
+        Non-negative. Say what they mean with `SamplingWeights` or `FrequencyWeights`. In a plain
+        array, whole numbers count as repetitions.
     grid
         None adapts the nodes to the data. An integer gives that many equispaced nodes, over
         `support` or the data's range. An array gives the nodes. "exact" does without a grid, for
@@ -66,11 +77,14 @@ def medde(
         "dual" or "primal": the cvxpy problem that a conic solver is given.
     options
         The solver's settings: "max_iter" for the active set, and a conic solver's own.
+    progress
+        Whether cross-validation shows a bar. "auto" does when it is slow and a person is watching.
 
     Returns
     -------
-    GridFit or ExactFit
-        A distribution with SciPy's methods, and a `report` on its optimality.
+    Fit
+        A distribution with SciPy's methods, and a `report` on its optimality. It is a `GridFit`,
+        an `ExactFit` or, for two columns, a `BivariateFit`.
 
     Examples
     --------
@@ -82,7 +96,7 @@ def medde(
     """
     family = Renyi.checked(alpha)
     require_order(order)
-    require_choice(form, "form", grid_choice.FORMS)
+    require_choice(form, "form", FORMS)
     if isinstance(lam, str):
         require_choice(lam, "lam, if not None or a number,", ("cv",))
     elif lam is not None:
@@ -108,9 +122,7 @@ def medde(
         term = None if lam == "cv" else term_for(lam, order)
         return fit_without_grid(sample, family, term, support, solver, options)
     if lam == "cv":
-        from medde.inference.selection import cross_validated_lam
-
-        lam = cross_validated_lam(sample, family, int(order), grid, support)
+        lam = cross_validated_lam(sample, family, int(order), grid, support, progress)
     problem = discretise(sample, family, [term_for(lam, order)], grid, support)
     return fit_on_grid(sample, problem, solver, form, options)
 
@@ -118,11 +130,12 @@ def medde(
 def logconcave(
     x: ArrayLike,
     *,
-    weights: ArrayLike | None = None,
-    solver: str = "auto",
+    weights: Weights = None,
+    solver: Literal["auto", "active-set", "icma", "shor", "kink-descent"] = "auto",
     options: Options = None,
-    bins: Any = None,
-) -> Any:
+    bins: ArrayLike | None = None,
+    progress: Progress = "auto",
+) -> Fit:
     """The log-concave maximum likelihood estimate, which needs no tuning parameter.
 
     Parameters
@@ -130,7 +143,8 @@ def logconcave(
     x
         The observations, of shape (n,), (n, 1) or (n, d).
     weights
-        Non-negative, on any scale. Whole numbers count as repetitions.
+        Non-negative. Say what they mean with `SamplingWeights` or `FrequencyWeights`. In a plain
+        array, whole numbers count as repetitions.
     solver
         "auto", or a slow twin for verification: "icma" (d = 1) or "shor".
     options
@@ -138,11 +152,14 @@ def logconcave(
     bins
         For d = 1, a number of equispaced points or an array of them. Each observation's weight is
         first shared between the two points around it, which keeps the mean.
+    progress
+        For d > 1, whether to show a bar. "auto" does when it is slow and a person is watching.
 
     Returns
     -------
-    ExactFit or a multivariate fit
-        A distribution with SciPy's methods, and a `report` on its optimality.
+    Fit
+        A distribution with SciPy's methods, and a `report` on its optimality. It is an
+        `ExactFit` or, for several columns, a `MultivariateFit`.
 
     Examples
     --------
@@ -151,14 +168,14 @@ def logconcave(
     1.0 (0.0, 1.0)
     """
     sample = observe(x, weights)
-    if bins is not None:
-        sample = prebinned(sample, bins)
-    return fit_logconcave(sample, solver, options)
+    if sample.dim > 1:
+        options = {"progress": progress} | as_options(options)
+    return fit_logconcave(sample if bins is None else prebinned(sample, bins), solver, options)
 
 
 def _in_several_dimensions(
     sample: Sample, family: Renyi, grid: Any, support: Any, solver: str, form: str, options: Options
-) -> Any:
+) -> Fit:
     is_exact = isinstance(grid, str) and grid == "exact"
     if is_exact and family.alpha == 1 and support is None:
         return fit_logconcave(sample, solver, options)

@@ -1,23 +1,40 @@
 """The fits that need no grid."""
 
-from typing import Any
+from typing import Any, TypeVar
 
-from medde.densities.exact_fit import ExactFit
+from medde.arguments import Options, require_choice, with_defaults
+from medde.densities.fit import Fit
+from medde.densities.multivariate.fit import MultivariateFit
+from medde.densities.univariate.exact_fit import ExactFit
 from medde.estimate.multivariate import fit_multivariate
 from medde.model.grid import Support, checked_support, place_nodes
 from medde.model.renyi import Renyi
-from medde.model.shapes import Concave, Decreasing
-from medde.model.term import Term
+from medde.model.terms.base import Term
+from medde.model.terms.shapes import Concave, Decreasing
+from medde.sample.bins import BinnedSample
 from medde.sample.observations import Sample
-from medde.solvers import exact_choice
-from medde.solvers.options import Options, require_choice, with_defaults
+from medde.solvers.exact.solve import SOLVERS, concave, decreasing
+
+_Fit = TypeVar("_Fit", bound=Fit)
 
 
-def fit_logconcave(sample: Sample, solver: str = "auto", options: Options = None) -> Any:
-    """`logconcave` for a sample that has been checked."""
+def fit_logconcave(
+    sample: Sample | BinnedSample, solver: str = "auto", options: Options = None
+) -> ExactFit | MultivariateFit:
+    """`logconcave` for data that have been checked."""
+    if isinstance(sample, Sample) and sample.dim > 1:
+        return _warned(fit_multivariate(sample, solver, options))
+    return _warned(_exact_concave(sample, Renyi(1.0), solver, options))
+
+
+def refit_logconcave(sample: Sample, earlier: Fit | None, tol: float) -> Fit:
+    """The MLE, started from a fit to similar data. The caller must look at its report.
+
+    `tol` is the shortfall in mean log-likelihood to aim for. In one dimension the fit is exact.
+    """
     if sample.dim > 1:
-        return fit_multivariate(sample, solver, options)
-    return _exact_concave(sample, Renyi(1.0), solver, options)
+        return fit_multivariate(sample, options={"start": earlier, "tol": tol, "progress": False})
+    return _exact_concave(sample, Renyi(1.0), "auto", None, earlier)
 
 
 def fit_without_grid(
@@ -33,7 +50,7 @@ def fit_without_grid(
     if isinstance(term, Decreasing):
         require_choice(solver, 'with grid="exact" and order=0, solver', ("auto", "active-set"))
         with_defaults(options, "pava")
-        return _grenander(sample, family, start)
+        return _warned(_grenander(sample, family, start))
     if not isinstance(term, Concave):
         raise ValueError(
             'grid="exact" needs a shape constraint of order 0 or 1: the knots of a penalised or an '
@@ -45,16 +62,36 @@ def fit_without_grid(
             f'grid="exact" needs 0 < alpha ≤ 1, not {family.alpha:g}, at which the gridless fit '
             f"can be {reason}. Leave out grid, or give a number of nodes."
         )
-    return _exact_concave(sample, family, solver, options)
+    return _warned(_exact_concave(sample, family, solver, options))
 
 
-def _exact_concave(sample: Sample, family: Renyi, solver: str, options: Options) -> ExactFit:
-    on_offer = exact_choice.SOLVERS if family.alpha == 1 else ["active-set"]
+def _warned(fit: _Fit) -> _Fit:
+    if fit.dim > 1:
+        remedy = (
+            'Continue from it with options={"start": fit}, raise "max_iter" if you set it, or '
+            'measure the shortfall with options={"certify": True}.'
+        )
+    elif fit.report.solver == "active-set":
+        remedy = "Try again without options, with an alpha nearer to 1, or on a grid."
+    else:
+        remedy = 'Use solver="auto", which is more accurate.'
+    fit.report.warn_unless_converged(remedy)
+    return fit
+
+
+def _exact_concave(
+    sample: Sample | BinnedSample,
+    family: Renyi,
+    solver: str,
+    options: Options,
+    earlier: Fit | None = None,
+) -> ExactFit:
+    on_offer = SOLVERS if family.alpha == 1 else ["active-set"]
     require_choice(solver, "without a grid, solver", ("auto", *on_offer))
     name = "active-set" if solver == "auto" else solver
-    return ExactFit._of(
-        sample, family.alpha, exact_choice.concave(*sample.distinct(), family, name, options)
-    )
+    start = None if earlier is None else (earlier.knots, earlier.logpdf(earlier.knots))
+    solution = concave(*sample.distinct(), family, name, options, start)
+    return ExactFit.of(sample, family.alpha, solution)
 
 
 def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
@@ -63,17 +100,14 @@ def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
             f"Grenander's estimator needs a support that starts below the smallest observation, "
             f"{sample.bounds[0]:g}, since it would be infinite there. Give support=(lo, None)."
         )
-    return ExactFit._of(
-        sample, family.alpha, exact_choice.decreasing(start, *sample.distinct(), family)
-    )
+    return ExactFit.of(sample, family.alpha, decreasing(start, *sample.distinct(), family))
 
 
-def prebinned(sample: Sample, bins: Any) -> Sample:
+def prebinned(sample: Sample, bins: Any) -> BinnedSample:
     """The sample, binned linearly onto a count or an array of points."""
     if sample.dim > 1:
         raise ValueError(
             "bins is for one variable. For more, pass centres as x and counts as weights."
         )
     nodes = place_nodes(sample, bins, None, [Concave()])
-    masses = sample.binned(nodes)
-    return Sample(nodes[masses > 0], masses[masses > 0], sample.size, sample.names)
+    return BinnedSample.of(sample, nodes, sample.binned(nodes), sample.std)

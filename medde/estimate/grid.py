@@ -1,17 +1,13 @@
 """The univariate fits on a grid, to data in memory or in chunks."""
 
-from dataclasses import replace
-
-from medde.densities.grid_fit import GridFit
-from medde.model.penalties import TotalVariation, require_order
+from medde.arguments import Options, as_number
+from medde.densities.univariate.grid_fit import GridFit
 from medde.model.problem import GridProblem
-from medde.model.shapes import Concave, ConcaveDerivative, Decreasing
-from medde.model.term import Term
-from medde.sample.chunked import ChunkedSample
-from medde.sample.conversion import as_number
-from medde.sample.observations import BinnedSample, Sample
-from medde.solvers import grid_choice
-from medde.solvers.options import Options
+from medde.model.terms.base import Term
+from medde.model.terms.penalties import TotalVariation, require_order
+from medde.model.terms.shapes import Concave, ConcaveDerivative, Decreasing
+from medde.sample.data import Data
+from medde.solvers.grid.solve import solve
 
 _SHAPES = (Decreasing(), Concave(), ConcaveDerivative())
 
@@ -25,14 +21,7 @@ def term_for(lam: float | str | None, order: int) -> Term:
 
 
 def fit_on_grid(
-    data: Sample | ChunkedSample, problem: GridProblem, solver: str, form: str, options: Options
+    data: Data, problem: GridProblem, solver: str, form: str, options: Options
 ) -> GridFit:
     """Solve the problem that was made from the data."""
-    solution = grid_choice.solve(problem, solver, form, options)
-    if isinstance(data, Sample):
-        return GridFit._of(data, problem, solution)
-    bins = BinnedSample.of(data, problem.grid[problem.in_use], problem.masses)
-    fit = GridFit._of(bins, problem, solution)
-    if problem.family.alpha == 1 and not problem.stepwise:
-        return fit  # log f is linear between nodes, so the bins give its mean exactly
-    return replace(fit, _loglik=data.mean_of(fit.logpdf))
+    return GridFit.of(data, problem, solve(problem, solver, form, options))

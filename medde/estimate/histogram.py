@@ -1,15 +1,21 @@
 """The log-concave MLE from a histogram."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from medde.densities.exact_fit import ExactFit
+from medde.densities.univariate.exact_fit import ExactFit
+from medde.sample.bins import Histogram
 from medde.sample.conversion import as_finite_floats
-from medde.sample.observations import Sample, normalise_weights, require_range
-from medde.solvers import grouped
+from medde.sample.observations import require_range
+from medde.sample.weights import FrequencyWeights, SamplingWeights, normalise_weights
+from medde.solvers.exact import grouped
 
 
-def logconcave_histogram(edges: ArrayLike, counts: ArrayLike) -> ExactFit:
+def logconcave_histogram(
+    edges: ArrayLike, counts: ArrayLike | FrequencyWeights | SamplingWeights
+) -> ExactFit:
     """The log-concave density under which a histogram's counts are most likely.
 
     It maximises Σ count·log P(bin) among densities with knots at the edges, so it does not pretend
@@ -43,5 +49,4 @@ def logconcave_histogram(edges: ArrayLike, counts: ArrayLike) -> ExactFit:
     first, last = np.flatnonzero(shares)[[0, -1]]
     positions, shares = positions[first : last + 2], shares[first : last + 1]
     require_range(positions[0], positions[-1], "edges")
-    solution, masses = grouped.maximise(positions, shares)
-    return ExactFit._of(Sample(positions[masses > 0], masses[masses > 0], size), 1.0, solution)
+    return ExactFit.of(Histogram(positions, shares, size), 1.0, grouped.maximise(positions, shares))

@@ -1,23 +1,27 @@
 """The front of the modelling layer."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from medde.arguments import Options
 from medde.arrays import FloatArray, read_only
-from medde.densities.grid_fit import GridFit
+from medde.densities.univariate.grid_fit import GridFit
 from medde.estimate.grid import fit_on_grid
 from medde.model.grid import Support
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
-from medde.model.shapes import Concave
-from medde.model.term import Term
+from medde.model.terms.base import Term
+from medde.model.terms.shapes import Concave
 from medde.sample.observations import observe_univariate
-from medde.solvers.options import Options
+from medde.sample.weights import Weights
+from medde.solvers.grid.solve import Form, GridSolver
 
 if TYPE_CHECKING:
-    from medde.model.conic import Dual, Primal
+    from medde.model.conic.univariate import Dual, Primal
 
 
 class Model:
@@ -50,7 +54,7 @@ class Model:
         alpha: float = 1.0,
         terms: Iterable[Term] = (Concave(),),
         *,
-        weights: ArrayLike | None = None,
+        weights: Weights = None,
         grid: Any = None,
         support: Support = None,
     ) -> None:
@@ -63,30 +67,30 @@ class Model:
         """The nodes."""
         return read_only(self._problem.grid)
 
-    def primal(self) -> "Primal":
+    def primal(self) -> Primal:
         """The primal as a new cvxpy problem, with an expression for the transformed density.
 
         See `dual` before you solve it yourself.
         """
-        from medde.model.conic import primal
-        from medde.solvers.conic import pilot_for
+        from medde.model.conic.univariate import primal
+        from medde.solvers.conic.univariate import pilot_for
 
         return primal(self._problem, pilot_for(self._problem))
 
-    def dual(self) -> "Dual":
+    def dual(self) -> Dual:
         """The dual as a new cvxpy problem, with expressions for the density and the multipliers.
 
         At Clarabel's defaults its answer can be a few percent off, unchecked. `solve` sets
         `tol_gap_abs`, `tol_gap_rel` and `tol_feas` to 1e-13 and `static_regularization_constant`
         to 1e-12, and checks the result.
         """
-        from medde.model.conic import dual
-        from medde.solvers.conic import pilot_for
+        from medde.model.conic.univariate import dual
+        from medde.solvers.conic.univariate import pilot_for
 
         return dual(self._problem, pilot_for(self._problem))
 
     def solve(
-        self, solver: str = "auto", form: str | None = None, options: Options = None
+        self, solver: GridSolver = "auto", form: Form | None = None, options: Options = None
     ) -> GridFit:
         """The checked fit.
 

@@ -2,11 +2,12 @@
 
 from dataclasses import asdict
 
+from medde.arguments import Options, require_choice, with_defaults
 from medde.densities.multivariate.fit import MultivariateFit
 from medde.densities.multivariate.tent import TentDensity
-from medde.geometry.frame import distinct_rows, whitening_frame
+from medde.geometry.frame import whitening_frame
+from medde.linalg import distinct_rows
 from medde.sample.observations import Sample
-from medde.solvers.options import Options, require_choice, with_defaults
 from medde.solvers.tent.limits import checked_settings, require_dimension, require_size
 from medde.solvers.tent.solve import Settings, solve
 
@@ -15,6 +16,8 @@ def fit_multivariate(
     sample: Sample, solver: str = "auto", options: Options = None
 ) -> MultivariateFit:
     """The log-concave maximum likelihood estimate for a sample with two or more columns.
+
+    It issues no warning if its check fails.
 
     Parameters
     ----------
@@ -39,10 +42,6 @@ def fit_multivariate(
     frame = whitening_frame(points, sample.names)
     heights = None if start is None else start.logpdf(points)
     knots, log_densities, simplices, report = solve(points, weights, frame, settings, heights)
-    report.warn_unless_converged(
-        'Continue from it with options={"start": fit}, raise "max_iter" if you set it, or measure '
-        'the shortfall with options={"certify": True}.'
-    )
     return MultivariateFit(points[knots], log_densities, simplices, sample, report)
 
 

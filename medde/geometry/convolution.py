@@ -13,7 +13,7 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.compilation import kernel
-from medde.geometry.pieces import log_sum
+from medde.geometry.simplices import log_sum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _PANEL = 2.0  # eight Gauss points integrate a Gaussian over this width to ten digits

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.geometry.pieces import HEIGHT, Pieces
+from medde.geometry.simplices import HEIGHT, Simplices
 
 # Gauss points along each axis of a simplex. Fewer than three are no better than random draws.
 _ORDERS = {1: 8, 2: 6, 3: 4}
@@ -17,7 +17,7 @@ _MOST_ROUNDS = 200
 
 
 def cubature(
-    pieces: Pieces, metric: FloatArray, budget: int
+    pieces: Simplices, metric: FloatArray, budget: int
 ) -> tuple[FloatArray, FloatArray] | None:
     """At most `budget` nodes with their log weights, or None if there are too many simplices.
 
@@ -53,7 +53,7 @@ def conical_rule(dim: int, order: int) -> tuple[FloatArray, FloatArray]:
     return shares, weights
 
 
-def _refine(pieces: Pieces, metric: FloatArray, order: int, most: int) -> Pieces:
+def _refine(pieces: Simplices, metric: FloatArray, order: int, most: int) -> Simplices:
     """Halve the longest edges of the pieces with the largest errors, while there is room."""
     errors, edges = _assess(pieces, metric, order)
     for _ in range(_MOST_ROUNDS):
@@ -61,17 +61,17 @@ def _refine(pieces: Pieces, metric: FloatArray, order: int, most: int) -> Pieces
         worst = worst[np.argsort(-errors[worst])[: most - len(errors)]]
         if not len(worst):
             break
-        halves = _halve(Pieces(*(part[worst] for part in pieces)), edges[worst])
+        halves = _halve(Simplices(*(part[worst] for part in pieces)), edges[worst])
         old, new = (*pieces, errors, edges), (*halves, *_assess(halves, metric, order))
         corners, log_determinants, errors, edges = (
             np.concatenate([np.delete(kept, worst, axis=0), added])
             for kept, added in zip(old, new, strict=True)
         )
-        pieces = Pieces(corners, log_determinants)
+        pieces = Simplices(corners, log_determinants)
     return pieces
 
 
-def _assess(pieces: Pieces, metric: FloatArray, order: int) -> tuple[FloatArray, IntArray]:
+def _assess(pieces: Simplices, metric: FloatArray, order: int) -> tuple[FloatArray, IntArray]:
     """Each piece's likely error, and the two ends of its longest edge."""
     ends = np.transpose(np.triu_indices(pieces.corners.shape[1], 1))
     edges = pieces.corners[:, ends[:, 0]] - pieces.corners[:, ends[:, 1]]
@@ -83,9 +83,9 @@ def _assess(pieces: Pieces, metric: FloatArray, order: int) -> tuple[FloatArray,
     return errors, ends[squares.argmax(axis=1)]
 
 
-def _halve(pieces: Pieces, edges: IntArray) -> Pieces:
+def _halve(pieces: Simplices, edges: IntArray) -> Simplices:
     rows = np.arange(len(edges))
     middles = (pieces.corners[rows, edges[:, 0]] + pieces.corners[rows, edges[:, 1]]) / 2
     corners = np.concatenate([pieces.corners, pieces.corners])
     corners[rows, edges[:, 0]] = corners[rows + len(rows), edges[:, 1]] = middles
-    return Pieces(corners, np.tile(pieces.log_determinants - np.log(2), 2))
+    return Simplices(corners, np.tile(pieces.log_determinants - np.log(2), 2))

@@ -65,16 +65,6 @@ def whitening_frame(points: FloatArray, names: tuple[str, ...] | None = None) ->
     return Frame(low + middle * ranges, matrix)
 
 
-def distinct_rows(points: np.ndarray, weights: FloatArray) -> tuple[np.ndarray, FloatArray]:
-    """The distinct rows in lexicographic order, each with the sum of its weights."""
-    order = np.argsort(points[:, 0])
-    if not np.diff(points[order, 0]).all():  # the full sort is five times slower
-        order = np.lexsort(points.T[::-1])
-    ordered = points[order]
-    firsts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
-    return ordered[firsts], np.add.reduceat(weights[order], firsts)
-
-
 def _checked_ranges(low: FloatArray, high: FloatArray, labels: list[str]) -> FloatArray:
     with np.errstate(over="ignore"):
         ranges = high - low

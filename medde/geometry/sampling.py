@@ -6,14 +6,14 @@ import numpy as np
 
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
-from medde.geometry.pieces import HEIGHT, Pieces
+from medde.geometry.simplices import HEIGHT, Simplices
 
 # A corner that is deeper than this, times the dimension, gets an exponential proposal.
 # The two kinds of proposal are accepted about equally often there.
 _STEEP = 0.6
 
 
-def draw_from(pieces: Pieces, count: int, rng: np.random.Generator) -> FloatArray:
+def draw_from(pieces: Simplices, count: int, rng: np.random.Generator) -> FloatArray:
     """Draws of shape (count, d): a simplex by its mass, then a point in it by rejection."""
     masses = np.exp(pieces.log_masses())
     counts = rng.multinomial(count, masses / masses.sum())

@@ -1,1 +1,1 @@
-"""Tests, intervals and model selection, and the resampling runner that they share."""
+"""What can be concluded from a fit: intervals, tests and ROC curves."""

@@ -1,1 +1,1 @@
-"""Tables in, fits out."""
+"""Reading tables and saved fits."""

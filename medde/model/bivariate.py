@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from medde.arguments import as_count
 from medde.arrays import BoolArray, FloatArray
 from medde.geometry.frame import whitening_frame
 from medde.geometry.hull import Ground
@@ -13,8 +14,7 @@ from medde.model.cells import bin_bilinearly, cells_meeting, locate
 from medde.model.grid import place_nodes
 from medde.model.hessian import Axes, Concavity, concavity, corner_sums
 from medde.model.renyi import Renyi
-from medde.model.shapes import Concave
-from medde.sample.conversion import as_count
+from medde.model.terms.shapes import Concave
 from medde.sample.observations import Sample
 
 MOST_NODES = 62_500  # 250 × 250, at which one conic solve takes minutes

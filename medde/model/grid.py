@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from medde.arguments import as_count
 from medde.arrays import FloatArray
-from medde.model.term import Tail, Term, is_one_difference
-from medde.sample.conversion import as_count, as_finite_floats, as_floats
+from medde.model.terms.base import Tail, Term, is_one_difference
+from medde.sample.conversion import as_finite_floats, as_floats
 from medde.sample.observations import require_range
 
 MOST_NODES = 1_000_000  # beyond this, differences of neighbouring values are mostly rounding
@@ -20,7 +21,7 @@ _SYMMETRY_ROUNDING = 1e-6  # of a cell
 # Pairs of quantiles that measure the spread. The wider ones step in when most values are tied.
 _SPREAD_LEVELS = (0.25, 0.1, 0.01, 0.001, 0.0)
 
-Support = tuple[float | None, float | None] | None
+Support = Sequence[float | None] | FloatArray | None
 
 
 class Observations(Protocol):
@@ -79,7 +80,7 @@ def nodes_in_use(nodes: FloatArray, bounds: tuple[float, float], terms: Sequence
     return slice(int(start), int(stop))
 
 
-def checked_support(support: Support, bounds: tuple[float, float]) -> tuple[float, float]:
+def checked_support(support: Any, bounds: tuple[float, float]) -> tuple[float, float]:
     """The ends of a caller's support, infinite where open, which must hold the data."""
     if support is None:
         return -math.inf, math.inf

@@ -1,13 +1,16 @@
 """Sparse operators on the values at the nodes of an uneven grid."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from medde.arguments import as_count
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
-from medde.sample.conversion import as_count, as_finite_floats
+from medde.sample.conversion import as_finite_floats
 
 
 class Rows(NamedTuple):
@@ -18,7 +21,7 @@ class Rows(NamedTuple):
     indptr: IntArray
 
     @classmethod
-    def of(cls, matrix: Any) -> "Rows":
+    def of(cls, matrix: Any) -> Rows:
         """The rows of a SciPy CSR array."""
         return cls(
             matrix.data.astype(np.float64),

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from medde.arrays import FloatArray
-from medde.model.custom import Custom
 from medde.model.grid import Observations, Support, nodes_in_use, place_nodes
 from medde.model.operators import trapezoid_weights
 from medde.model.renyi import Renyi
-from medde.model.term import Block, Term
+from medde.model.terms.base import Block, Term
+from medde.model.terms.custom import Custom
 
 
 class Binnable(Observations, Protocol):
@@ -81,7 +81,7 @@ def discretise(
     used = nodes[in_use]
     scale = unit_for(used[-1] - used[0])
     scaled = used / scale
-    blocks = tuple(term._block(used, scale, family) for term in terms)
+    blocks = tuple(term.block(used, scale, family) for term in terms)
     widths, masses = trapezoid_weights(scaled), data.binned(used)
     return GridProblem(family, tuple(terms), nodes, in_use, scale, scaled, widths, masses, blocks)
 

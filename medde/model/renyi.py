@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from medde.arguments import as_number
 from medde.arrays import FloatArray
 from medde.compilation import kernel
-from medde.sample.conversion import as_number
 
 LOWEST_ALPHA, HIGHEST_ALPHA = -10.0, 3.0
 # Below this |ρ|, f^ρ is so near 1 that it would lose digits. Above it, subtracting 1 would.

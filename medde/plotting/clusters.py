@@ -1,16 +1,17 @@
 """Figures of a fitted mixture: its components, over the data coloured by label."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from medde.densities.mixture_fit import MixtureFit
+from medde.arrays import FloatArray
 from medde.plotting.scene import Scene
 from medde.plotting.style import PALETTE, axes_or_new
 from medde.plotting.univariate import plot_univariate
+from medde.plotting.views import Drawable, LineView
 
 _GRID_NODES = 400  # a tent has an edge that a coarser grid would fray
 _MARGINAL_GRID_NODES = 60  # each value of a marginal density is an integral
@@ -18,36 +19,42 @@ _MIXTURE_INK = "#222222"
 _FILL_OPACITY = 0.3
 
 
-def plot_clusters(fit: Any, ax: Axes | None, **options: Any) -> Axes:
+class Clusters(Drawable, Protocol):
+    """A fitted mixture."""
+
+    @property
+    def proportions(self) -> FloatArray: ...
+    @property
+    def components(self) -> Sequence[Drawable]: ...
+    def predict(self, x: Any) -> Any: ...
+
+
+def plot_on_the_line(fit: Clusters, view: LineView, ax: Axes | None, **options: Any) -> Axes:
     """See `MixtureFit.plot`."""
-    ax = axes_or_new(ax)
-    (_on_the_line if fit.dim == 1 else _in_the_plane)(fit, ax, **options)
-    return ax
-
-
-def _on_the_line(fit: Any, ax: Axes, **options: Any) -> None:
     style: dict[str, Any] = {"color": _MIXTURE_INK, "linewidth": 1.2, "label": "mixture"}
-    plot_univariate(fit, ax, "density", **(style | options))
+    ax = axes_or_new(ax)
+    plot_univariate(view, ax, "density", **(style | options))
     x = np.asarray(ax.lines[-1].get_xdata())
     for j, (share, component) in enumerate(zip(fit.proportions, fit.components, strict=True)):
         heights, label = share * component.pdf(x), _label(fit, j)
         ax.fill_between(x, heights, color=_colour(j), alpha=_FILL_OPACITY, lw=0, label=label)
     ax.legend(frameon=False)
+    return ax
 
 
-def _in_the_plane(
-    fit: Any,
-    ax: Axes,
-    axes: Sequence[int | str] = (0, 1),
+def plot_in_the_plane(
+    fit: Clusters,
+    shown: list[int],
+    ax: Axes | None,
     coverages: Sequence[float] = (0.5, 0.9),
     data: bool = True,
     limits: Sequence[tuple[float, float]] | None = None,
     **style: Any,
-) -> None:
-    shown = list(fit._resolve(axes))
+) -> Axes:
+    """See `MixtureFit.plot`."""
     if len(shown) != 2:
         raise ValueError(f"axes must name two variables, not {len(shown)}.")
-    scene = Scene.of(fit, data, limits)
+    ax, scene = axes_or_new(ax), Scene.of(fit, data, limits)
     colours = [_colour(j) for j in fit.predict(scene.dots)]
     across, up = scene.dots[:, shown].T
     ax.scatter(across, up, s=9, c=colours, alpha=0.6, linewidths=0)
@@ -61,11 +68,12 @@ def _in_the_plane(
     count = len(fit.components)
     ax.legend(handles=[Line2D([], [], c=_colour(j), label=_label(fit, j)) for j in range(count)])
     ax.set(xlabel=scene.labels[shown[0]], ylabel=scene.labels[shown[1]])
+    return ax
 
 
 def _colour(j: int) -> str:
     return PALETTE[j % len(PALETTE)]
 
 
-def _label(fit: MixtureFit, j: int) -> str:
+def _label(fit: Clusters, j: int) -> str:
     return f"component {j} ({fit.proportions[j]:.0%})"

@@ -1,18 +1,19 @@
 """Accuracy against time, for a comparison of solvers."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 
-from medde.inference.comparison import SolverComparison
 from medde.plotting.style import PALETTE, axes_or_new
 
 _MARKERS = {None: "s", "dual": "o", "primal": "^"}
 _FLOOR = 1e-16  # where the reference answer, whose error is zero, is drawn
 
 
-def plot_comparison(comparison: SolverComparison, ax: Axes | None) -> Axes:
-    """See `SolverComparison.plot`."""
+def plot_comparison(comparison: Sequence[Any], ax: Axes | None) -> Axes:
+    """See `SolverComparison.plot`, whose rows these are."""
     ax = axes_or_new(ax)
     colours = dict(zip(dict.fromkeys(row.solver for row in comparison), PALETTE, strict=False))
     for row in comparison:

@@ -27,7 +27,7 @@ def plot_marginals(scene: Scene, axes: Any = None, **options: Any) -> np.ndarray
     if np.shape(axes) != (dim, dim):
         raise ValueError(f"a grid of marginals needs ax to be a {dim} × {dim} array of axes.")
     axes = np.asarray(axes)
-    draws = scene.density.rvs(_DRAWS, rng=0)
+    draws = scene.density.rvs(_DRAWS, 0)
     for (row, column), ax in np.ndenumerate(axes):
         if column > row:
             ax.set_axis_off()

@@ -10,14 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from medde.arguments import require_choice
 from medde.arrays import FloatArray
-from medde.densities.multivariate.base import MultivariateDensity
-from medde.densities.multivariate.simplicial import SimplicialDensity
-from medde.densities.multivariate.tent import TentDensity
 from medde.plotting.marginals import plot_marginals
 from medde.plotting.scene import Scene
 from medde.plotting.style import DATA_INK, axes_or_new
-from medde.solvers.options import require_choice
+from medde.plotting.views import Drawable, Features
 
 _CONTOUR_NODES = 150
 _SURFACE_NODES = 90
@@ -25,7 +23,8 @@ _LOG_DEPTH = 30.0  # a log density is drawn down to this far below its peak
 
 
 def plot_multivariate(
-    density: MultivariateDensity,
+    density: Drawable,
+    features: Features,
     ax: Any = None,
     kind: str | None = None,
     *,
@@ -46,14 +45,14 @@ def plot_multivariate(
     if kind == "marginals":
         return plot_marginals(scene, ax, **options)
     ax = _solid_axes(ax, kind) if kind in ("surface", "log") else axes_or_new(ax)
-    _PLANAR_KINDS[kind](scene, ax, **options)
+    _PLANAR_KINDS[kind](scene, features, ax, **options)
     ax.set(xlim=scene.limits[0], ylim=scene.limits[1])
     ax.set(xlabel=scene.labels[0], ylabel=scene.labels[1])
     return ax
 
 
-def _contours(scene: Scene, ax: Axes, **options: Any) -> None:
-    x, y, logs = _on_grid(scene, _contour_nodes(scene))
+def _contours(scene: Scene, features: Features, ax: Axes, **options: Any) -> None:
+    x, y, logs = _on_grid(scene, _contour_nodes(features))
     # Masked outside the support, or all contours would crowd along its edge.
     values = np.ma.masked_array(np.exp(logs), logs == -np.inf)
     levels = np.asarray(MaxNLocator(8).tick_values(0, np.exp(logs.max())))[1:]
@@ -61,22 +60,20 @@ def _contours(scene: Scene, ax: Axes, **options: Any) -> None:
     scene.scatter(ax, 0, 1)
     lines = ax.contour(x, y, values, **style)
     ax.clabel(lines, list(lines.levels)[::2], fmt="%.3g", fontsize=8)
-    if isinstance(scene.density, TentDensity):
-        from scipy.spatial import ConvexHull
-
-        corners = scene.density.knots[ConvexHull(scene.density._atlas.mesh.points).vertices]
-        ax.fill(*corners.T, fill=False, edgecolor=DATA_INK, linewidth=0.7, linestyle="--")
+    if features.outline is not None:
+        ax.fill(*features.outline.T, fill=False, edgecolor=DATA_INK, linewidth=0.7, linestyle="--")
 
 
 def _regions(
     scene: Scene,
+    features: Features,
     ax: Axes,
     coverages: Sequence[float] = (0.25, 0.5, 0.75, 0.95),
     cmap: Any = "Blues",
     **options: Any,
 ) -> None:
     regions = [scene.density.hdr(coverage) for coverage in np.unique(coverages)[::-1]]
-    x, y, logs = _on_grid(scene, _contour_nodes(scene))
+    x, y, logs = _on_grid(scene, _contour_nodes(features))
     values = np.exp(logs)
     colours = colormaps.get_cmap(cmap)(np.linspace(0.2, 0.75, len(regions)))
     handles = []
@@ -89,18 +86,17 @@ def _regions(
     ax.legend(handles=handles[::-1], title="Probability", loc="upper right")
 
 
-def _surface(scene: Scene, ax: Any, **options: Any) -> None:
+def _surface(scene: Scene, features: Features, ax: Any, **options: Any) -> None:
     x, y, logs = _on_grid(scene, _SURFACE_NODES)
     _draw_surface(ax, x, y, np.exp(logs), options)
     ax.set_zlabel("Density")
 
 
-def _log_surface(scene: Scene, ax: Any, **options: Any) -> None:
-    density = scene.density
-    if isinstance(density, TentDensity):
+def _log_surface(scene: Scene, features: Features, ax: Any, **options: Any) -> None:
+    if features.tent is not None:
         style = {"cmap": "viridis", "edgecolor": "#222222", "linewidth": 0.25} | options
-        heights = density._log_densities
-        ax.plot_trisurf(*density.knots.T, heights, triangles=density.simplices, **style)
+        knots, heights, triangles = features.tent
+        ax.plot_trisurf(*knots.T, heights, triangles=triangles, **style)
     else:
         x, y, logs = _on_grid(scene, _SURFACE_NODES)
         _draw_surface(ax, x, y, np.where(logs > logs.max() - _LOG_DEPTH, logs, np.nan), options)
@@ -112,9 +108,8 @@ def _draw_surface(ax: Any, x: FloatArray, y: FloatArray, z: FloatArray, options:
     ax.plot_surface(x, y, z, **(style | options))
 
 
-def _contour_nodes(scene: Scene) -> int:
-    """A tent is quick to evaluate, and has an edge that a coarse grid would fray."""
-    return _CONTOUR_NODES * (4 if isinstance(scene.density, SimplicialDensity) else 1)
+def _contour_nodes(features: Features) -> int:
+    return _CONTOUR_NODES * (4 if features.is_quick else 1)
 
 
 def _on_grid(scene: Scene, count: int) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -1,25 +1,32 @@
 """Figures of the confidence band for a highest density region."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from medde.arrays import FloatArray
 from medde.plotting.scene import Scene
 from medde.plotting.style import PALETTE, axes_or_new
-
-if TYPE_CHECKING:
-    from medde.inference.region_bands import RegionBand
 
 _GRID_NODES = 300
 _OPACITY = 0.25
 _MARGIN = 0.05  # around the outer region
 
 
-def plot_region_band(
-    band: "RegionBand", ax: Axes | None, data: bool = True, color: Any = None
-) -> Axes:
+class Regions(Protocol):
+    """A fit's region, between two convex ones."""
+
+    @property
+    def estimate(self) -> Any: ...
+    @property
+    def inner(self) -> Any: ...
+    @property
+    def outer(self) -> Any: ...
+    @property
+    def level(self) -> float: ...
+
+
+def plot_region_band(band: Regions, ax: Axes | None, data: bool = True, color: Any = None) -> Axes:
     """See `RegionBand.plot`."""
     if band.outer.dim > 2:
         raise ValueError(f"a band in {band.outer.dim} dimensions cannot be drawn. Use contains.")
@@ -33,7 +40,7 @@ def plot_region_band(
     return ax
 
 
-def _on_the_line(band: Any, ax: Axes, data: bool, colour: Any) -> None:
+def _on_the_line(band: Regions, ax: Axes, data: bool, colour: Any) -> None:
     if not ax.lines:
         band.estimate.density.plot(ax, data=data)
     ((low, high),) = band.outer.intervals
@@ -43,22 +50,15 @@ def _on_the_line(band: Any, ax: Axes, data: bool, colour: Any) -> None:
     ax.plot(band.estimate.intervals[0], [band.estimate.threshold] * 2, "o-", color=colour, ms=4)
 
 
-def _in_the_plane(band: Any, ax: Axes, data: bool, colour: Any) -> None:
+def _in_the_plane(band: Regions, ax: Axes, data: bool, colour: Any) -> None:
     scene = Scene.of(band.estimate.density, data, None)
-    corners = _outline(band.outer)
+    corners = band.outer.outline(_MARGIN)
     low = np.minimum(scene.limits[:, 0], corners.min(axis=0))
     high = np.maximum(scene.limits[:, 1], corners.max(axis=0))
     x, y = np.meshgrid(*np.linspace(low, high, _GRID_NODES).T)
     nodes = np.stack([x, y], axis=2)
-    depth = np.minimum(band.inner._excess(nodes), -band.outer._excess(nodes))
+    depth = np.minimum(band.inner.excess(nodes), -band.outer.excess(nodes))
     ax.contourf(x, y, depth, [0, np.inf], colors=[colour], alpha=_OPACITY)
     ax.contour(x, y, scene.density.pdf(nodes), [band.estimate.threshold], colors=[colour])
     scene.scatter(ax, 0, 1)
     ax.set(xlabel=scene.labels[0], ylabel=scene.labels[1])
-
-
-def _outline(outer: Any) -> FloatArray:
-    """The corners at which consecutive faces meet. They surround the polygon."""
-    pairs = np.stack([outer._normals, np.roll(outer._normals, 1, axis=0)], axis=1)
-    reaches = np.column_stack([outer._reaches, np.roll(outer._reaches, 1)])
-    return outer._centre + (1 + _MARGIN) * np.linalg.solve(pairs, reaches[..., None])[..., 0]

@@ -7,19 +7,21 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from medde.arrays import FloatArray
-from medde.densities.multivariate.base import MultivariateDensity
 from medde.plotting.style import DATA_INK, literal
+from medde.plotting.views import Drawable
 from medde.sample.conversion import as_finite_floats
+from medde.sample.observations import Sample
 
 _MOST_DOTS = 3000  # more would hide the density, and bloat a vector file
 _MARGIN = 0.05
+_PILOT_DRAWS = 1024  # which show where the mass is
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     """A density, a (low, high) row and a label for each axis, and the observations to show."""
 
-    density: MultivariateDensity
+    density: Drawable
     limits: FloatArray
     labels: list[str]
     dots: FloatArray
@@ -27,11 +29,11 @@ class Scene:
 
     @classmethod
     def of(
-        cls, density: MultivariateDensity, data: bool, limits: Sequence[tuple[float, float]] | None
+        cls, density: Drawable, data: bool, limits: Sequence[tuple[float, float]] | None
     ) -> "Scene":
         """By default the ranges take in the data and nearly all of the mass."""
         dots, weights = _observations(density)
-        spread = np.concatenate([dots, density._pilot])
+        spread = np.concatenate([dots, density.rvs(_PILOT_DRAWS, 0)])
         low, high = spread.min(axis=0), spread.max(axis=0)
         ranges = np.column_stack([low - _MARGIN * (high - low), high + _MARGIN * (high - low)])
         if limits is not None:
@@ -50,8 +52,8 @@ class Scene:
             ax.scatter(x, y, areas, color=DATA_INK, alpha=0.55, linewidths=0)
 
 
-def _observations(density: MultivariateDensity) -> tuple[FloatArray, FloatArray]:
-    sample = density._observed
-    if sample is None:
+def _observations(density: Drawable) -> tuple[FloatArray, FloatArray]:
+    sample = density.data
+    if not isinstance(sample, Sample):
         return np.empty((0, density.dim)), np.empty(0)
     return sample.points, sample.probabilities

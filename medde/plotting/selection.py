@@ -1,7 +1,7 @@
 """The figure of a cross-validation."""
 
+from collections.abc import Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,38 +9,36 @@ from matplotlib.axes import Axes
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_INK, axes_or_new, next_colour
 
-if TYPE_CHECKING:
-    from medde.inference.selection import Selection
-
 _SHOWN = 0.7  # share of the scores kept in view, since the worst would flatten the peak
 _FEWEST_TO_CROP = 10
 _MARGIN = 0.08
 _MARKERS = "os^Dv<"
 
 
-def plot_selection(selection: "Selection", ax: Axes | None) -> Axes:
-    """See `Selection.plot`."""
-    ax, best = axes_or_new(ax), selection.best
-    lams = np.array(selection.lams, dtype=float)  # NaN for the shape constraint
+def plot_selection(
+    ax: Axes | None,
+    alphas: Sequence[float],
+    penalties: Sequence[float | None],
+    table: FloatArray,
+    best: tuple[float, float | None],
+    rule: str,
+) -> Axes:
+    """See `Selection.plot`. The table of scores has a row for each α."""
+    ax, lams = axes_or_new(ax), np.array(penalties, dtype=float)  # NaN for the shape constraint
     if np.isnan(lams).all():
-        order = np.argsort(selection.alphas)
-        ax.plot(
-            np.take(selection.alphas, order),
-            selection.scores[order, 0],
-            "o-",
-            color=next_colour(ax),
-        )
+        order = np.argsort(alphas)
+        ax.plot(np.take(alphas, order), table[order, 0], "o-", color=next_colour(ax))
         ax.set_xlabel("α")
-        _mark_choice(ax, best.alpha, selection.scores)
+        _mark_choice(ax, best[0], table)
     else:
-        for alpha, scores, marker in zip(selection.alphas, selection.scores, cycle(_MARKERS)):
+        for alpha, scores, marker in zip(alphas, table, cycle(_MARKERS)):
             _path(ax, alpha, lams, scores, marker)
         if np.isnan(lams).any():
             ax.plot([], [], "--", color=DATA_INK, linewidth=1, label="shape constraint")
         ax.set(xscale="log", xlabel="lam")
-        _mark_choice(ax, best.lam or np.nanmax(lams), selection.scores)
-        _focus(ax, selection.scores)
-    ax.set_ylabel(f"held-out {selection.score} score")
+        _mark_choice(ax, best[1] or np.nanmax(lams), table)
+        _focus(ax, table)
+    ax.set_ylabel(f"held-out {rule} score")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)  # the curves fill the axes
     return ax
 

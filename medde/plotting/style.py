@@ -32,7 +32,7 @@ def curve_style(ax: Axes, label: str, given: dict[str, Any]) -> dict[str, Any]:
 
 def shows_data(ax: Axes) -> bool:
     """Whether an earlier fit on these axes has drawn the data."""
-    return "data" in ax.get_legend_handles_labels()[1]
+    return any(label.partition(",")[0] == "data" for label in ax.get_legend_handles_labels()[1])
 
 
 def literal(text: str) -> str:

@@ -1,1 +1,1 @@
-"""Checked, weighted observations."""
+"""What was observed: checked points, weights, bins and ties."""

@@ -8,7 +8,8 @@ from medde.compilation import kernel
 
 def bin_linearly(points: FloatArray, weights: FloatArray | None, nodes: FloatArray) -> FloatArray:
     """Share each point's weight (1 by default) between the two nodes around it, by nearness."""
-    return binned_masses(points, np.empty(0) if weights is None else weights, nodes)
+    arrays = points, np.empty(0) if weights is None else weights, nodes
+    return binned_masses(*(array if array.flags.writeable else array.copy() for array in arrays))
 
 
 @kernel

@@ -9,8 +9,10 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.sample.binning import bin_linearly
-from medde.sample.conversion import as_floats
-from medde.sample.observations import Sample, column_names, require_range
+from medde.sample.conversion import as_floats, column_names
+from medde.sample.data import Data, Distribution, EmpiricalCdf
+from medde.sample.observations import Sample, require_range
+from medde.sample.weights import size_of, weight_values
 
 _SKETCH_POINTS = 500  # that stand for a chunk's distribution when the default grid is placed
 _SKETCHED_FROM = 100_000  # evenly spaced observations of a chunk
@@ -41,11 +43,11 @@ class _Digest:
 
 
 @dataclass(frozen=True, eq=False)
-class ChunkedSample:
-    """A univariate sample that is never in memory as a whole. It offers what a grid needs."""
+class ChunkedSample(Data):
+    """A univariate sample that is never in memory as a whole."""
 
     chunks: list[Chunk]
-    bounds: tuple[float, float]
+    ends: tuple[float, float]
     size: float
     std: float
     names: tuple[str, ...] | None
@@ -55,17 +57,15 @@ class ChunkedSample:
     @classmethod
     def of(cls, x: Any, weights: Any) -> "ChunkedSample":
         """Check and summarise the collection, in one pass."""
-        chunks = _chunks_of(x, weights)
+        chunks = _chunks_of(x, weight_values(weights))
         digests = _occupied(_on_each(_digest, chunks))
         low, high = min(d.bounds[0] for d in digests), max(d.bounds[1] for d in digests)
         require_range(low, high)
         largest = max(d.largest for d in digests)
         totals = np.array([d.total * (d.largest / largest) for d in digests])
         total, shares = float(totals.sum()), totals / totals.sum()
-        if all(d.are_counts for d in digests):
-            size = float(np.rint(min(total * largest, np.finfo(float).max)))
-        else:
-            size = total**2 / sum(d.squares * (d.largest / largest) ** 2 for d in digests)
+        squares = sum(d.squares * (d.largest / largest) ** 2 for d in digests)
+        size = size_of(weights, total, squares, largest, all(d.are_counts for d in digests))
         points = np.concatenate([d.sketch for d in digests])
         sketch = Sample(points, np.repeat(shares / _SKETCH_POINTS, _SKETCH_POINTS), size)
         means, spreads = np.array([(d.mean - low, d.spread) for d in digests]).T / (high - low)
@@ -73,18 +73,27 @@ class ChunkedSample:
         std = (high - low) * math.sqrt(variance * sketch.variance_correction)
         return cls(chunks, (low, high), size, std, _names(x), largest, sketch)
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.ends
+
     def quantiles(self, levels: Sequence[float]) -> FloatArray:
-        """Approximate quantiles, good enough to place a grid."""
         return self.sketch.quantiles(levels)
 
-    def binned(self, nodes: FloatArray) -> FloatArray:
-        """The probability that linear binning gives to each node."""
+    def empirical_cdf(self) -> EmpiricalCdf:
+        """That of the sketch, which is within about 0.002 of the sample's."""
+        return self.sketch.empirical_cdf()
+
+    def spread(self, density: Distribution) -> float:
+        return self.std
+
+    def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:
         masses = np.sum(_on_each(_bin, self.chunks, self.largest_weight, nodes), axis=0)
         return masses / masses.sum()
 
-    def mean_of(self, function: Callable[[FloatArray], FloatArray]) -> float:
-        """The weighted mean of a function of the observations."""
-        total, weight = np.sum(_on_each(_sum, self.chunks, self.largest_weight, function), axis=0)
+    def loglik(self, density: Distribution) -> float:
+        sums = _on_each(_sum, self.chunks, self.largest_weight, density.logpdf)
+        total, weight = np.sum(sums, axis=0)
         return float(total / weight)
 
 

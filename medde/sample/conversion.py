@@ -1,6 +1,5 @@
 """Turn whatever the caller passed into float64, or say exactly what is wrong with it."""
 
-import math
 import numbers
 from decimal import Decimal
 from typing import Any, NoReturn
@@ -50,33 +49,6 @@ def as_finite_floats(values: ArrayLike, name: str) -> FloatArray:
     refuse_entries(name, np.isinf(floats), "infinite", remedy)
 
 
-def as_number(value: Any, name: str) -> float:
-    """A finite real argument."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real):
-        raise TypeError(f"{name} must be a real number, not {value!r}.")
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, not {value}.")
-    return float(value)
-
-
-def as_count(value: Any, name: str, least: int = 1) -> int:
-    """A whole-number argument."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        raise TypeError(f"{name} must be a whole number, not {value!r}.")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}.")
-    return int(value)
-
-
-def as_flag(value: object, name: str) -> bool:
-    """A yes-or-no argument."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
-
-
 def refuse_entries(name: str, offending: BoolArray, adjective: str, remedy: str) -> NoReturn:
     """Raise the error that says how many entries offend, and where the first one is."""
     count = np.count_nonzero(offending)
@@ -105,3 +77,9 @@ def _objects_as_floats(objects: np.ndarray, name: str) -> FloatArray:
 def _marks_a_gap(entry: object) -> bool:
     # By name, so that pandas need not be imported.
     return entry is None or type(entry).__name__ in ("NAType", "NaTType", "MaskedConstant")
+
+
+def column_names(x: Any) -> tuple[str, ...] | None:
+    """The names of a data frame's columns or of a series, where they are text."""
+    names = tuple(x.columns) if hasattr(type(x), "columns") else (getattr(x, "name", None),)
+    return names if all(isinstance(name, str) and name for name in names) else None

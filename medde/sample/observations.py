@@ -1,4 +1,6 @@
-"""The sample: observations and weights that have passed every check."""
+"""Observations whose exact values are known, checked and copied."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
@@ -11,8 +13,13 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
 from medde.compilation import kernel
+from medde.moved import moved_names
+from medde.records.format import saved_as
+from medde.records.values import NAMES, NUMBER, array, optional
 from medde.sample.binning import bin_linearly
-from medde.sample.conversion import as_finite_floats, refuse_entries
+from medde.sample.conversion import as_finite_floats, column_names
+from medde.sample.data import Data, Distribution, EmpiricalCdf
+from medde.sample.weights import Weights, normalise_weights
 
 # Beyond these, the density or the width of its grid would overflow a float.
 _NARROWEST_RANGE = 1e-290
@@ -20,10 +27,20 @@ _WIDEST_RANGE = 1e305
 # Cumulative weights this close to a quantile's level count as equal to it.
 _LEVEL_ROUNDING = 1e-11
 
+__getattr__ = moved_names(__name__)
 
+
+def _is_sound(sample: Sample) -> bool:
+    has_names = sample.names is None or len(sample.names) == sample.dim
+    return has_names and len(sample.probabilities) == len(sample.points)
+
+
+@saved_as(
+    "sample", _is_sound, points=array(1, 2), weights=optional(array(1)), size=NUMBER, names=NAMES
+)
 @dataclass(frozen=True, eq=False)
-class Sample:
-    """Observations of positive weight, in arrays that the caller cannot reach.
+class Sample(Data):
+    """Points of positive weight.
 
     Attributes
     ----------
@@ -31,10 +48,8 @@ class Sample:
         Shape (n,) in one dimension, else (n, d).
     weights
         They sum to one. None means that all are equal.
-    size
-        The n of formulas: Σw for whole-number weights, else (Σw)² / Σw².
-    names
-        The columns' names, if the input had any.
+    size, names
+        As for all `Data`.
     """
 
     points: FloatArray
@@ -70,10 +85,14 @@ class Sample:
         variance = self.average(np.square(deviations, out=deviations))
         return (high - low) * math.sqrt(variance * self.variance_correction)
 
-    @property
-    def variance_correction(self) -> float:
-        """n / (n - 1), or 1 when a single observation holds all the weight to rounding."""
-        return self.size / (self.size - 1) if self.size > 1 else 1.0
+    def spread(self, density: Distribution) -> float:
+        return self.std
+
+    def loglik(self, density: Distribution) -> float:
+        return float(self.average(density.logpdf(self.points)))
+
+    def empirical_cdf(self) -> EmpiricalCdf:
+        return EmpiricalCdf.of_masses(*self.distinct())
 
     def distinct(self) -> tuple[FloatArray, FloatArray]:
         """The sorted distinct values of a univariate sample, and their probabilities."""
@@ -82,8 +101,7 @@ class Sample:
         order = np.argsort(self.points)
         return merge_ties(self.points[order], self.weights[order])
 
-    def binned(self, nodes: FloatArray) -> FloatArray:
-        """The probability that linear binning gives to each node."""
+    def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:
         masses = bin_linearly(self.points, self.weights, nodes)
         return masses / masses.sum()
 
@@ -100,22 +118,6 @@ class Sample:
         return below + (above - below) / 2
 
 
-@dataclass(frozen=True, eq=False)
-class BinnedSample(Sample):
-    """What is kept of observations that are too many to keep: their bins, size and spread."""
-
-    unbinned_std: float = math.nan
-
-    @classmethod
-    def of(cls, data: Any, nodes: FloatArray, masses: FloatArray) -> "BinnedSample":
-        """The remains of `data`, which gave these masses to these nodes."""
-        return cls(nodes[masses > 0], masses[masses > 0], data.size, data.names, data.std)
-
-    @cached_property
-    def std(self) -> float:
-        return self.unbinned_std
-
-
 @kernel
 def merge_ties(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Pool equal neighbours of sorted values, in place, and return the shortened arrays."""
@@ -130,7 +132,7 @@ def merge_ties(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, Flo
     return values[: last + 1], weights[: last + 1]
 
 
-def observe(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> Sample:
+def observe(x: ArrayLike, weights: Weights = None, name: str = "x") -> Sample:
     """Check and copy observations of shape (n,), (n, 1) or (n, d)."""
     points = _as_rows(as_finite_floats(x, name), name)
     if weights is None:
@@ -145,7 +147,7 @@ def observe(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> 
     return sample
 
 
-def observe_univariate(x: ArrayLike, weights: ArrayLike | None = None, name: str = "x") -> Sample:
+def observe_univariate(x: ArrayLike, weights: Weights = None, name: str = "x") -> Sample:
     """Like `observe`, for methods that exist in one dimension only."""
     sample = observe(x, weights, name)
     if sample.dim > 1:
@@ -184,35 +186,3 @@ def _as_rows(points: FloatArray, name: str) -> FloatArray:
             f"needs at least {dim + 1}. Rows are observations: did you mean the transpose?"
         )
     return points
-
-
-def normalise_weights(
-    weights: ArrayLike, count: int, name: str = "weights", of: str = "observations"
-) -> tuple[FloatArray, float]:
-    """Weights that sum to one, and the sample size that they stand for."""
-    given = as_finite_floats(weights, name)
-    if given.shape not in ((count,), (count, 1)):
-        raise ValueError(
-            f"{name} has shape {given.shape}, but its length must be {count}, the number of {of}."
-        )
-    given = given.reshape(-1)
-    if given.min() < 0:
-        refuse_entries(name, given < 0, "negative", "They must be zero or positive.")
-    largest = float(given.max())
-    if largest == 0:
-        raise ValueError(
-            f"a density needs two distinct values with positive weight, but all {name} are zero."
-        )
-    are_counts = bool((given == np.rint(given)).all())
-    given /= largest  # first, so that the sum cannot overflow
-    total = float(given.sum())
-    given /= total
-    if are_counts:
-        return given, float(np.rint(min(total * largest, np.finfo(float).max)))
-    return given, 1 / float(given @ given)
-
-
-def column_names(x: Any) -> tuple[str, ...] | None:
-    """The names of a data frame's columns or of a series, where they are text."""
-    names = tuple(x.columns) if hasattr(type(x), "columns") else (getattr(x, "name", None),)
-    return names if all(isinstance(name, str) and name for name in names) else None

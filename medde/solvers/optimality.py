@@ -12,9 +12,9 @@ the probability that u had to move. A duality gap would not do: for α < 0 the t
 """
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,43 +30,63 @@ _RIDGE = 1e-22  # keeps it solvable when rows repeat each other, yet below any o
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class GridAnswer:
     """A solver's claim: the transformed density, and the multipliers of each block."""
 
     transformed: FloatArray
     multipliers: Sequence[FloatArray]
+    solver: str
     iterations: int
     status: str | None = None
+    spline: Any = None  # the active set's, from which it can start a similar problem
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
-    """The check's findings. `bends` gives for each block about how much probability each row's
-    z ≠ 0 moves, and 0 where z is zero or has to be."""
+class GridSolution:
+    """A checked answer.
 
-    residual: float
-    objective: float
-    gap: float | None
+    `bends` has an array for each term. Where a row has z ≠ 0, it gives about how much probability
+    that moves, and elsewhere 0. It is empty if the answer is not a density.
+    """
+
+    answer: GridAnswer
     bends: Sequence[FloatArray]
+    report: Report
+
+    @classmethod
+    def of(
+        cls,
+        answer: GridAnswer,
+        bends: Sequence[FloatArray] = (),
+        residual: float = math.inf,
+        objective: float = math.nan,
+        gap: float | None = None,
+    ) -> "GridSolution":
+        """The answer with what a check found: by default, that it is not a density."""
+        converged = bool(residual <= TOLERANCE)
+        found = residual if residual >= 0 else math.inf, objective, gap if converged else None
+        return cls(
+            answer,
+            bends,
+            Report(answer.solver, converged, *found, answer.iterations, 0.0, answer.status),
+        )
 
     @property
-    def converged(self) -> bool:
-        return self.residual <= TOLERANCE
+    def transformed(self) -> FloatArray:
+        return self.answer.transformed
 
-    def report(self, solver: str, answer: Answer, began: float) -> Report:
-        """The report of a solve that began at this `time.perf_counter()`."""
-        findings = self.converged, self.residual, self.objective, self.gap
-        seconds = time.perf_counter() - began
-        return Report(solver, *findings, answer.iterations, seconds, answer.status)
+    def since(self, began: float) -> "GridSolution":
+        """The solution, with its report timed from this value of `time.perf_counter()`."""
+        return GridSolution(self.answer, self.bends, self.report.since(began))
 
 
-def check(problem: GridProblem, answer: Answer) -> Verdict:
+def check(problem: GridProblem, answer: GridAnswer) -> GridSolution:
     """Measure how far an answer is from optimal. The residual is infinite if it is no density."""
     family, u = problem.family, answer.transformed
     density, power = family.density(u), family.power(u)
     mass = problem.widths * density
     if not _is_density(u, power, mass, family.rho):
-        return Verdict(np.inf, np.nan, None, ())
+        return GridSolution.of(answer)
     unit = _unit_of_change(family.rho, power)
     surplus, rounding = problem.masses - mass, np.zeros(len(u))
     bends, defects, charges, dual_charges = [], [], 0.0, 0.0
@@ -82,12 +102,8 @@ def check(problem: GridProblem, answer: Answer) -> Verdict:
         residual += _repair_cost(problem, u, bends, defects)
     objective = problem.masses @ u - problem.widths @ family.potential(u, density) - charges
     gap = abs(float((mass - problem.masses) @ u) + charges + dual_charges)
-    return Verdict(
-        residual if residual >= 0 else np.inf,
-        problem.objective_in_data_units(float(objective)),
-        problem.in_data_units(gap) if residual <= TOLERANCE else None,
-        bends,
-    )
+    value = problem.objective_in_data_units(float(objective))
+    return GridSolution.of(answer, bends, residual, value, problem.in_data_units(gap))
 
 
 def leeway_at(problem: GridProblem, u: FloatArray) -> FloatArray:

@@ -1,10 +1,34 @@
-"""What every solver says about its answer."""
+"""What every solver says about its answer.
 
-from dataclasses import dataclass
+In all solvers, an *answer* is what an algorithm returns, before any check. A *solution* is an
+answer that has been checked, together with its `Report`.
+"""
+
+import time
+from dataclasses import dataclass, replace
 
 from medde.errors import warn_inaccurate
+from medde.records.format import saved_as
+from medde.records.values import (
+    COUNT,
+    FLAG,
+    NUMBER,
+    TEXT,
+    optional,
+)
 
 
+@saved_as(
+    "report",
+    solver=TEXT,
+    converged=FLAG,
+    residual=NUMBER,
+    objective=NUMBER,
+    gap=optional(NUMBER),
+    iterations=COUNT,
+    seconds=NUMBER,
+    status=optional(TEXT),
+)
 @dataclass(frozen=True)
 class Report:
     """How a fit was computed, and whether it passed the check of optimality.
@@ -14,7 +38,7 @@ class Report:
     solver
         The algorithm that gave the answer.
     converged
-        The verdict of our own check, never the solver's status.
+        Whether the answer passed our own check. The solver's status plays no part.
     residual
         What the check measured: in one dimension, the probability that is out of place.
     objective
@@ -38,6 +62,10 @@ class Report:
     iterations: int
     seconds: float
     status: str | None = None
+
+    def since(self, began: float) -> "Report":
+        """The report, timed from this value of `time.perf_counter()` until now."""
+        return replace(self, seconds=time.perf_counter() - began)
 
     def warn_unless_converged(self, remedy: str) -> None:
         """Issue the `AccuracyWarning` that goes with an answer that failed its check."""

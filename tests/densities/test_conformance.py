@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
+import itertools
 import math
 import pickle
 
 import numpy as np
 import pytest
 from scipy import stats
+from sklearn.model_selection import ParameterSampler
 
 import medde as md
 from medde import mixture
@@ -61,7 +63,7 @@ def density(request):
 
 def quadrature(density, func, up_to=np.inf):
     """Gauss's rule on cells that are graded towards every kink: it needs nothing but `pdf`."""
-    edges = np.unique([*density._breakpoints(), *density.ppf([1e-25]), *density.isf([1e-25])])
+    edges = np.unique([*density.breakpoints(), *density.ppf([1e-25]), *density.isf([1e-25])])
     grading = np.geomspace(1e-14, 0.5, 50 if len(edges) > 100 else 200)
     cuts = edges[:-1, None] + np.diff(edges)[:, None] * np.concatenate([[0], grading, 1 - grading])
     cells = np.unique(np.minimum(np.append(cuts, edges[-1]), up_to))
@@ -118,8 +120,69 @@ def test_expect_takes_array_scalar_and_discontinuous_functions(density):
     )
 
 
+def test_scipys_moments_and_intervals(density):
+    mean, std = density.mean(), density.std()
+    skewness, kurtosis = (
+        quadrature(density, lambda x, k=k: ((x - mean) / std) ** k) for k in (3, 4)
+    )
+    assert density.stats() == (mean, density.var())
+    assert density.stats("ks") == pytest.approx((skewness, kurtosis - 3), rel=1e-7, abs=1e-7)
+    assert density.stats(moments="v") == density.var()
+    for order in range(4):
+        size = quadrature(density, lambda x, k=order: np.abs(x) ** k)
+        expected = quadrature(density, lambda x, k=order: x**k)
+        assert density.moment(order) == pytest.approx(expected, abs=1e-7 * size)
+    ends = density.interval([0.5, 0.9])
+    np.testing.assert_allclose(density.cdf(ends), [[0.25, 0.05], [0.75, 0.95]], rtol=1e-7)
+    assert density.interval(1) == density.support()
+
+
+def test_expect_between_limits(density):
+    low, high = density.ppf([0.2, 0.6])
+    part = quadrature(density, lambda x: x - low, high) - quadrature(
+        density, lambda x: x - low, low
+    )
+    assert density.expect(lambda x: x - low, low, high) == pytest.approx(part, rel=1e-7)
+    inside = density.expect(lb=low, ub=high, conditional=True)
+    assert inside - low == pytest.approx(part / 0.4, rel=1e-6)
+    assert density.expect() == pytest.approx(density.mean(), abs=1e-8 * density.std())
+    assert density.expect(np.ones_like, lb=density.isf(1e-4)) == pytest.approx(1e-4, rel=1e-6)
+    assert density.expect(lb=high, ub=high) == 0
+
+
+def test_the_hazard_is_the_slope_of_the_cumulative_hazard(density):
+    x = density.ppf(LEVELS)
+    np.testing.assert_allclose(density.hazard(x) * (1 - LEVELS), density.pdf(x), rtol=1e-6)
+    np.testing.assert_allclose(density.cumulative_hazard(x), -np.log1p(-LEVELS), rtol=1e-6)
+    assert density.hazard(-np.inf) == density.cumulative_hazard(-np.inf) == 0
+
+
+def test_the_modes_are_the_local_maxima(density):
+    modes = density.modes()
+    assert density.pdf(modes).max() == pytest.approx(density.pdf(density.mode()), rel=1e-9)
+    x = np.union1d(density.ppf(np.linspace(0, 1, 3000)[1:-1]), [*modes, *density.breakpoints()])
+    x = np.union1d(x, x[1:] - np.diff(x) / 2)
+    for section in np.split(density.pdf(x), np.searchsorted(x, modes)):
+        valley = section.argmin() if len(section) else 0  # it falls and then rises, just once
+        assert (np.diff(section[: valley + 1]) <= 1e-8 * section[:valley]).all()
+        assert (np.diff(section[valley:]) >= -1e-8 * section[valley:-1]).all()
+    for left, right in itertools.pairwise(modes):
+        assert density.pdf(x[(left < x) & (x < right)]).min() < density.pdf([left, right]).min()
+
+
+def test_scikit_learn_and_scipy_take_it_for_a_distribution(density):
+    drawn = [draw["x"] for draw in ParameterSampler({"x": density}, 3, random_state=0)]
+    assert len(set(drawn)) == 3
+    assert drawn == [draw["x"] for draw in ParameterSampler({"x": density}, 3, random_state=0)]
+    np.testing.assert_array_equal(density.rvs(3, random_state=1), density.rvs(3, rng=1))
+    (expected, ordered), (slope, _, _) = stats.probplot(density.ppf(LEVELS), dist=density)
+    np.testing.assert_allclose(density.cdf(expected[3]), 0.5)
+    assert slope > 0
+    assert len(ordered) == len(LEVELS)
+
+
 def test_the_mode_is_the_highest_point(density):
-    elsewhere = np.append(density.ppf(np.linspace(0, 1, 2000)[1:-1]), density._breakpoints())
+    elsewhere = np.append(density.ppf(np.linspace(0, 1, 2000)[1:-1]), density.breakpoints())
     assert density.pdf(density.mode()) >= density.pdf(elsewhere).max() * (1 - 1e-10)
 
 

@@ -19,7 +19,7 @@ FITS = {
 
 def log_convolution(fit, x, bandwidth, kernel):
     """Gauss's rule on cells graded towards the knots, summed in logarithms."""
-    grading, edges = np.geomspace(1e-13, 0.5, 70), fit._breakpoints()
+    grading, edges = np.geomspace(1e-13, 0.5, 70), fit.breakpoints()
     cuts = edges[:-1, None] + np.diff(edges)[:, None] * np.append(grading, 1 - grading)
     near = np.clip(x + bandwidth * np.arange(-9, 9, 0.5), *fit.support())
     cells = np.unique([*cuts.ravel(), *edges, *near])

@@ -15,9 +15,9 @@ from medde.errors import AccuracyWarning, SolverError
 from medde.model.bivariate import discretise
 from medde.model.renyi import Renyi
 from medde.sample.observations import observe
-from medde.solvers.attempts import Plan
-from medde.solvers.bivariate import _best_attempt
-from medde.solvers.bivariate_optimality import check
+from medde.solvers.conic.attempts import Plan
+from medde.solvers.conic.bivariate import solve
+from medde.solvers.conic.bivariate_optimality import check
 
 POINTS = np.random.default_rng(0).normal(size=(100, 2)) @ [[1, 0.4], [0, 1]]
 SQUARE = [[-4, -4], [-4, 4], [4, -4], [4, 4]]
@@ -148,22 +148,28 @@ def test_a_failed_check_warns():
 def test_each_condition_alone_fails_the_check():
     sample = observe(np.vstack([POINTS, np.mgrid[-4:5, -4:5].reshape(2, -1).T]))
     problem = discretise(sample, Renyi(1.0), 9, None)
-    answer, verdict = _best_attempt(problem, Plan("clarabel", "dual", {}))
-    assert verdict.converged
+    solution = solve(problem, Plan("clarabel", "dual", {}))
+    assert solution.report.converged
+    answer = solution.answer
     (eta,), operator = answer.multipliers, problem.concavity.operator
 
     def residual(multipliers):
         """For the density that these multipliers balance exactly."""
         u = np.log((problem.masses + operator.T @ multipliers) / problem.widths)
-        return check(problem, replace(answer, transformed=u, multipliers=[multipliers])).residual
+        return check(
+            problem, replace(answer, transformed=u, multipliers=[multipliers])
+        ).report.residual
 
     assert residual(eta) < 1e-6
     assert residual(0 * eta) > 1  # the histogram: only concavity fails
-    assert check(problem, replace(answer, transformed=answer.transformed + 1e-4)).residual > 9e-5
+    assert (
+        check(problem, replace(answer, transformed=answer.transformed + 1e-4)).report.residual
+        > 9e-5
+    )
     # Balanced for other data, but with a multiplier on a constraint that is slack.
     slack = eta + 1e-3 * (np.arange(len(eta)) == (operator @ answer.transformed).argmax())
     other = replace(problem, masses=problem.masses - operator.T @ (slack - eta))
-    assert not check(other, replace(answer, multipliers=[slack])).converged
+    assert not check(other, replace(answer, multipliers=[slack])).report.converged
 
 
 HARD = {

@@ -8,10 +8,11 @@ from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
 from medde.geometry.atlas import Atlas
-from medde.geometry.frame import distinct_rows, whitening_frame
+from medde.geometry.frame import whitening_frame
 from medde.geometry.hull import Ground
 from medde.geometry.planar import plan_insertions, planar_upper_hull
 from medde.geometry.triangulation import Triangulation, find_neighbours
+from medde.linalg import distinct_rows
 
 
 def lattice(side, dim):

@@ -15,10 +15,10 @@ from medde import (
     logconcave,
     medde,
 )
-from medde.inference.asymptotic import error_scale
-from medde.inference.dispatching import Failure
-from medde.inference.drawing import draw_from, pooled, redraw
-from medde.inference.resampling import Resamples
+from medde.inference.confidence.asymptotic import error_scale
+from medde.resampling.dispatching import Failure
+from medde.resampling.runner import Resamples
+from medde.resampling.samples import pooled, redraw, simulate
 from medde.sample.observations import observe
 
 X = np.random.default_rng(0).normal(size=100)
@@ -38,7 +38,7 @@ def mean(fit):
 def test_a_resample_is_as_large_as_the_weights_say(weights, size):
     sample, rng = observe([0, 1, 2, 3], weights), np.random.default_rng(1)
     drawn = redraw(sample, rng)
-    assert drawn.size == size == len(draw_from(logconcave([0, 1]), sample, rng).points)
+    assert drawn.size == size == len(simulate(logconcave([0, 1]), sample, rng).points)
     np.testing.assert_allclose(drawn.weights * size, np.rint(drawn.weights * size))
 
 

@@ -9,8 +9,8 @@ from scipy import stats
 from scipy.spatial import ConvexHull
 
 from medde import logconcave, logconcavity_test
-from medde.inference.multiscale import deviations
-from medde.solvers.semiconcave import semiconcave_path
+from medde.inference.testing.multiscale import deviations
+from medde.solvers.semiconcave.solve import semiconcave_path
 from medde.solvers.tent.problem import TentProblem
 
 METHODS = ["multiscale", "trace"]

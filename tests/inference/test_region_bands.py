@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.spatial import Delaunay
 
 from medde import hdr_band, logconcave
-from medde.inference.polytopes import corners_of
+from medde.inference.confidence.polytopes import corners_of
 
 NORMAL = np.random.default_rng(0).normal(size=(400, 3))
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from medde import logconcave, two_sample_test
-from medde.densities.pieces import normalised
-from medde.inference.cdf_distance import ACCURACY, Smoothed, smoothed_distance
-from medde.inference.permutations import distance_between, random_group
+from medde.densities.univariate.pieces import normalised
+from medde.inference.testing.cdf_distance import ACCURACY, Smoothed, smoothed_distance
+from medde.inference.testing.permutations import distance_between, random_group
 from tests.cases import LOGCONDENS
 
 PAPER = LOGCONDENS["two_sample"]
@@ -152,3 +152,13 @@ def test_the_result_pickles_and_plots():
 def test_bad_input_is_named(y, options, error, message):
     with pytest.raises(error, match=message):
         two_sample_test([0, 1, 2], y, **options)
+
+
+def test_counts_give_the_test_of_the_repeated_observations():
+    x, y, counts = np.arange(6.0), np.arange(6.0) * 1.3, np.array([1, 4, 7, 3, 0, 2])
+    counted = two_sample_test(x, y, x_weights=counts, y_weights=counts[::-1], rng=0)
+    repeated = two_sample_test(x.repeat(counts), y.repeat(counts[::-1]), rng=0)
+    assert counted.statistic == pytest.approx(repeated.statistic)
+    assert counted.pvalue == repeated.pvalue
+    with pytest.raises(ValueError, match="x_weights must be whole numbers"):
+        two_sample_test(x, y, x_weights=counts + 0.5)

@@ -8,8 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from medde import Density, load, logconcave, medde, mixture
+from medde import Density, load, logconcave, logconcave_histogram, medde, mixture
 from medde.io.kinds import KINDS
+from medde.records.format import layout_of
 from tests.cases import sample
 
 SAVED = Path(__file__).parent / "saved"
@@ -44,7 +45,7 @@ def examples():
     }
 
 
-DENSITY_KINDS = [name for name, kind in KINDS.items() if issubclass(kind.of, Density)]
+DENSITY_KINDS = [name for name, kind in KINDS.items() if issubclass(kind, Density)]
 
 
 def observed(density):
@@ -78,6 +79,14 @@ def test_every_kind_comes_back_bit_for_bit(kind, tmp_path):
 def test_files_of_every_released_version_still_open(path):
     at, logpdf = json.loads((path.parent / "expected.txt").read_text())[path.stem]
     np.testing.assert_allclose(load(path).logpdf(at), logpdf, rtol=1e-9)
+
+
+def test_a_fit_to_a_histogram_keeps_its_bins(tmp_path):
+    fit = logconcave_histogram([0, 1, 3, 7], [5, 20, 9])
+    fit.save(tmp_path / "fit.json")
+    copy = load(tmp_path / "fit.json")
+    assert copy.data.bin_edges.tolist() == [0, 1, 3, 7]
+    assert copy.summary() == fit.summary()
 
 
 def test_a_file_of_each_kind_is_kept():
@@ -114,7 +123,7 @@ def edited(kind, **members):
         (lambda: b"\x80\x04\x95pickle", "not a fit saved by medde"),
         (lambda: b'{"version": 1}', "not a fit saved by medde"),
         (lambda: b"[" * 10**5, "not a fit saved by medde"),
-        (lambda: b'{"format": "medde", "version": 2}', "newer medde"),
+        (lambda: b'{"format": "medde", "version": 3}', "newer medde"),
         (lambda: edited("grid", grid=[1, "a"]), "grid must be"),
         (lambda: edited("grid", first=3), "do not fit together"),
         (lambda: edited("grid", report={"kind": "sample"}), "report has the unexpected kind"),
@@ -135,7 +144,10 @@ junk = st.recursive(
 
 @given(st.sampled_from(DENSITY_KINDS), st.integers(0, 20), junk)
 def test_any_damaged_member_loads_or_is_a_value_error(tmp_path_factory, kind, index, value):
-    members, path = list(KINDS[kind].members), tmp_path_factory.mktemp("junk") / "fit.json"
+    members, path = (
+        list(layout_of(KINDS[kind]).members),
+        tmp_path_factory.mktemp("junk") / "fit.json",
+    )
     path.write_bytes(edited(kind, **{members[index % len(members)]: value}))
     try:
         outcome = isinstance(load(path), Density)

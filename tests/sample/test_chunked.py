@@ -17,8 +17,8 @@ def assert_same_fit(chunked, in_memory):
     np.testing.assert_array_equal(chunked.grid, in_memory.grid)
     np.testing.assert_allclose(chunked.values, in_memory.values, rtol=1e-9)
     assert chunked.loglik == pytest.approx(in_memory.loglik, rel=1e-11)
-    assert chunked._sample.std == pytest.approx(in_memory._sample.std, rel=1e-9)
-    assert chunked._sample.size == pytest.approx(in_memory._sample.size)
+    assert chunked.data.std == pytest.approx(in_memory.data.std, rel=1e-9)
+    assert chunked.data.size == pytest.approx(in_memory.data.size)
 
 
 def test_on_a_cluster_a_given_grid_gives_the_fit_in_memory():

@@ -2,7 +2,7 @@ import cvxpy as cp
 import pytest
 
 from medde import SolverError, medde
-from medde.solvers import backends
+from medde.solvers.conic import backends
 
 
 def test_a_missing_mosek_says_how_to_get_it(monkeypatch):

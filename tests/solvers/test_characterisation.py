@@ -9,9 +9,10 @@ from scipy.integrate import quad
 from medde import logconcave, medde
 from medde.model.renyi import Renyi
 from medde.sample.observations import observe
-from medde.solvers import exact_active_set, exact_choice, grenander
-from medde.solvers.characterisation import Tent, highest_gain, residual_of
-from medde.solvers.range_sums import range_sums, with_range_sums
+from medde.solvers.exact import active_set, grenander
+from medde.solvers.exact.optimality import ExactAnswer, highest_gain, residual_of
+from medde.solvers.exact.range_sums import range_sums, with_range_sums
+from medde.solvers.exact.solve import concave
 from tests.cases import sample
 
 seeds = st.integers(0, 10**6)
@@ -61,16 +62,16 @@ def test_the_integrated_cdf_and_h_match_quadrature(alpha):
 
 def test_the_check_rejects_a_missing_knot_a_wrong_height_and_a_dent():
     data, family = with_range_sums(*observe(sample("normal_500")).distinct()), Renyi(1.0)
-    knots, heights, _ = exact_active_set.maximise(data, 0.0, 1000)
-    assert residual_of(data, Tent(knots, heights, 0), family) < 1e-13
-    assert residual_of(data, Tent(knots, heights + 1e-5, 0), family) > 1e-6
+    knots, heights, _ = active_set.maximise(data, 0.0, 1000)
+    assert residual_of(data, ExactAnswer(knots, heights, 0), family) < 1e-13
+    assert residual_of(data, ExactAnswer(knots, heights + 1e-5, 0), family) > 1e-6
     fewer = np.delete(knots, 3), np.delete(heights, 3)
-    best_without = exact_active_set._newton_on_knots(data, 0.0, *fewer, 100)
-    assert residual_of(data, Tent(*best_without), family) > 1e-6
+    best_without = active_set._newton_on_knots(data, 0.0, *fewer, 100)
+    assert residual_of(data, ExactAnswer(*best_without), family) > 1e-6
     x, dented = np.array([0, 1, 2.0]), np.log([2, 1, 2]) - np.log(2 / np.log(2))
     end = quad(lambda t: (1 - t) * np.exp(np.interp(t, x, dented)), 0, 1)[0]
     balanced = with_range_sums(x, np.array([end, 1 - 2 * end, end]))
-    assert residual_of(balanced, Tent(np.arange(3), dented, 0), family) > 0.1
+    assert residual_of(balanced, ExactAnswer(np.arange(3), dented, 0), family) > 0.1
 
 
 def test_grenanders_check_rejects_another_step_function():
@@ -90,7 +91,7 @@ def test_grenanders_check_rejects_another_step_function():
 @given(seeds)
 def test_a_warm_start_from_any_fit_reaches_the_optimum(seed):
     rng = np.random.default_rng(seed)
-    other = exact_choice.concave(*observe(rng.normal(rng.normal(), 1, 50)).distinct(), Renyi(1.0))
+    other = concave(*observe(rng.normal(rng.normal(), 1, 50)).distinct(), Renyi(1.0))
     x, w = rng.normal(size=200), np.exp(-rng.exponential(10, 200))
-    warm = exact_choice.concave(*observe(x, w).distinct(), Renyi(1.0), start=other)
+    warm = concave(*observe(x, w).distinct(), Renyi(1.0), start=(other.knots, other.log_heights))
     assert warm.report.objective == pytest.approx(logconcave(x, weights=w).loglik - 1, abs=1e-9)

@@ -9,9 +9,9 @@ from medde import logconcave
 from medde.geometry.frame import whitening_frame
 from medde.geometry.hull import Ground
 from medde.geometry.integrals import masses_and_gradient
-from medde.geometry.sagging import sagging_integral
-from medde.solvers.semiconcave import semiconcave_path
-from medde.solvers.semiconcave_line import derivatives
+from medde.geometry.semiconcave_integrals import semiconcave_integral
+from medde.solvers.exact.derivatives import semiconcave_derivatives
+from medde.solvers.semiconcave.solve import semiconcave_path
 from medde.solvers.tent.descent import descend
 from medde.solvers.tent.problem import TentProblem
 
@@ -31,7 +31,7 @@ def test_without_sag_the_integral_is_the_closed_form(dim):
     points, heights = rng.normal(size=(12, dim)), 4 * rng.normal(size=12)
     mesh = Ground(points).triangulate(heights)
     expected = masses_and_gradient(heights, mesh.simplices, mesh.determinants)
-    for found, exact in zip(sagging_integral(mesh, heights, 0.0), expected, strict=True):
+    for found, exact in zip(semiconcave_integral(mesh, heights, 0.0), expected, strict=True):
         np.testing.assert_allclose(found, exact, rtol=3e-4)
 
 
@@ -40,7 +40,9 @@ def test_the_integral_over_a_cube_is_a_product_of_dawson_integrals(dim, convexit
     corners = 2.0 * np.indices((2,) * dim).reshape(dim, -1).T - 1
     slopes = np.array([1.5, -0.5, 0.7])[:dim]
     heights = corners @ slopes - convexity * dim
-    masses, gradient = sagging_integral(Ground(corners).triangulate(heights), heights, convexity)
+    masses, gradient = semiconcave_integral(
+        Ground(corners).triangulate(heights), heights, convexity
+    )
     root, shifts = convexity**0.5, slopes / (2 * convexity)
     ends = np.exp(slopes) * special.dawsn(root * (1 + shifts))
     factors = (ends + np.exp(-slopes) * special.dawsn(root * (1 - shifts))) / root
@@ -53,7 +55,7 @@ def test_the_integral_over_a_cube_is_a_product_of_dawson_integrals(dim, convexit
 def test_segment_moments_match_quadrature(a, b, width, convexity):
     x = np.array([-0.3, width - 0.3])
     u = np.array([a, b]) - convexity * x**2
-    gradient, bands = derivatives(x, u, np.zeros(2), convexity)
+    gradient, bands = semiconcave_derivatives(x, u, np.zeros(2), convexity)
 
     def terms(t):
         density = np.exp(u @ [1 - t, t] + convexity * (x[0] + t * width) ** 2)
@@ -86,7 +88,7 @@ def test_a_fit_on_the_line_is_concave_with_the_mass_and_mean_of_the_data(count, 
     problem, start = posed(count, 1, seed)
     x, (heights,) = problem.points[:, 0], semiconcave_path(problem, start, [c], 1e-3)
     assert np.diff(np.diff(heights) / np.diff(x)).max() < 1e-6
-    _, supply = sagging_integral(Ground(problem.points).triangulate(heights), heights, c)
+    _, supply = semiconcave_integral(Ground(problem.points).triangulate(heights), heights, c)
     assert [supply.sum(), supply @ x] == pytest.approx([1, problem.weights @ x], abs=3e-4)
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from medde import differences
-from medde.solvers import splines
+from medde.solvers.grid import splines
 from medde.solvers.newton import newton_direction
 
 COUNT = 25

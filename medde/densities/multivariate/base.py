@@ -1,19 +1,31 @@
-"""What every density in two or more dimensions offers."""
+"""What every density in two or more dimensions offers, its marginals included."""
+
+from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from medde.arguments import as_number
 from medde.arrays import FloatArray
 from medde.densities.base import Density, Facts, Region, apply_to_each
 from medde.densities.multivariate.tabulation import tabulate
-from medde.sample.conversion import as_floats, as_number
+from medde.linalg import weighted_moments
+from medde.plotting.views import Features
+from medde.records.format import Nested, saved_as
+from medde.records.values import (
+    COUNT,
+    several,
+)
+from medde.sample.conversion import as_floats
 
 Axis = int | str
+PlaneKind = Literal["contour", "hdr", "surface", "log", "marginals"]
 
 _SURVEY_FREEDOM = 4  # of the Student law that places the survey's nodes: heavier than our tails
 _QUARTILE_RANGE = 1.349  # of the standard normal
@@ -93,7 +105,7 @@ class MultivariateDensity(Density):
         nodes, weights = self._cubature
         return np.tensordot(weights, apply_to_each(func, nodes.copy()), axes=1)[()]
 
-    def marginal(self, axes: Axis | Sequence[Axis]) -> Any:
+    def marginal(self, axes: Axis | Sequence[Axis]) -> Density:
         """The density of these variables, in this order. For one, it is a univariate density.
 
         An axis is an index or, if the data had any, a column's name.
@@ -103,7 +115,7 @@ class MultivariateDensity(Density):
             raise ValueError("axes is empty, but a marginal density needs at least one axis.")
         return self if kept == tuple(range(self.dim)) else self._marginal(kept)
 
-    def conditional(self, given: Mapping[Axis, float]) -> Any:
+    def conditional(self, given: Mapping[Any, float]) -> Density:
         """The density of the other variables, given `{axis: value}`."""
         if not isinstance(given, Mapping):
             raise TypeError(f"given must be a dictionary {{axis: value}}, not {given!r}.")
@@ -113,7 +125,7 @@ class MultivariateDensity(Density):
             raise ValueError("all axes are given, so no variable is left to have a density.")
         return self._conditional(fixed) if fixed else self
 
-    def plot(self, ax: Any = None, kind: str | None = None, **options: Any) -> Any:
+    def plot(self, ax: Any = None, kind: PlaneKind | None = None, **options: Any) -> Any:
         """Draw the density on matplotlib axes, and return them.
 
         Parameters
@@ -130,11 +142,14 @@ class MultivariateDensity(Density):
         """
         from medde.plotting.multivariate import plot_multivariate
 
-        return plot_multivariate(self, ax, kind, **options)
+        return plot_multivariate(self, self._features(), ax, kind, **options)
 
     @abstractmethod
     def _logpdf(self, points: FloatArray) -> FloatArray:
         """At one or more finite rows, which may lie outside the support."""
+
+    def _features(self) -> Features:
+        return Features()
 
     def _breakpoints(self, axis: int) -> FloatArray:
         """Sorted values that span the mass along an axis, with the density smooth in between."""
@@ -142,8 +157,6 @@ class MultivariateDensity(Density):
 
     def _marginal(self, axes: tuple[int, ...]) -> Density:
         """For distinct axes, other than all of them in order."""
-        from medde.densities.multivariate.marginal import Reordered
-
         if len(axes) == self.dim:
             return Reordered(self, axes)
         edges = self._breakpoints(1 - axes[0])
@@ -247,15 +260,72 @@ def embed(free: FloatArray, given: Mapping[int, float]) -> FloatArray:
     return points
 
 
-def weighted_moments(points: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The mean and covariance of a discrete distribution."""
-    mean = points[0] + weights @ (points - points[0])
-    scaled = (points - mean) * np.sqrt(weights)[:, None]
-    return mean, scaled.T @ scaled
+@dataclass(frozen=True, eq=False, repr=False)
+class Marginal(MultivariateDensity):
+    """Two or more variables of a joint density, which answers for all but `_logpdf`."""
+
+    _joint: MultivariateDensity
+    _axes: tuple[int, ...]
+
+    @property
+    def dim(self) -> int:
+        return len(self._axes)
+
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        return self._joint._names_of(self._axes)
+
+    @cached_property
+    def _moments(self) -> tuple[FloatArray, FloatArray]:
+        axes = list(self._axes)
+        return self._joint.mean()[axes], self._joint.cov()[np.ix_(axes, axes)]
+
+    @cached_property
+    def _cubature(self) -> tuple[FloatArray, FloatArray]:
+        nodes, weights = self._joint._cubature
+        return nodes[:, self._axes], weights
+
+    def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self._joint._draw(count, rng)[:, self._axes]
+
+    def _marginal(self, axes: tuple[int, ...]) -> Density:
+        return self._joint.marginal([self._axes[axis] for axis in axes])
+
+    def _conditional(self, given: dict[int, float]) -> Density:
+        fixed = {self._axes[axis]: value for axis, value in given.items()}
+        left = self._joint._free_axes(fixed)
+        wanted = [left.index(axis) for axis in self._axes if axis not in fixed]
+        conditional = self._joint._conditional(fixed)
+        if isinstance(conditional, MultivariateDensity):
+            return conditional.marginal(wanted)
+        return conditional
+
+    def _title(self) -> str:
+        return f"Marginal density of axes {', '.join(map(str, self._axes))}"
 
 
-def whitener(covariance: FloatArray) -> FloatArray:
-    """The triangular matrix for which `x @ matrix` has unit covariance."""
-    from scipy.linalg import solve_triangular
+def are_axes(axes: Sequence[int], density: Density) -> bool:
+    """Whether saved indices are distinct variables of the density."""
+    return len(set(axes)) == len(axes) > 0 and all(0 <= axis < density.dim for axis in axes)
 
-    return solve_triangular(np.linalg.cholesky(covariance), np.eye(len(covariance)), lower=True).T
+
+@saved_as(
+    "reordered",
+    lambda marginal: are_axes(marginal._axes, marginal._joint),
+    joint=("_joint", Nested(MultivariateDensity)),
+    axes=("_axes", several(COUNT)),
+)
+class Reordered(Marginal):
+    """All the variables of a density, in another order."""
+
+    def entropy(self) -> float:
+        return self._joint.entropy()
+
+    def mode(self) -> FloatArray:
+        return self._joint.mode()[list(self._axes)]
+
+    def _logpdf(self, points: FloatArray) -> FloatArray:
+        return self._joint._logpdf(np.ascontiguousarray(points[:, np.argsort(self._axes)]))
+
+    def _region(self, coverage: float) -> Region:
+        return Region(self, coverage, self._joint._region(coverage).threshold)

@@ -7,20 +7,49 @@ from typing import Any
 import numpy as np
 
 from medde.arrays import BoolArray, FloatArray, read_only
-from medde.densities.base import Facts, Fit
-from medde.densities.multivariate.base import weighted_moments
-from medde.densities.multivariate.fit import as_covariance
+from medde.densities.bandwidth import as_covariance, default_covariance
+from medde.densities.base import Facts
+from medde.densities.fit import Fit
+from medde.densities.multivariate.base import PlaneKind
 from medde.densities.multivariate.gridded import LogSurface
 from medde.densities.multivariate.simplicial import SimplicialDensity
-from medde.densities.multivariate.smoothed import SmoothedTent
-from medde.geometry.pieces import Pieces
+from medde.densities.multivariate.smoothed import SmoothedTent, has_square_bandwidth
+from medde.geometry.simplices import Simplices
 from medde.model.bivariate import log_area
 from medde.model.hessian import corner_sums
 from medde.model.renyi import Renyi
+from medde.plotting.views import Features
+from medde.records.format import Nested, saved_as
+from medde.records.values import (
+    NUMBER,
+    array,
+    increases,
+)
 from medde.sample.observations import Sample
 from medde.solvers.report import Report
 
+_CONTOUR_COVERAGES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
 
+
+def _is_sound(fit: "BivariateFit") -> bool:
+    rows, columns = map(len, fit.grid)
+    has_nodes = fit._transformed.shape == fit._bent.shape == (rows, columns)
+    has_cells = fit._cells.shape == (rows - 1, columns - 1) and fit._cells.any()
+    return bool(has_nodes and has_cells) and all(map(increases, fit.grid)) and fit._data.dim == 2
+
+
+@saved_as(
+    "bivariate-grid",
+    _is_sound,
+    alpha=NUMBER,
+    first_nodes=("_first_nodes", array(1)),
+    second_nodes=("_second_nodes", array(1)),
+    cells=("_cells", array(2, of=bool)),
+    transformed=("_transformed", array(2)),
+    bent=("_bent", array(2, of=bool)),
+    report=Nested(Report),
+    sample=("_data", Nested(Sample)),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class BivariateFit(Fit, SimplicialDensity):
     """The (α-1)-concave estimate in the plane, as `medde` returns it for two columns.
@@ -46,7 +75,7 @@ class BivariateFit(Fit, SimplicialDensity):
     _cells: BoolArray
     _transformed: FloatArray  # the solvers' variable, for a support of area one; 0 off the support
     _bent: BoolArray
-    _sample: Sample
+    _data: Sample
     report: Report
 
     @property
@@ -55,7 +84,7 @@ class BivariateFit(Fit, SimplicialDensity):
 
     @property
     def names(self) -> tuple[str, ...] | None:
-        return self._sample.names
+        return self._data.names
 
     @property
     def grid(self) -> tuple[FloatArray, FloatArray]:
@@ -90,21 +119,34 @@ class BivariateFit(Fit, SimplicialDensity):
             The Gaussian's covariance matrix, or one standard deviation for both axes. By default
             it is the data's covariance less the fit's, if that is positive definite.
         """
-        matrix = self._missing_covariance() if bandwidth is None else as_covariance(bandwidth, 2)
-        return SmoothedBivariate(self, matrix)
+        if bandwidth is None:
+            return SmoothedBivariate(self, default_covariance(self.cov(), self._data, is_mle=False))
+        return SmoothedBivariate(self, as_covariance(bandwidth, 2))
 
-    def plot(self, ax: Any = None, kind: str | None = None, **options: Any) -> Any:
+    def plot(self, ax: Any = None, kind: PlaneKind | None = None, **options: Any) -> Any:
         """Draw the density on matplotlib axes, and return them.
 
         The default, "contour", shows the data, the support's outline, and the contours around
         some highest density regions, which suit a sharp peak better than even `levels` do.
         Otherwise this is `MultivariateDensity.plot`.
         """
-        if kind not in (None, "contour"):
-            return super().plot(ax, kind, **options)
-        from medde.plotting.bivariate import plot_contours
+        if kind in (None, "contour") and "levels" not in options:
+            levels = np.unique([self.hdr(coverage).threshold for coverage in _CONTOUR_COVERAGES])
+            options = {"levels": levels, "norm": "log", **options}
+        return super().plot(ax, kind, **options)
 
-        return plot_contours(self, ax, **options)
+    def _outline(self) -> FloatArray:
+        """The staircase around the support, each of whose columns is one run of cells."""
+        x, y = self.grid
+        columns = np.flatnonzero(self._cells.any(axis=1))
+        bottoms = y[self._cells[columns].argmax(axis=1)]
+        tops = y[::-1][self._cells[columns, ::-1].argmax(axis=1)]
+        sides = np.column_stack([x[columns], x[columns + 1]]).ravel()
+        below, above = (np.column_stack([sides, ends.repeat(2)]) for ends in (bottoms, tops))
+        return np.concatenate([below, above[::-1]])
+
+    def _features(self) -> Features:
+        return Features(is_quick=True, outline=self._outline())
 
     @cached_property
     def _surface(self) -> LogSurface:
@@ -112,23 +154,11 @@ class BivariateFit(Fit, SimplicialDensity):
         return LogSurface.of(axes, self._cells, self._transformed, Renyi(self.alpha))
 
     @property
-    def _pieces(self) -> Pieces:
+    def _pieces(self) -> Simplices:
         return self._surface.pieces
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
         return self._surface.at(points)
-
-    def _missing_covariance(self) -> FloatArray:
-        _, covariance = weighted_moments(self._sample.points, self._sample.probabilities)
-        missing = covariance * self._sample.variance_correction - self.cov()
-        try:
-            np.linalg.cholesky(missing)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                "in some direction the fit's variance is no less than the sample's, so smoothing "
-                "has nothing to restore. Give a bandwidth."
-            ) from None
-        return missing
 
     def _title(self) -> str:
         shape = "Log-concave" if self.alpha == 1 else f"{self.alpha - 1:g}-concave"
@@ -140,6 +170,12 @@ class BivariateFit(Fit, SimplicialDensity):
         return [*super()._facts(), grid, *self._solver_facts()]
 
 
+@saved_as(
+    "smoothed-bivariate-grid",
+    has_square_bandwidth,
+    bandwidth=("_bandwidth", array(2)),
+    tent=("_tent", Nested(BivariateFit)),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothedBivariate(SmoothedTent):
     """The law of a draw from a `BivariateFit` plus independent Gaussian noise."""

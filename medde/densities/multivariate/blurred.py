@@ -11,8 +11,14 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.densities.base import Density
-from medde.densities.multivariate.base import MultivariateDensity, weighted_moments, whitener
+from medde.densities.multivariate.base import MultivariateDensity
 from medde.densities.multivariate.tabulation import ZeroDensityError, tabulate
+from medde.linalg import weighted_moments, whitener
+from medde.records.format import saved_as
+from medde.records.values import (
+    NAMES,
+    array,
+)
 
 REACH = 120.0  # in bandwidths: how far beyond the nodes a density on the line is tabulated
 _FURTHEST = 1e150  # in bandwidths: squared distances beyond this would overflow
@@ -24,6 +30,19 @@ _EXPECTATION_DRAWS = 2**19
 _CELLS = {1: 0.05, 2: 0.2}
 
 
+def _is_sound(blurred: "BlurredNodes") -> bool:
+    count, dim = blurred._nodes.shape
+    return len(blurred._log_weights) == count and blurred._covariance.shape == (dim, dim)
+
+
+@saved_as(
+    "blurred-nodes",
+    _is_sound,
+    nodes=("_nodes", array(2)),
+    log_weights=("_log_weights", array(1, finite=False)),
+    covariance=("_covariance", array(2)),
+    names=("_names", NAMES),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class BlurredNodes(MultivariateDensity):
     """The mixture of Gaussians at the nodes, with weights that sum to one and one covariance."""

@@ -3,23 +3,35 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from medde.arrays import FloatArray, read_only
-from medde.densities.base import Facts, Fit
-from medde.densities.multivariate.base import weighted_moments, whitener
+from medde.densities.bandwidth import as_covariance, default_covariance
+from medde.densities.base import Facts
+from medde.densities.fit import Fit
 from medde.densities.multivariate.smoothed import SmoothedTent
 from medde.densities.multivariate.tent import TentDensity
-from medde.sample.conversion import as_finite_floats
+from medde.records.format import Nested, saved_as
+from medde.records.values import (
+    array,
+)
 from medde.sample.observations import Sample
 from medde.solvers.report import Report
 
-# The exact estimate is narrower than the data in every direction, but one that stopped short may
-# not be. It is then smoothed by this share of its own variance.
-_LEAST_SMOOTHING = 1e-6
-_ASYMMETRY = 1e-8  # of a bandwidth, relative to its standard deviations, that is only rounding
+
+def _is_sound(fit: "MultivariateFit") -> bool:
+    count, corners = len(fit._knots), fit._simplices
+    has_shapes = len(fit._log_densities) == count and corners.shape[1] == fit.dim + 1
+    return has_shapes and corners.min() >= 0 and corners.max() < count and fit._data.dim == fit.dim
 
 
+@saved_as(
+    "multivariate",
+    _is_sound,
+    knots=("_knots", array(2)),
+    log_densities=("_log_densities", array(1)),
+    simplices=("_simplices", array(2, of=int)),
+    report=Nested(Report),
+    sample=("_data", Nested(Sample)),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class MultivariateFit(Fit, TentDensity):
     """The log-concave MLE in two or more dimensions, as `logconcave` returns it.
@@ -41,12 +53,12 @@ class MultivariateFit(Fit, TentDensity):
     True
     """
 
-    _sample: Sample
+    _data: Sample
     report: Report
 
     @property
     def names(self) -> tuple[str, ...] | None:
-        return self._sample.names
+        return self._data.names
 
     @property
     def knots(self) -> FloatArray:
@@ -62,26 +74,9 @@ class MultivariateFit(Fit, TentDensity):
             The Gaussian's covariance matrix, or one standard deviation for all axes. By default
             it is the data's covariance less the fit's (Chen and Samworth 2013).
         """
-        if bandwidth is not None:
-            return SmoothedTent(self, as_covariance(bandwidth, self.dim))
-        try:
-            bandwidth = self._missing_covariance()
-            np.linalg.cholesky(bandwidth)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                "the columns are so nearly collinear that their covariance is singular to "
-                "rounding. Pass a bandwidth, or fit the principal components."
-            ) from None
-        return SmoothedTent(self, bandwidth)
-
-    def _missing_covariance(self) -> FloatArray:
-        sample, own = self._sample, self.cov()
-        _, covariance = weighted_moments(sample.points, sample.probabilities)
-        inverse_root = whitener(own)
-        relative = inverse_root.T @ (covariance * sample.variance_correction - own) @ inverse_root
-        variances, directions = np.linalg.eigh(relative)
-        root = np.linalg.cholesky(own) @ directions * np.maximum(variances, _LEAST_SMOOTHING) ** 0.5
-        return root @ root.T
+        if bandwidth is None:
+            return SmoothedTent(self, default_covariance(self.cov(), self._data, is_mle=True))
+        return SmoothedTent(self, as_covariance(bandwidth, self.dim))
 
     def _title(self) -> str:
         return f"Log-concave MLE in {self.dim} dimensions"
@@ -90,24 +85,3 @@ class MultivariateFit(Fit, TentDensity):
         shape = ("Knots", f"{len(self._knots)}, in {len(self._simplices)} simplices")
         proof = [] if self.report.gap is None else [("Proven gap", f"{self.report.gap:.1e}")]
         return [*super()._facts(), shape, *self._solver_facts(), *proof]
-
-
-def as_covariance(bandwidth: Any, dim: int) -> FloatArray:
-    """A caller's `bandwidth`: a covariance matrix, or one standard deviation for all axes."""
-    matrix = as_finite_floats(bandwidth, "bandwidth")
-    if matrix.ndim == 0:
-        if matrix <= 0:
-            raise ValueError(f"bandwidth must be positive, not {matrix:g}.")
-        matrix = matrix**2 * np.eye(dim)
-    if matrix.shape != (dim, dim):
-        raise ValueError(
-            f"bandwidth has shape {matrix.shape}, but must be a {dim} × {dim} covariance matrix "
-            "or one standard deviation."
-        )
-    try:
-        spreads = np.linalg.norm(np.linalg.cholesky(matrix), axis=1)
-    except np.linalg.LinAlgError:
-        raise ValueError("bandwidth must be a positive definite matrix.") from None
-    if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(spreads, spreads)).any():
-        raise ValueError("bandwidth must be a symmetric matrix.")
-    return (matrix + matrix.T) / 2

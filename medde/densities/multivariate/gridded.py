@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from medde.arrays import BoolArray, FloatArray
-from medde.geometry.pieces import Pieces, log_sum
+from medde.geometry.simplices import Simplices, log_sum
 from medde.model.cells import locate
 from medde.model.hessian import Axes, corner_sums
 from medde.model.renyi import Renyi
@@ -46,7 +46,7 @@ class LogSurface:
         return cls(axes, cells, logs - log_sum(cls(axes, cells, logs).pieces.log_masses()))
 
     @cached_property
-    def pieces(self) -> Pieces:
+    def pieces(self) -> Simplices:
         """The triangles."""
         i, j = np.moveaxis(np.argwhere(self.cells)[:, None] + _CORNERS, -1, 0)
         corners = np.dstack([self.axes[0][i], self.axes[1][j], self.logs[i, j]])
@@ -54,7 +54,7 @@ class LogSurface:
         chosen = np.where(rises[:, None, None], _ALONG_RISING, _ALONG_FALLING)
         triangles = corners[np.arange(len(corners))[:, None, None], chosen].reshape(-1, 3, 3)
         log_areas = np.log(corners[:, 2, :2] - corners[:, 0, :2]).sum(axis=1)
-        return Pieces(triangles, log_areas.repeat(2))
+        return Simplices(triangles, log_areas.repeat(2))
 
     def at(self, points: FloatArray) -> FloatArray:
         """The surface at finite points, and -inf off the cells."""

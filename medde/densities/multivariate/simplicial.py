@@ -9,17 +9,25 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.densities.base import Density, Region
 from medde.densities.multivariate.base import (
+    Marginal,
     MultivariateDensity,
+    are_axes,
     embed,
 )
-from medde.densities.multivariate.marginal import Marginal
 from medde.densities.multivariate.tabulation import ZeroDensityError
-from medde.densities.piecewise import LogLinearDensity
-from medde.densities.univariate import UnivariateDensity
+from medde.densities.univariate.base import UnivariateDensity
+from medde.densities.univariate.piecewise import LogLinearDensity
 from medde.geometry.cubature import cubature
 from medde.geometry.frame import whitening_frame
-from medde.geometry.pieces import HEIGHT, Pieces, log_sum
 from medde.geometry.sampling import draw_from
+from medde.geometry.simplices import HEIGHT, Simplices, log_sum
+from medde.plotting.views import Features
+from medde.records.format import Nested, saved_as
+from medde.records.values import (
+    COUNT,
+    NUMBER,
+    several,
+)
 
 _EXPECTATION_NODES = {2: 2**18}  # the plane needs fewer for ten digits than others do for six
 _MOST_NODES = 2**20
@@ -33,7 +41,7 @@ class SimplicialDensity(MultivariateDensity):
 
     @property
     @abstractmethod
-    def _pieces(self) -> Pieces: ...
+    def _pieces(self) -> Simplices: ...
 
     def entropy(self) -> float:
         return -float(self._lifted_moments[0][HEIGHT])
@@ -53,11 +61,14 @@ class SimplicialDensity(MultivariateDensity):
     @cached_property
     def _cubature(self) -> tuple[FloatArray, FloatArray]:
         metric = whitening_frame(self._pilot).matrix / _EXPECTATION_SCALE
-        nodes, log_weights = self._nodes(metric, _EXPECTATION_NODES.get(self.dim, _MOST_NODES))
+        nodes, log_weights = self.quadrature(metric, _EXPECTATION_NODES.get(self.dim, _MOST_NODES))
         return nodes, np.exp(log_weights)
 
-    def _nodes(self, metric: FloatArray, budget: int) -> tuple[FloatArray, FloatArray]:
-        """Gauss nodes and their log weights or, with too many simplices for that, draws."""
+    def quadrature(self, metric: FloatArray, budget: int) -> tuple[FloatArray, FloatArray]:
+        """At most `budget` nodes and their log weights, for functions that vary on a given scale.
+
+        `x @ metric` measures that scale. With too many simplices for Gauss's rule they are draws.
+        """
         if rule := cubature(self._pieces, metric, budget):
             return rule
         draws = self._draw(budget, np.random.default_rng(0))
@@ -65,6 +76,9 @@ class SimplicialDensity(MultivariateDensity):
         # The weights lean just enough to make the mean exact.
         weights = 1 + frame.whiten(draws) @ frame.whiten(self.mean())
         return draws, np.log(weights / weights.sum())
+
+    def _features(self) -> Features:
+        return Features(is_quick=True)
 
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return draw_from(self._pieces, count, rng)
@@ -99,6 +113,12 @@ class SimplicialDensity(MultivariateDensity):
         return LogLinearDensity(edges, pieces.heights.ravel()[firsts])
 
 
+@saved_as(
+    "section",
+    lambda section: are_axes([axis for axis, _ in section._given], section._joint),
+    given=("_given", several(several(COUNT, NUMBER))),
+    joint=("_joint", Nested(SimplicialDensity)),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class Section(SimplicialDensity):
     """The conditional density, given pairs (axis, value) in increasing order of axis."""
@@ -115,7 +135,7 @@ class Section(SimplicialDensity):
         return self._joint._names_of(self._joint._free_axes(dict(self._given)))
 
     @cached_property
-    def _pieces_and_log_mass(self) -> tuple[Pieces, float]:
+    def _pieces_and_log_mass(self) -> tuple[Simplices, float]:
         pieces = self._joint._pieces
         for axis, value in reversed(self._given):
             pieces = pieces.section(axis, value)
@@ -125,7 +145,7 @@ class Section(SimplicialDensity):
         return pieces.lowered(log_mass), log_mass
 
     @property
-    def _pieces(self) -> Pieces:
+    def _pieces(self) -> Simplices:
         return self._pieces_and_log_mass[0]
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
@@ -136,6 +156,12 @@ class Section(SimplicialDensity):
         return f"Conditional density given {values}"
 
 
+@saved_as(
+    "tent-marginal",
+    lambda marginal: are_axes(marginal._axes, marginal._joint),
+    joint=("_joint", Nested(SimplicialDensity)),
+    axes=("_axes", several(COUNT)),
+)
 class SimplicialMarginal(Marginal):
     """Each value of the density is the exact integral over a section."""
 
@@ -150,6 +176,12 @@ class SimplicialMarginal(Marginal):
         return _log_sections(self._joint._pieces, np.take(self._axes, order), points[:, order])
 
 
+@saved_as(
+    "axis-marginal",
+    lambda marginal: are_axes([marginal._axis], marginal._joint),
+    axis=("_axis", COUNT),
+    joint=("_joint", Nested(SimplicialDensity)),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class AxisMarginal(UnivariateDensity):
     """The density of one variable, with exact integrals over sections and half-spaces."""
@@ -199,7 +231,7 @@ class AxisMarginal(UnivariateDensity):
         return f"Marginal density of {names[self._axis] if names else f'axis {self._axis}'}"
 
 
-def _log_sections(pieces: Pieces, axes: np.ndarray, points: FloatArray) -> FloatArray:
+def _log_sections(pieces: Simplices, axes: np.ndarray, points: FloatArray) -> FloatArray:
     """Points that share their first coordinate, as on a grid, share the first section."""
     if len(axes) == 1 or not len(pieces.corners):
         return pieces.log_marginal(int(axes[0]), np.ascontiguousarray(points[:, 0]))

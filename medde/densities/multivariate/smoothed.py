@@ -8,7 +8,7 @@ import numpy as np
 
 from medde.arrays import FloatArray, read_only
 from medde.densities.base import Density
-from medde.densities.multivariate.base import MultivariateDensity, embed, whitener
+from medde.densities.multivariate.base import MultivariateDensity, embed
 from medde.densities.multivariate.blurred import (
     REACH,
     BlurredNodes,
@@ -22,7 +22,12 @@ from medde.densities.multivariate.tabulation import tabulate
 from medde.densities.multivariate.tent import TentDensity
 from medde.errors import warn_inaccurate
 from medde.geometry.convolution import PlanarConvolution
-from medde.sample.observations import Sample
+from medde.linalg import whitener
+from medde.records.format import Nested, saved_as
+from medde.records.values import (
+    array,
+)
+from medde.sample.data import Data
 
 _NODES = {3: 2**17, 4: 2**18, 5: 2**18, 6: 2**18}  # four digits up to d = 4, and two beyond
 # The nodes resolve a bandwidth if at least this many lie under a kernel at the centre.
@@ -33,6 +38,17 @@ _MOST_PANELS = 10_000
 _END_GRADING = 0.5 ** np.arange(1, 9, 0.5)  # far out, only a sliver at the support's end matters
 
 
+def has_square_bandwidth(smoothed: "SmoothedTent") -> bool:
+    """Whether a saved bandwidth has a row and a column for each variable."""
+    return smoothed._bandwidth.shape == (smoothed._tent.dim,) * 2
+
+
+@saved_as(
+    "smoothed-tent",
+    has_square_bandwidth,
+    bandwidth=("_bandwidth", array(2)),
+    tent=("_tent", Nested(TentDensity)),
+)
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothedTent(MultivariateDensity):
     """The law of a draw from a fit plus independent Gaussian noise.
@@ -70,8 +86,8 @@ class SmoothedTent(MultivariateDensity):
         return 2**16 if self.dim == 2 else 2**12
 
     @property
-    def _observed(self) -> Sample | None:
-        return self._tent._observed
+    def data(self) -> Data | None:
+        return self._tent.data
 
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self._tent._draw(count, rng) + gaussian_noise(self._bandwidth, count, rng)
@@ -99,7 +115,7 @@ class SmoothedTent(MultivariateDensity):
 
     @cached_property
     def _blurred(self) -> BlurredNodes:
-        nodes, log_weights = self._tent._nodes(self._whitener, _NODES[self.dim])
+        nodes, log_weights = self._tent.quadrature(self._whitener, _NODES[self.dim])
         return BlurredNodes(nodes, log_weights, self._bandwidth, self.names)
 
     def _nodes_resolve(self, axes: tuple[int, ...]) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.densities.piecewise import LogLinearDensity
+from medde.densities.univariate.piecewise import LogLinearDensity
 
 _FIRST_CELLS = 64
 _ERROR = 2e-6  # of the log density at the peak. It may grow in step with the depth below that

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from medde.sample.conversion import as_count
+from medde.arguments import as_count
 
 ONE_COLUMN = ""
 SPACE = " "  # any run of blanks

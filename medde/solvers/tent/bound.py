@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.geometry.frame import distinct_rows
 from medde.geometry.integrals import barycentric_moments, masses_and_gradient
 from medde.geometry.triangulation import Triangulation
+from medde.linalg import distinct_rows
 from medde.solvers.tent.descent import MOMENTUM, depth_scales, limited_step
 from medde.solvers.tent.metric import Metric, find_kinks, smooth_curvature
 from medde.solvers.tent.problem import Tent, TentProblem

@@ -11,7 +11,7 @@ import numpy as np
 
 from medde.arrays import FloatArray, IntArray
 from medde.geometry.hull import Ground
-from medde.solvers.tent.problem import Outcome, TentProblem
+from medde.solvers.tent.problem import TentAnswer, TentProblem
 
 # Knots thin out towards the tails more slowly than the data do. Drawing a point with odds
 # density^(-0.75) matches that.
@@ -20,15 +20,15 @@ _NEGLIGIBLE = 0.1  # times the tolerance: the total weight that may be barred fr
 _MOST_ROUNDS = 8
 
 # From a problem, its candidates' heights, and whether those come from an earlier answer.
-Descent = Callable[[TentProblem, FloatArray, bool], Outcome]
+Descent = Callable[[TentProblem, FloatArray, bool], TentAnswer]
 
 
 def descend_on_candidates(
     problem: TentProblem, heights: FloatArray, warm: bool, descent: Descent, count: int, tol: float
-) -> tuple[TentProblem, IntArray, Outcome]:
+) -> tuple[TentProblem, IntArray, TentAnswer]:
     """Descend with up to `count` candidates beside the knots, until a round gains under `tol`.
 
-    Returns the last round's problem, the places of its points in `problem`, and its outcome.
+    Returns the last round's problem, the places of its points in `problem`, and its answer.
     """
     eligible = _weighty(problem.weights, _NEGLIGIBLE * tol)
     if len(heights) <= count and len(eligible) == len(heights):
@@ -39,15 +39,15 @@ def descend_on_candidates(
     for _ in range(_MOST_ROUNDS):
         drawn = _draw(eligible, problem.weights, heights, count, rng)
         restricted, order = _restrict(problem, np.union1d(knots, drawn))
-        outcome = descent(restricted, heights[order[: restricted.candidates]], warm)
-        tent, iterations = outcome.tent, iterations + outcome.iterations
+        answer = descent(restricted, heights[order[: restricted.candidates]], warm)
+        tent, iterations = answer.tent, iterations + answer.iterations
         gain = tent.score - score if len(drawn) < len(eligible) else 0.0
-        residual, score, warm = max(outcome.residual, gain), tent.score, True
+        residual, score, warm = max(answer.residual, gain), tent.score, True
         if gain < tol:
             break
         knots = order[np.union1d(tent.mesh.simplices, restricted.ground.corners)]
         heights = tent.at(problem.points)
-    return restricted, order, Outcome(tent, residual < tol, residual, iterations)
+    return restricted, order, TentAnswer(tent, residual < tol, residual, iterations)
 
 
 def _weighty(weights: FloatArray, negligible: float) -> IntArray:

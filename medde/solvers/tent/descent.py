@@ -13,7 +13,7 @@ import numpy as np
 
 from medde.arrays import BoolArray, FloatArray
 from medde.solvers.tent.metric import Kinks, Metric, find_kinks, smooth_curvature
-from medde.solvers.tent.problem import Outcome, Tent, TentProblem
+from medde.solvers.tent.problem import Tent, TentAnswer, TentProblem
 
 MOMENTUM = 0.5
 _AVERAGING = 0.2  # the newest heights' share in the running mean
@@ -72,7 +72,7 @@ def descend(
     warm: bool = False,
     max_iter: int | None = None,
     tick: Callable[[], object] = lambda: None,
-) -> Outcome:
+) -> TentAnswer:
     """Run passes, each slower than the last, until the score has settled to `tol`.
 
     The answer never scores below the start. `tick` is called after every step.
@@ -93,7 +93,7 @@ def descend(
         best = max(best, tent, key=lambda tent: tent.score)
         if residual < tol:
             break
-    return Outcome(best, residual < tol, residual, iterations)
+    return TentAnswer(best, residual < tol, residual, iterations)
 
 
 def _unrest(scores: Sequence[float]) -> float:

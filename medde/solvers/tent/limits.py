@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from medde.sample.conversion import as_count, as_flag, as_number
+from medde.arguments import as_count, as_flag, as_number
 from medde.solvers.tent.solve import Settings
 
 # The most distinct points in each dimension. The number of simplices grows steeply with the

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from medde.arguments import Options, with_defaults
 from medde.arrays import FloatArray, IntArray
 from medde.geometry.frame import whitening_frame
-from medde.solvers.options import Options, with_defaults
 from medde.solvers.tent.limits import checked_settings, require_size
 from medde.solvers.tent.solve import solve
 

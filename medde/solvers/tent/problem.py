@@ -9,7 +9,7 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.geometry.hull import Ground
 from medde.geometry.integrals import masses_and_gradient
-from medde.geometry.sagging import sagging_integral
+from medde.geometry.semiconcave_integrals import semiconcave_integral
 from medde.geometry.triangulation import Triangulation, simplex_at_each_point
 
 
@@ -76,7 +76,7 @@ class TentProblem:
     def integral(self, mesh: Triangulation, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each simplex's mass, and the gradient of their sum."""
         if self.convexity:
-            return sagging_integral(mesh, heights, self.convexity)
+            return semiconcave_integral(mesh, heights, self.convexity)
         return masses_and_gradient(heights, mesh.simplices, mesh.determinants)
 
     def pitch(self, heights: FloatArray) -> Tent:
@@ -96,7 +96,7 @@ class TentProblem:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TentAnswer:
     """A solver's tent, and what its stopping rule measured."""
 
     tent: Tent

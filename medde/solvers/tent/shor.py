@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.solvers.tent.problem import Outcome, TentProblem
+from medde.solvers.tent.problem import TentAnswer, TentProblem
 
 _DILATION = 3.0  # Shor found 2 to 4 best
 _STEP_GROWTH, _STEPS_PER_GROWTH = 1.2, 3
@@ -38,7 +38,7 @@ def r_algorithm(
     *,
     max_iter: int | None = None,
     tick: Callable[[], object] = lambda: None,
-) -> Outcome:
+) -> TentAnswer:
     """Iterate until the heights and σ stand still and the mass is one, all to `tol`."""
     from scipy.linalg.blas import dger
 
@@ -62,7 +62,7 @@ def r_algorithm(
     residual = max(residuals[_PATIENCE:][-_PATIENCE:])
     iterations = len(residuals) - _PATIENCE
     converged = residual < tol and iterations >= _PATIENCE
-    return Outcome(problem.pitch(best.heights), converged, residual, iterations)
+    return TentAnswer(problem.pitch(best.heights), converged, residual, iterations)
 
 
 def _evaluate(problem: TentProblem, heights: FloatArray) -> _State:

@@ -15,7 +15,7 @@ from medde.solvers.report import Report
 from medde.solvers.tent.bound import upper_bound
 from medde.solvers.tent.candidates import descend_on_candidates
 from medde.solvers.tent.descent import descend
-from medde.solvers.tent.problem import Outcome, Tent, TentProblem
+from medde.solvers.tent.problem import Tent, TentAnswer, TentProblem
 from medde.solvers.tent.shor import r_algorithm
 from medde.solvers.tent.start import choose_start
 from medde.solvers.tent.tilt import tilt
@@ -33,7 +33,7 @@ class Settings:
     progress: Progress = "auto"
 
 
-class Solution(NamedTuple):
+class TentSolution(NamedTuple):
     """The knots as indices of points, their log densities, and rows of indices of knots."""
 
     knots: IntArray
@@ -48,7 +48,7 @@ def solve(
     frame: Frame,
     settings: Settings,
     start: FloatArray | None = None,
-) -> Solution:
+) -> TentSolution:
     """The MLE for distinct points, perhaps from the log densities of an earlier fit at them."""
     began = time.perf_counter()
     white = frame.whiten(points)
@@ -57,22 +57,22 @@ def solve(
     earlier = None if start is None else start[order] - frame.log_jacobian
     heights, warm = choose_start(whole.points, whole.weights, earlier)
     with progress_bar(None, "Fitting", settings.progress) as bar:
-        problem, places, outcome = _maximise(whole, heights, warm, settings, bar.update)
-        tent = tilt(problem, outcome.tent)
+        problem, places, answer = _maximise(whole, heights, warm, settings, bar.update)
+        tent = tilt(problem, answer.tent)
         gap = _proven_gap(whole, tent, settings.tol, bar.update) if settings.certify else None
     report = Report(
         solver=settings.solver,
-        converged=outcome.converged or (gap is not None and gap <= settings.tol),
-        residual=outcome.residual,
+        converged=answer.converged or (gap is not None and gap <= settings.tol),
+        residual=answer.residual,
         objective=tent.score + frame.log_jacobian - 1,
         gap=gap,
-        iterations=outcome.iterations,
+        iterations=answer.iterations,
         seconds=time.perf_counter() - began,
     )
     solid = tent.mesh.simplices[tent.mesh.determinants > 0]
     knots, simplices = np.unique(solid, return_inverse=True)
     log_densities = tent.heights[knots] + frame.log_jacobian
-    return Solution(order[places[knots]], log_densities, simplices.reshape(solid.shape), report)
+    return TentSolution(order[places[knots]], log_densities, simplices.reshape(solid.shape), report)
 
 
 def _maximise(
@@ -81,13 +81,13 @@ def _maximise(
     warm: bool,
     settings: Settings,
     tick: Callable[[], object],
-) -> tuple[TentProblem, IntArray, Outcome]:
+) -> tuple[TentProblem, IntArray, TentAnswer]:
     tol, max_iter = settings.tol, settings.max_iter
     if settings.solver == "shor":
-        outcome = r_algorithm(whole, heights, tol, max_iter=max_iter, tick=tick)
-        return whole, np.arange(len(heights)), outcome
+        answer = r_algorithm(whole, heights, tol, max_iter=max_iter, tick=tick)
+        return whole, np.arange(len(heights)), answer
 
-    def descent(problem: TentProblem, heights: FloatArray, warm: bool) -> Outcome:
+    def descent(problem: TentProblem, heights: FloatArray, warm: bool) -> TentAnswer:
         return descend(problem, heights, tol, warm=warm, max_iter=max_iter, tick=tick)
 
     return descend_on_candidates(whole, heights, warm, descent, settings.max_candidates, tol)

@@ -147,7 +147,7 @@ def test_nearly_collinear_columns_keep_their_expectations():
 
 
 def test_draws_that_replace_cubature_stay_inside_and_have_the_mean(space):
-    nodes, log_weights = space._nodes(np.eye(3), 1000)
+    nodes, log_weights = space.quadrature(np.eye(3), 1000)
     assert len(nodes) == 1000
     assert space.pdf(nodes).all()
     assert np.exp(log_weights) @ nodes == pytest.approx(space.mean())

@@ -1,0 +1,65 @@
+"""What every density that was estimated from data offers, in any dimension."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+from medde.arrays import FloatArray
+from medde.densities.base import Density, Facts
+from medde.densities.members import FitMembers
+from medde.sample.data import Data
+from medde.solvers.report import Report
+
+
+class Fit(Density, FitMembers):
+    """A density that a solver estimated from data. Every estimator returns a subclass of it.
+
+    A subclass lists it first among its base classes, and has the fields `report` and `_data`.
+
+    Attributes
+    ----------
+    report
+        How the fit was computed, and whether it passed the check of optimality.
+    """
+
+    report: Report
+    _data: Data
+
+    @cached_property
+    def data(self) -> Data:
+        """What was observed."""
+        return self._data.protected()
+
+    @cached_property
+    def loglik(self) -> float:
+        """The mean log-likelihood of the data, weighted if they are."""
+        return self._data.loglik(self)
+
+    @property
+    @abstractmethod
+    def knots(self) -> FloatArray:
+        """The points at which the transformed density bends, and the support's corners."""
+
+    @abstractmethod
+    def smoothed(self, bandwidth: Any = None) -> Density:
+        """The convolution with a Gaussian, by default the one that restores the data's spread."""
+
+    def __repr__(self) -> str:
+        state = "converged" if self.report.converged else "NOT converged"
+        return f"<{self._title()}: n={self._size}, {len(self.knots)} knots, {state}>"
+
+    @property
+    def _size(self) -> str:
+        size = float(self._data.size)
+        return f"{size:.10g}" if size.is_integer() else f"{size:.1f} effective"
+
+    def _solver_facts(self) -> Facts:
+        report = self.report
+        converged = "yes" if report.converged else "NO"
+        return [
+            ("Observations", self._size),
+            ("Mean log-likelihood", f"{self.loglik:.6f}"),
+            ("Objective", f"{report.objective:.7g}"),
+            ("Solver", f"{report.solver}, {report.iterations} steps, {report.seconds:.2g} s"),
+            ("Converged", f"{converged} (residual {report.residual:.1e})"),
+        ]

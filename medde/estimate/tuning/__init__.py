@@ -1,0 +1,1 @@
+"""Choosing α and the penalty by cross-validation."""

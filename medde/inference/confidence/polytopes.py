@@ -1,0 +1,122 @@
+"""Convex regions, described by how far they reach in each of many directions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray
+from medde.sample.conversion import as_floats
+
+# In the plane, the polygon then exceeds a region by under 1% of its longest straight side.
+_PLANAR_DIRECTIONS, _SPATIAL_DIRECTIONS = 256, 4096
+_BATCH = 512  # points at a time, so that their table against the directions stays small
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Polytope:
+    """The points x with `normals @ (x - centre) <= reaches`. There may be none."""
+
+    _centre: FloatArray
+    _normals: FloatArray
+    _reaches: FloatArray
+
+    @classmethod
+    def around(cls, points: FloatArray, centre: FloatArray, normals: FloatArray) -> Polytope:
+        """The smallest with these normals that holds the points."""
+        through_centre = cls(centre, normals, np.zeros(len(normals)))
+        return through_centre.moved(through_centre.overhang(points))
+
+    @property
+    def dim(self) -> int:
+        """The number of variables."""
+        return len(self._centre)
+
+    @property
+    def intervals(self) -> tuple[tuple[float, float], ...]:
+        """In one dimension, the region's single interval, or none."""
+        if self.dim > 1:
+            raise AttributeError(f"a region in {self.dim} dimensions has no intervals.")
+        low, high = (self._centre + self._reaches / self._normals[:, 0]).tolist()
+        return ((low, high),) if low <= high else ()
+
+    def contains(self, x: ArrayLike) -> Any:
+        """Whether each point lies in the region. For d > 1 the last axis holds the coordinates."""
+        return self.excess(x) <= 0
+
+    def moved(self, distances: FloatArray) -> Polytope:
+        """The region with each face moved outwards."""
+        return replace(self, _reaches=self._reaches + distances)
+
+    def overhang(self, points: FloatArray) -> FloatArray:
+        """How far the furthest of the rows lies beyond each face."""
+        return np.max([self._beyond(batch).max(axis=0) for batch in _batches(points)], axis=0)
+
+    def excess(self, x: ArrayLike) -> Any:
+        """How far each point lies beyond the face that it most exceeds."""
+        query = as_floats(x, "x")
+        if self.dim == 1 or query.shape == (0,):
+            query = np.repeat(query[..., None], self.dim, axis=-1)
+        if query.shape[-1:] != (self.dim,):
+            raise ValueError(f"x has shape {query.shape}, but a point has {self.dim} coordinates.")
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts = [
+                self._beyond(rows).max(axis=1) for rows in _batches(query.reshape(-1, self.dim))
+            ]
+        return np.concatenate(parts).reshape(query.shape[:-1])[()]
+
+    def outline(self, margin: float) -> FloatArray:
+        """In the plane, where consecutive faces meet, moved out by a share of their distance."""
+        pairs = np.stack([self._normals, np.roll(self._normals, 1, axis=0)], axis=1)
+        reaches = np.column_stack([self._reaches, np.roll(self._reaches, 1)])
+        return self._centre + (1 + margin) * np.linalg.solve(pairs, reaches[..., None])[..., 0]
+
+    def _beyond(self, points: FloatArray) -> FloatArray:
+        return (points - self._centre) @ self._normals.T - self._reaches
+
+    def __repr__(self) -> str:
+        if self.dim > 1:
+            return f"<Convex region in {self.dim} dimensions>"
+        return (
+            "<Interval from {:.6g} to {:.6g}>".format(*self.intervals[0])
+            if self.intervals
+            else "<Empty region>"
+        )
+
+
+def spread_directions(dim: int) -> FloatArray:
+    """Unit rows that cover the sphere evenly."""
+    if dim == 1:
+        return np.array([[-1.0], [1.0]])
+    if dim == 2:
+        angles = np.linspace(0, 2 * np.pi, _PLANAR_DIRECTIONS, endpoint=False)
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    from scipy.stats import qmc
+
+    draws = qmc.MultivariateNormalQMC(np.zeros(dim), rng=0).random(_SPATIAL_DIRECTIONS)
+    return draws / np.linalg.norm(draws, axis=1, keepdims=True)
+
+
+def corners_of(region: Any) -> FloatArray:
+    """Rows whose hull is a highest density region of a log-concave MLE.
+
+    They are the knots within it, and the points at which the tent's edges cross its boundary.
+    """
+    fit = region.density
+    if fit.dim == 1:
+        return np.reshape(region.intervals, (-1, 1))
+    rises = fit.log_densities - np.log(region.threshold)
+    edges = fit.simplices[:, list(combinations(range(fit.dim + 1), 2))].reshape(-1, 2)
+    crossing = edges[(rises[edges] >= 0).sum(axis=1) == 1]
+    one, other = np.unique(np.sort(crossing, axis=1), axis=0).T
+    shares = rises[one] / (rises[one] - rises[other])
+    crossings = fit.knots[one] + shares[:, None] * (fit.knots[other] - fit.knots[one])
+    return np.concatenate([fit.knots[rises >= 0], crossings])
+
+
+def _batches(points: FloatArray) -> list[FloatArray]:
+    return np.array_split(points, 1 + len(points) // (_BATCH + 1))

@@ -1,0 +1,205 @@
+"""Tests of the hypothesis that a sample comes from a log-concave density."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from medde.arguments import Seed, as_count, require_choice
+from medde.arrays import FloatArray
+from medde.errors import SolverError
+from medde.estimate.exact import fit_logconcave
+from medde.estimate.standardising import standardised
+from medde.inference.testing.logconcavity_result import LogconcavityTest, MultiscaleTest
+from medde.inference.testing.multiscale import deviations
+from medde.inference.testing.significance import ResamplingTest
+from medde.progress import Progress
+from medde.resampling.runner import Resamples, resample_each
+from medde.resampling.samples import MOST_DRAWN, pooled, resample_size, simulate
+from medde.sample.conversion import as_finite_floats
+from medde.sample.observations import Sample, observe
+from medde.sample.weights import Weights
+
+_SCALES = np.linspace(0, 3, 12)[1:]  # Cule's. At c = 0 every sample's deviation is zero
+# Resamples that get a second generation. They fix the drift to a quarter of the null's spread.
+_MOST_FOLLOWED = 33
+_LARGEST_SCALE = 1000.0  # long before this, the estimate is a spike at each observation
+
+
+@overload
+def logconcavity_test(
+    x: ArrayLike,
+    *,
+    method: Literal["multiscale"] = ...,
+    weights: Weights = ...,
+    scales: ArrayLike | None = ...,
+    n_resamples: int = ...,
+    rng: Seed = ...,
+    n_jobs: int | None = ...,
+    progress: Progress = ...,
+) -> MultiscaleTest: ...
+@overload
+def logconcavity_test(
+    x: ArrayLike,
+    *,
+    method: Literal["multiscale", "trace"],
+    weights: Weights = ...,
+    n_resamples: int = ...,
+    rng: Seed = ...,
+    n_jobs: int | None = ...,
+    progress: Progress = ...,
+) -> LogconcavityTest: ...
+def logconcavity_test(
+    x: ArrayLike,
+    *,
+    method: Literal["multiscale", "trace"] = "multiscale",
+    weights: Weights = None,
+    scales: ArrayLike | None = None,
+    n_resamples: int = 99,
+    rng: Seed = None,
+    n_jobs: int | None = 1,
+    progress: Progress = "auto",
+) -> LogconcavityTest:
+    """Test whether the data come from a log-concave density, against mixing or heavy tails.
+
+    The null distribution comes from samples of the log-concave MLE. That is more concave than the
+    truth, and a second generation of samples, drawn from their fits, corrects for it. Each sample
+    is mapped to mean zero and unit covariance, so the statistics do not change under affine maps.
+
+    Parameters
+    ----------
+    x
+        The observations, of shape (n,), (n, 1) or (n, d). Coarse rounding counts as evidence
+        against log-concavity.
+    method
+        "multiscale" (Cule 2009, section 4.2.1) fits exp(concave + c|x|²) for several c, and
+        measures how far the log density is from concave. "trace" (Chen and Samworth 2013) measures
+        how much of the variance the MLE lacks, and needs only one fit for each sample.
+    weights
+        Whole numbers count as repetitions. Others stand for (Σw)² / Σw² observations.
+    scales
+        For "multiscale", increasing positive values of c. By default, eleven up to 3.
+    n_resamples
+        The number of samples from the fit. The least p-value is 1 / (n_resamples + 1).
+    rng
+        A seed or a generator.
+    n_jobs
+        The number of workers, as in joblib. The result does not depend on it.
+    progress
+        Whether to show a bar. "auto" does when the work is long and a person is watching.
+
+    Returns
+    -------
+    LogconcavityTest
+        With `statistic`, `pvalue`, `plain_pvalue`, `null_distribution`, `failures` and `plot()`.
+        For "multiscale" it also has `scales`, `profile` and `null_profiles`.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).normal(size=200)
+    >>> logconcavity_test(x, rng=0).pvalue > 0.05
+    True
+    >>> logconcavity_test(np.append(x, x + 5), method="trace", rng=0).pvalue
+    0.01
+    """
+    require_choice(method, "method", ("multiscale", "trace"))
+    count = as_count(n_resamples, "n_resamples")
+    if method == "trace" and scales is not None:
+        raise ValueError('scales is for method="multiscale". The trace test has none.')
+    grid = _SCALES if scales is None else _checked_scales(scales)
+    measure = missing_variance if method == "trace" else partial(deviations, scales=grid)
+    sample = observe(x, weights)
+    fit = _standardised_fit(sample)
+    _require_freedom(sample)
+    observed = measure(fit)
+    depths = [2 if number < _MOST_FOLLOWED else 1 for number in range(count)]
+    task = partial(_generations, measure, fit)
+    null = resample_each(task, depths, rng=rng, n_jobs=n_jobs, progress=progress)
+    name = f"{method.capitalize()} test of log-concavity"
+    return _result(name, observed, null, None if method == "trace" else grid)
+
+
+def missing_variance(fit: Any) -> FloatArray:
+    """The trace of the sample's covariance less the fit's, where the former is the identity."""
+    return np.array([fit.dim - (fit.var() if fit.dim == 1 else np.trace(fit.cov()))])
+
+
+def _standardised_fit(sample: Sample) -> Any:
+    distinct = pooled(sample)
+    rows = standardised(distinct)
+    # Pooled again, since points that differed in their last digit may have become equal.
+    return fit_logconcave(pooled(replace(distinct, points=rows if sample.dim > 1 else rows[:, 0])))
+
+
+def _generations(
+    measure: Callable[[Any], Any], fit: Any, count: int, rng: Generator
+) -> list[FloatArray]:
+    """The measure of a sample from the fit, then of one from that sample's fit, and so on."""
+    measures = []
+    for _ in range(count):
+        fit = _standardised_fit(simulate(fit, fit.data, rng))
+        measures.append(measure(fit))
+    return measures
+
+
+def _drift(families: list[list[FloatArray]]) -> Any:
+    """The factor by which a measure falls from one generation to the next, if it does.
+
+    A fit is more concave than the density behind it, so its samples look more log-concave. The
+    fall from the data to the first generation is taken to be that from the first to the second.
+    """
+    pairs = [family for family in families if len(family) == 2]
+    if not pairs:
+        raise SolverError("no resample of the second generation could be fitted.")
+    first, second = np.mean(pairs, axis=0)
+    return np.maximum(first / second, 1.0)
+
+
+def _result(
+    name: str, observed: FloatArray, null: Resamples[Any], scales: FloatArray | None
+) -> LogconcavityTest:
+    plain = np.array([observed, *(family[0] for family in null.values)])
+    corrected = np.vstack([observed, plain[1:] * _drift(null.values)])
+    if scales is not None:
+        plain, corrected = _standardised_columns(plain), _standardised_columns(corrected)
+    plain_test, test = (
+        ResamplingTest.of(name, peaks[0], replace(null, values=peaks[1:]))
+        for peaks in (plain.max(axis=1), corrected.max(axis=1))
+    )
+    fields: dict[str, Any] = vars(test) | {"plain_pvalue": plain_test.pvalue}
+    if scales is None:
+        return LogconcavityTest(**fields)
+    return MultiscaleTest(**fields, _scales=scales.copy(), _profiles=corrected)
+
+
+def _standardised_columns(profiles: FloatArray) -> FloatArray:
+    """Each column to mean zero and variance one.
+
+    The data's row counts like any other. Left out, it alone would escape the pull towards the
+    mean, and the test would reject too often.
+    """
+    return (profiles - profiles.mean(axis=0)) / profiles.std(axis=0, ddof=1)
+
+
+def _checked_scales(scales: ArrayLike) -> FloatArray:
+    grid = np.atleast_1d(as_finite_floats(scales, "scales"))
+    if grid.ndim > 1 or not grid.size or (np.diff(grid, prepend=0) <= 0).any():
+        raise ValueError("scales must be a list of positive numbers in increasing order.")
+    if grid[-1] > _LARGEST_SCALE:
+        raise ValueError(f"scales reach {grid[-1]:g}, but the limit is {_LARGEST_SCALE:g}.")
+    return grid
+
+
+def _require_freedom(sample: Sample) -> None:
+    size = resample_size(sample, MOST_DRAWN)
+    if size < sample.dim + 2:
+        raise ValueError(
+            f"the test needs at least {sample.dim + 2} observations, but x counts as {size}. "
+            "Any fewer are an affine image of every other such sample."
+        )

@@ -1,0 +1,229 @@
+"""The primal and the dual as cvxpy problems, both derived from the blocks of a `GridProblem`.
+
+Written plainly they are badly scaled, and conic solvers go wrong without saying so. Here the
+density is a multiple z of a pilot density, every row has norm one, and the objective is scaled so
+that its coefficients lie around one. The two problems have the same optimal value.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.model.conic.objective import (
+    Discretised,
+    conjugate,
+    objective_weight,
+    potential,
+    snapped,
+    transform_map,
+    transform_of,
+)
+from medde.model.problem import GridProblem
+from medde.model.renyi import Renyi
+from medde.model.terms.base import Block
+from medde.model.terms.custom import Custom
+
+Reading = tuple[list[FloatArray], list[FloatArray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Primal:
+    """Maximise e·u - s·Ψ(u) less the penalties, subject to the constraints.
+
+    Attributes
+    ----------
+    problem
+        The `cvxpy.Problem`. Its objective is rescaled.
+    nodes
+        The nodes at which the density may be positive.
+    transformed
+        An expression for u at those nodes, in the data's units.
+    read
+        After a solve, the answer on the solver's own scale, for the check of optimality.
+    """
+
+    problem: Any
+    nodes: FloatArray
+    transformed: Any
+    read: Callable[[], Reading] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Dual:
+    """Minimise the negative Rényi entropy subject to s∘f + Σ operatorᵀη = e.
+
+    Attributes
+    ----------
+    problem
+        The `cvxpy.Problem`. Its objective is rescaled.
+    nodes
+        The nodes at which the density may be positive.
+    density
+        An expression for f at those nodes, in the data's units.
+    multipliers
+        For each term an expression for η, which for a difference term is on the unit scale.
+    read
+        As for `Primal`.
+    """
+
+    problem: Any
+    nodes: FloatArray
+    density: Any
+    multipliers: tuple[Any, ...]
+    read: Callable[[], Reading] = field(repr=False)
+
+
+def flat_pilot(problem: Discretised) -> FloatArray:
+    """The density that gives each node the same mass."""
+    return 1 / (len(problem.widths) * problem.widths)
+
+
+def primal(problem: GridProblem, pilot: FloatArray) -> Primal:
+    """The primal, scaled for a solution near the pilot."""
+    family = snapped(problem.family)
+    weight = objective_weight(problem, pilot)
+    y = cp.Variable(len(pilot), name="relative_transform")
+    slope, intercept = transform_map(problem.family, pilot)
+    u = cp.multiply(slope, y) + intercept
+    in_data_units = _in_data_units(problem, family, u)
+    gain = (weight * problem.masses) @ u - potential(family, weight * problem.widths, pilot, y)
+    constraints, readers = [], []
+    for term, block in zip(problem.terms, problem.blocks, strict=True):
+        if isinstance(term, Custom):
+            charge, added, read = _custom(term, problem, family, u, np.abs(slope), weight)
+        else:
+            charge, added, read = _charge(block, u, np.abs(slope), weight)
+        gain -= charge
+        constraints += added
+        readers.append(read)
+    return Primal(
+        cp.Problem(cp.Maximize(gain), constraints),
+        problem.grid[problem.in_use].copy(),
+        in_data_units,
+        lambda: ([u.value], [read() for read in readers]),
+    )
+
+
+def dual(problem: GridProblem, pilot: FloatArray) -> Dual:
+    """The dual, scaled for a solution near the pilot."""
+    if not problem.has_dual:
+        raise ValueError(
+            'a model with Custom constraints has no dual: use form="primal". '
+            "A linear constraint given as Constraint(operator) has both forms."
+        )
+    family, count = snapped(problem.family), len(pilot)
+    weight = objective_weight(problem, pilot)
+    z = cp.Variable(count, name="relative_density")
+    cost = conjugate(family, weight * problem.widths, pilot, z)
+    shares, pulls = problem.widths * pilot, np.zeros(count)
+    constraints, multipliers = [z >= 0] if family.alpha > 1 else [], []
+    for block in problem.blocks:
+        eta, pull, charge, limits = _multiplier(block, count, weight)
+        pulls, cost = pull + pulls, cost + charge
+        constraints += limits
+        multipliers.append(eta)
+    balance = z + cp.multiply(1 / (count * shares), pulls) == problem.masses / shares
+
+    def read() -> Reading:
+        from_density = transform_of(problem.family, pilot * z.value)
+        from_prices = -balance.dual_value / (weight * shares)
+        return [from_prices, from_density], [eta.value for eta in multipliers]
+
+    return Dual(
+        cp.Problem(cp.Minimize(cost), [balance, *constraints]),
+        problem.grid[problem.in_use].copy(),
+        cp.multiply(pilot / problem.scale, z),
+        tuple(multipliers),
+        read,
+    )
+
+
+def nearest_allowed(
+    problem: GridProblem, term: Custom, u: FloatArray, force: FloatArray, leeway: FloatArray
+) -> tuple[Any, Any]:
+    """The problem of projecting u, pushed by a force, onto a user's constraints, and its result.
+
+    The result is u itself exactly when u is feasible and the constraints can exert that force.
+    """
+    change = cp.Variable(len(u))
+    moved = u + cp.multiply(leeway, change)
+    seen = _in_data_units(problem, problem.family, moved)
+    distance = len(u) * (cp.sum_squares(change) / 2 - (force * leeway) @ change)
+    constraints = term.constraints_on(seen, problem.grid[problem.in_use])
+    return cp.Problem(cp.Minimize(distance), constraints), moved
+
+
+def _in_data_units(problem: GridProblem, family: Renyi, u: Any) -> Any:
+    if family.alpha == 1:
+        return u - np.log(problem.scale)
+    return (u + family.origin) * min(problem.in_data_units(1.0), np.finfo(float).max)
+
+
+def _charge(
+    block: Block, u: Any, unit: FloatArray, weight: float
+) -> tuple[Any, list[Any], Callable[[], FloatArray]]:
+    """A block in the primal: its penalty, its constraints, and how to read its multipliers."""
+    if not len(block.bound):
+        return 0, [], lambda: np.empty(0)
+    matrix, rule = block.rows.matrix(len(unit)), block.rule
+    norms = _row_norms(matrix.multiply(unit))
+    z = matrix.multiply(1 / norms[:, None]).tocsr() @ u - block.bound / norms
+    worth = weight * norms
+    if rule.softness:
+        stretch = np.sqrt(worth * norms / (2 * rule.softness))
+        copy = cp.Variable(len(norms))
+        tie = cp.multiply(stretch, z) - copy == 0
+        return cp.sum_squares(copy), [tie], lambda: tie.dual_value * stretch / worth
+    if rule.is_penalty:
+        size = cp.Variable(len(norms))
+        stretch = np.sqrt(np.maximum(rule.upper * worth, 1))  # shares a huge price with the rows
+        above, below = cp.multiply(stretch, z) <= size, cp.multiply(-stretch, z) <= size
+        charge = (rule.upper * worth / stretch) @ size
+        return (
+            charge,
+            [above, below],
+            lambda: (above.dual_value - below.dual_value) * stretch / worth,
+        )
+    sign = -1 if rule.upper == 0 else 1
+    cone = z == 0 if rule.lower == -rule.upper else sign * z <= 0
+    return 0, [cone], lambda: sign * cone.dual_value / worth
+
+
+def _custom(
+    term: Custom, problem: GridProblem, family: Renyi, u: Any, unit: FloatArray, weight: float
+) -> tuple[Any, list[Any], Callable[[], FloatArray]]:
+    """The user's constraints, on a copy of u whose multipliers tell how hard they push."""
+    copy = cp.Variable(len(unit))
+    tie = cp.multiply(1 / unit, u) - copy == 0
+    seen = _in_data_units(problem, family, cp.multiply(unit, copy))
+    constraints = term.constraints_on(seen, problem.grid[problem.in_use])
+    return 0, [tie, *constraints], lambda: tie.dual_value / (weight * unit)
+
+
+def _multiplier(block: Block, count: int, weight: float) -> tuple[Any, Any, Any, list[Any]]:
+    """A block in the dual: η, count·operatorᵀη, its part of the cost, and its limits."""
+    if not len(block.bound):
+        return cp.Constant(np.empty(0)), 0, 0, []
+    matrix, rule = block.rows.matrix(count), block.rule
+    norms = _row_norms(matrix)
+    scaled = cp.Variable(len(norms), name="scaled_multiplier")
+    per_unit = 1 / (count * norms)
+    charge = (weight * block.bound * per_unit) @ scaled
+    if rule.softness:
+        charge += (weight * rule.softness * per_unit**2 / 2) @ cp.square(scaled)
+    limits = []
+    for sign, end in ((-1, rule.lower), (1, rule.upper)):
+        if np.isfinite(end):
+            reach = np.maximum(abs(end) / per_unit, 1)  # a distant limit would swamp the others
+            limits.append(cp.multiply(sign / reach, scaled) <= sign * end / per_unit / reach)
+    pull = matrix.multiply(1 / norms[:, None]).T.tocsr() @ scaled
+    return cp.multiply(per_unit, scaled), pull, charge, limits
+
+
+def _row_norms(matrix: Any) -> FloatArray:
+    norms = abs(matrix).max(axis=1).toarray().ravel()
+    return np.where(norms > 0, norms, 1.0)

@@ -1,0 +1,1 @@
+"""The constraints and penalties that a model can combine."""

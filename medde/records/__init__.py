@@ -1,0 +1,1 @@
+"""How an object describes itself for saving as JSON."""

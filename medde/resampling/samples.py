@@ -1,0 +1,72 @@
+"""Bootstrap samples, as large as the sample that the weights stand for."""
+
+import numpy as np
+from numpy.random import Generator
+
+from medde.densities.base import Density
+from medde.linalg import distinct_rows
+from medde.sample.data import Data
+from medde.sample.observations import Sample, require_range
+
+MOST_COUNTED = 10**15  # beyond this, a float no longer holds every count
+MOST_DRAWN = 10**8  # points drawn from a density, each of which takes memory
+_COUNT_ROUNDING = 1e-12  # relative error in a count recovered from its probability
+
+
+def resample_size(sample: Data, limit: int = MOST_COUNTED) -> int:
+    """The size of a resample: Σw for whole-number weights, else (Σw)² / Σw², rounded."""
+    if sample.size > limit:
+        raise ValueError(
+            f"the sample counts as {sample.size:.3g} observations, but at most {limit:.0e} can be "
+            "resampled in this way. If the weights are not counts, divide them by their sum."
+        )
+    if round(sample.size) <= sample.dim:
+        raise ValueError(
+            f"the weights are so uneven that they count as {sample.size:.3g} observations, "
+            "too few to resample. If they are shares of a known total, pass the counts."
+        )
+    return round(sample.size)
+
+
+def has_counts(sample: Sample) -> bool:
+    """Whether each row stands for a whole number of observations."""
+    if sample.weights is None:
+        return True
+    counts = sample.weights * sample.size
+    return bool((np.abs(counts - np.rint(counts)) <= _COUNT_ROUNDING * counts).all())
+
+
+def pooled(sample: Sample) -> Sample:
+    """The sample with its distinct rows in order, so that weights and repetitions draw alike."""
+    if sample.dim == 1:
+        rows, weights = sample.distinct()
+    else:
+        rows, weights = distinct_rows(sample.points, sample.probabilities)
+    if has_counts(sample):  # a draw can turn on a probability's last digit
+        weights = np.rint(weights * sample.size) / sample.size
+    return Sample(rows, weights, sample.size, sample.names)
+
+
+def redraw(sample: Sample, rng: Generator) -> Sample:
+    """Draw from the observations with replacement. A point drawn again gains weight.
+
+    Call `pooled` once beforehand, so that the rows' order does not matter.
+
+    Examples
+    --------
+    >>> from medde.sample.observations import observe
+    >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
+    60.0
+    """
+    size, probabilities = resample_size(sample), sample.probabilities
+    counts = rng.multinomial(size, probabilities / probabilities.sum())
+    drawn = Sample(sample.points[counts > 0], counts[counts > 0] / size, float(size), sample.names)
+    if drawn.dim == 1:
+        require_range(*drawn.bounds, "the resample")
+    return drawn
+
+
+def simulate(density: Density, like: Data, rng: Generator) -> Sample:
+    """Draw from a density as many points as the sample `like` stands for."""
+    size = resample_size(like, MOST_DRAWN)
+    return Sample(density.rvs(size, rng), None, float(size), like.names)

@@ -1,0 +1,100 @@
+"""Weights, and the number of observations that they stand for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import FloatArray
+from medde.sample.conversion import as_finite_floats, refuse_entries
+
+
+class _StatedWeights:
+    """Weights whose meaning the caller has stated. They convert to an array of their values."""
+
+    def __init__(self, values: ArrayLike) -> None:
+        self.values: Any = values
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.values!r})"
+
+
+class SamplingWeights(_StatedWeights):
+    """Weights that say how much each row counts relative to the others, as survey weights do.
+
+    Their scale does not matter, and whole numbers are not repetitions. The sample size is the
+    effective one, (Σw)² / Σw².
+
+    Examples
+    --------
+    >>> from medde import logconcave
+    >>> logconcave([1, 2, 3, 4], weights=SamplingWeights([900, 900, 900, 900])).data.size
+    4.0
+    """
+
+
+class FrequencyWeights(_StatedWeights):
+    """Weights that say how often each row was observed. The sample size is Σw.
+
+    Examples
+    --------
+    >>> from medde import logconcave
+    >>> logconcave([1, 2, 3, 4], weights=FrequencyWeights([900, 900, 900, 900])).data.size
+    3600.0
+    """
+
+
+Weights = ArrayLike | SamplingWeights | FrequencyWeights | None
+
+
+def weight_values(weights: Weights) -> Any:
+    """The values, without a statement of their meaning."""
+    return weights.values if isinstance(weights, _StatedWeights) else weights
+
+
+def size_of(weights: Weights, total: float, squares: float, unit: float, are_whole: bool) -> float:
+    """The sample size, from the sum of the weights and of their squares, measured in `unit`."""
+    if isinstance(weights, SamplingWeights) or not (
+        are_whole or isinstance(weights, FrequencyWeights)
+    ):
+        return total * total / squares
+    count = min(total * unit, float(np.finfo(float).max))
+    if count < 1:
+        raise ValueError(
+            f"the FrequencyWeights sum to {count:g}, which is less than one observation. "
+            "If only their proportions are known, use SamplingWeights."
+        )
+    return float(np.rint(count)) if are_whole else count
+
+
+def normalise_weights(
+    weights: Weights, count: int, name: str = "weights", of: str = "observations"
+) -> tuple[FloatArray, float]:
+    """Weights that sum to one, and the sample size that they stand for."""
+    given = as_finite_floats(weight_values(weights), name)
+    if given.shape not in ((count,), (count, 1)):
+        raise ValueError(
+            f"{name} has shape {given.shape}, but its length must be {count}, the number of {of}."
+        )
+    given = given.reshape(-1)
+    if given.min() < 0:
+        refuse_entries(name, given < 0, "negative", "They must be zero or positive.")
+    largest = float(given.max())
+    if largest == 0:
+        raise ValueError(
+            f"a density needs two distinct values with positive weight, but all {name} are zero."
+        )
+    are_whole = bool((given == np.rint(given)).all())
+    given /= largest  # first, so that the sum cannot overflow
+    total = float(given.sum())
+    size = size_of(weights, total, float(given @ given), largest, are_whole)
+    given /= total
+    return given, size

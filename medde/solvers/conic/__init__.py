@@ -1,0 +1,1 @@
+"""The route through cvxpy, for any terms and for two variables."""

@@ -1,0 +1,1 @@
+"""The univariate fits that need no grid."""

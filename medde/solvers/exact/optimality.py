@@ -1,0 +1,132 @@
+"""The conditions that characterise the gridless concave fit, and the check built on them.
+
+With F the fit's CDF and Fₙ the sample's, let H(t) = ∫ (F - Fₙ) up to t. A concave fit of mass one
+is optimal exactly when H ≤ 0, with equality at its knots (Dümbgen and Rufibach 2009). H is zero at
+all knots when the gradient in the heights at the knots is, and H(t) is the gain from a knot at t.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+from medde.model.renyi import Renyi
+from medde.model.segments import end_shares, log_mean_height, log_power_mean
+from medde.solvers.exact.range_sums import SortedData, range_sums
+
+TOLERANCE = 1e-6  # in probability
+_ROUNDING = 1e-14  # of a segment's mass times its width, the size of the terms of H
+
+
+@dataclass(frozen=True, eq=False)
+class ExactAnswer:
+    """A solver's claim: the knots, as indices into the data, and the log density at them."""
+
+    knots: IntArray
+    log_heights: FloatArray
+    iterations: int
+
+
+def residual_of(data: SortedData, answer: ExactAnswer, family: Renyi) -> float:
+    """The probability out of place, which is infinite if the answer is no density."""
+    residual = misplaced_probability(data, answer.knots, answer.log_heights, family.rho)
+    return residual if np.isfinite(answer.log_heights).all() and residual >= 0 else np.inf
+
+
+@kernel
+def data_shares(data: SortedData, knots: IntArray) -> FloatArray:
+    """The data, binned linearly onto the knots: all that the likelihood needs of it."""
+    shares = np.zeros(len(knots))
+    for j in range(len(knots) - 1):
+        first, last = knots[j], knots[j + 1]
+        mass, moment = range_sums(data, first + 1, last, data.points[first])
+        to_last = moment / (data.points[last] - data.points[first])
+        shares[j] += data.weights[first] + max(mass - to_last, 0.0)
+        shares[j + 1] += to_last
+    shares[-1] += data.weights[-1]
+    return shares
+
+
+@kernel
+def misplaced_probability(
+    data: SortedData, knots: IntArray, heights: FloatArray, rho: float
+) -> float:
+    """By H at the knots, by H between them, and by any lack of concavity."""
+    x, shares = data.points, data_shares(data, knots)
+    total = carried = 0.0
+    for j in range(1, len(knots) - 1):
+        width = x[knots[j + 1]] - x[knots[j - 1]]
+        before, after = (
+            (x[knots[j]] - x[knots[j - 1]]) / width,
+            (x[knots[j + 1]] - x[knots[j]]) / width,
+        )
+        chord = log_power_mean(heights[j - 1], heights[j + 1], after, before, rho)
+        total += shares[j] * max(chord - heights[j], 0.0)
+    for j in range(len(knots) - 1):
+        a, b, width = heights[j], heights[j + 1], data.points[knots[j + 1]] - data.points[knots[j]]
+        to_first, to_last = end_shares(a, b, rho)
+        total += abs(shares[j] - carried - width * to_first)
+        carried = width * to_last
+        # H is a probability times a length: here, the length that the segment's mass occupies.
+        occupied = width * math.exp(log_mean_height(a, b, rho) - max(a, b))
+        total += highest_gain(data, knots[j], knots[j + 1], a, b, rho, 1.0)[1] / occupied
+    return total + abs(shares[-1] - carried)
+
+
+@kernel
+def highest_gain(
+    data: SortedData, first: int, last: int, a: float, b: float, rho: float, slack: float
+) -> tuple[int, float]:
+    """The observation between two knots with the highest H, up to a factor `slack`, and its H.
+
+    It is (-1, 0) if H is nowhere above rounding. Runs of observations are halved, and dropped when
+    a bound rules them out: ∫F is convex, and ∫Fₙ sags below its chord by at most a parabola.
+    """
+    x, origin = data.points, data.points[first]
+    width = x[last] - origin
+    mass, moment = range_sums(data, first + 1, last, origin)
+    # H at the far knot is zero but for the solver's tolerance, and is made exactly so.
+    drift = width * end_shares(a, b, rho)[0] - (mass - moment / width)
+    best, highest = -1, 0.0
+    floor = _ROUNDING * (mass + width * math.exp(log_mean_height(a, b, rho))) * width
+    # A run's ends, H there, the data's mass up to its start, ∫Fₙ there, and its inner mass.
+    waiting = [(first, last, 0.0, 0.0, 0.0, 0.0, mass)]
+    while waiting:
+        low, high, at_low, at_high, before, integral, inside = waiting.pop()
+        sag, rise = (x[high] - x[low]) * inside, abs(at_high - at_low)
+        ceiling = max(at_low, at_high) + ((sag - rise) ** 2 / (4 * sag) if sag > rise else 0.0)
+        if high - low < 2 or ceiling <= max(slack * highest, floor):
+            continue
+        middle = _aligned_between(low, high)
+        mass, moment = range_sums(data, low + 1, middle, x[low])
+        integral_there = integral + (before + mass) * (x[middle] - x[low]) - moment
+        reach = x[middle] - origin
+        height = log_power_mean(a, b, (x[last] - x[middle]) / width, reach / width, rho)
+        gain = reach * (reach * end_shares(a, height, rho)[0] - drift) - integral_there
+        if gain > max(highest, floor):
+            best, highest = middle, gain
+        passed = mass + data.weights[middle]
+        left = (low, middle, at_low, gain, before, integral, mass)
+        right = (
+            middle,
+            high,
+            gain,
+            at_high,
+            before + passed,
+            integral_there,
+            max(inside - passed, 0.0),
+        )
+        waiting.append(left if at_low < at_high else right)
+        waiting.append(right if at_low < at_high else left)
+    return best, highest
+
+
+@kernel
+def _aligned_between(low: int, high: int) -> int:
+    """An index near the middle, just before a multiple of a power of two, for short sums."""
+    run = 1
+    while 4 * run <= high - low:
+        run *= 2
+    return ((low + high + run + 1) // 2) // run * run - 1

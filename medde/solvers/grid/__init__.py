@@ -1,0 +1,1 @@
+"""The active-set solver for a univariate problem on a grid, and the choice of solver."""

@@ -1,0 +1,199 @@
+"""The active-set method for one difference term on a grid. Every step costs O(nodes)."""
+
+import math
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import inlined_kernel, kernel
+from medde.model.operators import trapezoid_weights
+from medde.model.problem import GridProblem
+from medde.model.renyi import Renyi, to_transformed
+from medde.model.terms.base import DifferenceTerm
+from medde.sample.binning import bin_linearly
+from medde.solvers.grid.newton import Level, Nodal, Spline, evaluate, newton_on_knots
+from medde.solvers.grid.splines import jumps_of, make_basis, with_knots
+from medde.solvers.newton import absolute_sum, same_knots
+from medde.solvers.optimality import GridAnswer
+
+MOST_STEPS = 50_000
+_COARSENING = 6  # a start from every sixth node leaves two or three rounds for the finer grid
+_COARSEST = 150
+_LOOSE, _TIGHT = 3e-2, 1e-10  # imbalance before the last Newton step, which about squares it
+_MOST_COARSE_STEPS = 2000  # a start is not worth more
+_MOST_MASS = 1e3  # beyond which the uniform density is the better start
+_NEGLIGIBLE = 1e-11  # probability that a violation would put out of balance
+_ROUNDING = 4e-16
+
+# A spline without its basis: its segments' starts, its knots' signs and its coefficients.
+Start = tuple[IntArray, FloatArray, FloatArray]
+
+
+def maximise(
+    problem: GridProblem, budget: int = MOST_STEPS, start: Start | None = None
+) -> GridAnswer:
+    """Solve the problem, from the spline of a similar one on the same nodes if there is one."""
+    (term,), (block,) = problem.terms, problem.blocks
+    assert isinstance(term, DifferenceTerm)
+    order = min(term.derivative, len(problem.nodes) - 1)
+    # Order 0 has the same density for every α, and α = 1 finds it soonest.
+    family = problem.family if order else Renyi(1.0)
+    rule = block.rule
+    level = Level(
+        problem.nodes, problem.widths, problem.masses, family.rho, order, rule.lower, rule.upper
+    )
+    spline, values, multipliers, steps = _solve(level, start, _TIGHT, budget)
+    if not order:
+        values = problem.family.transform(values)
+    return GridAnswer(values, [multipliers], "active-set", steps, spline=spline)
+
+
+def _solve(
+    level: Level, start: Start | None, tolerance: float, budget: int
+) -> tuple[Start, FloatArray, FloatArray, int]:
+    """Solve one level, starting from a coarser one's solution."""
+    count, earlier = len(level.nodes), 0
+    if start is None and count > _COARSEST:
+        kept = np.arange(0, count + _COARSENING - 1, _COARSENING)
+        kept[-1] = count - 1
+        nodes = level.nodes[kept]
+        masses = bin_linearly(level.nodes, level.masses, nodes)
+        coarse = Level(nodes, trapezoid_weights(nodes), masses, *level[3:])
+        start, _, _, earlier = _solve(coarse, None, _LOOSE, min(budget // 2, _MOST_COARSE_STEPS))
+        start = (_refined_starts(start[0], kept, level.order), start[1], start[2])
+    start = start or (np.empty(0, np.int64), np.empty(0), np.empty(0))
+    found, values, multipliers, steps = _add_knots_until_optimal(
+        level, start, tolerance, budget - earlier
+    )
+    return found, values, multipliers, earlier + steps
+
+
+@kernel
+def _refined_starts(starts: IntArray, kept: IntArray, order: int) -> IntArray:
+    """Knots of the coarse grid, moved to the same places on the fine one."""
+    refined = starts.copy()
+    for j in range(1, len(starts) - 1):
+        refined[j] = (kept[starts[j]] + kept[starts[j] + order - 1] + (order == 0)) // 2
+    refined[-1] = kept[-1] + 1
+    return refined
+
+
+@kernel
+def _add_knots_until_optimal(
+    level: Level, start: Start, final_tolerance: float, budget: int
+) -> tuple[Start, FloatArray, FloatArray, int]:
+    """Add knots where the multipliers are infeasible until none is."""
+    work = np.empty((4, len(level.nodes)))
+    nodal = Nodal(np.empty(len(level.nodes)), work[0], work[1], work[2], work[3])
+    spline, is_feasible = _adopt(level, start if len(start[0]) else _uniform(level), nodal)
+    if not is_feasible:
+        spline, _ = _adopt(level, _uniform(level), nodal)
+    steps, tolerance, before = 0, _LOOSE, start[0][:0]
+    while True:
+        spline, taken, is_lost = newton_on_knots(level, spline, nodal, tolerance, budget - steps)
+        steps += taken
+        basis, signs, coefficients = spline
+        multipliers = _multipliers(level, basis.starts, signs, nodal.balanced)
+        starts, more_signs = _with_worst_violators(level, basis.starts, signs, multipliers)
+        is_settled = len(starts) == len(basis.starts) or same_knots(basis.starts, before)
+        if steps >= budget or is_lost or (is_settled and tolerance <= final_tolerance):
+            return (basis.starts, signs, coefficients), nodal.values, multipliers, steps
+        if is_settled:
+            tolerance, before = final_tolerance, before[:0]
+        else:
+            before = basis.starts
+            basis, coefficients = with_knots(basis, coefficients, starts, level.nodes, nodal.values)
+            spline = Spline(basis, more_signs, coefficients)
+
+
+@kernel
+def _uniform(level: Level) -> Start:
+    starts, coefficients = np.zeros(2, np.int64), np.empty(level.order + 1)
+    starts[1] = len(level.nodes)
+    coefficients.fill(to_transformed(-math.log(level.nodes[-1] - level.nodes[0]), level.rho))
+    return starts, np.empty(0), coefficients
+
+
+@inlined_kernel
+def _adopt(level: Level, start: Start, nodal: Nodal) -> tuple[Spline, bool]:
+    """Evaluate a start, sign its knots afresh, and say whether it is feasible."""
+    starts, signs, coefficients = start[0], start[1].copy(), start[2]
+    basis = make_basis(level.nodes, starts, level.order, np.zeros((3, len(level.nodes))))
+    jumps, is_feasible = jumps_of(basis, coefficients), True
+    for j in range(len(jumps)):
+        if jumps[j] * signs[j] < 0:
+            signs[j] *= -1
+            is_feasible &= math.isfinite(level.upper - level.lower)
+    is_feasible &= evaluate(level, basis, coefficients, nodal)
+    return Spline(basis, signs, coefficients), is_feasible and absolute_sum(
+        nodal.surplus
+    ) < _MOST_MASS
+
+
+@kernel
+def _multipliers(
+    level: Level, starts: IntArray, signs: FloatArray, surplus: FloatArray
+) -> FloatArray:
+    """The η with Dᵀη = surplus, by order + 1 cumulative sums.
+
+    At a knot η is known. What the sums miss it by is spread over the rows since the last knot, so
+    that errors do not build up.
+    """
+    nodes, order = level.nodes, level.order
+    rows = len(nodes) - order - 1
+    eta = np.empty(rows + 1)
+    first = second = third = 0.0
+    for i in range(rows + 1):
+        first -= surplus[i]
+        if order > 0:
+            second -= first * (nodes[i + 1] - nodes[i])
+        if order > 1:
+            third -= second * (nodes[i + 2] - nodes[i]) / 2
+        eta[i] = first if order == 0 else second if order == 1 else third
+    previous, previous_miss = -1, 0.0
+    for j in range(len(starts) - 1):
+        row, known = rows, 0.0
+        if j < len(signs):
+            row, known = starts[j + 1] - 1, level.upper if signs[j] > 0 else level.lower
+        miss, origin = eta[row] - known, nodes[previous + 1]
+        drift = (miss - previous_miss) / (nodes[row + 1] - origin) if order else 0.0
+        for i in range(previous + 1, row):
+            eta[i] -= previous_miss + drift * (nodes[i + 1] - origin)
+        eta[row], previous, previous_miss = known, row, miss
+    return eta[:rows]
+
+
+@kernel
+def _with_worst_violators(
+    level: Level, old_starts: IntArray, old_signs: FloatArray, eta: FloatArray
+) -> tuple[IntArray, FloatArray]:
+    """The knots, and in each segment the row whose multiplier is furthest out of range."""
+    segments = len(old_starts) - 1
+    starts, signs, count = np.zeros(2 * segments + 1, np.int64), np.empty(2 * segments), 0
+    for j in range(segments):
+        first, stop = old_starts[j], min(old_starts[j + 1] - 1, len(eta))
+        worst, excess = -1, 0.0
+        for row in range(first, stop):
+            beyond = max(eta[row] - level.upper, level.lower - eta[row])
+            if beyond > excess and beyond > _least_violation(level, row, first, stop):
+                worst, excess = row, beyond
+        if worst >= 0:
+            starts[count + 1], signs[count] = worst + 1, 1.0 if eta[worst] > level.upper else -1.0
+            count += 1
+        starts[count + 1] = old_starts[j + 1]
+        if j < segments - 1:
+            signs[count] = old_signs[j]
+            count += 1
+    return starts[: count + 2], signs[:count]
+
+
+@inlined_kernel
+def _least_violation(level: Level, row: int, first: int, stop: int) -> float:
+    """Less than this moves no probability, or is the rounding of sums from the nearer knot."""
+    cell, nodes = level.widths[row + 1], level.nodes
+    if level.order == 0:
+        return _NEGLIGIBLE
+    nearer = min(nodes[row + 1] - nodes[first], nodes[stop + 1] - nodes[row + 1])
+    if level.order == 1:
+        return max(_NEGLIGIBLE * cell, _ROUNDING * nearer)
+    return max(_NEGLIGIBLE * cell * cell, _ROUNDING * nearer * (nodes[stop] - nodes[first]))

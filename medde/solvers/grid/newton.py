@@ -1,0 +1,191 @@
+"""The best spline on a grid for given knots, by Newton's method, dropping knots that straighten."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import inlined_kernel, kernel
+from medde.model.renyi import fill_density, shift_for
+from medde.solvers.grid.splines import (
+    Basis,
+    expand,
+    jumps_of,
+    jumps_transposed,
+    project,
+    with_knots,
+)
+from medde.solvers.newton import (
+    MOST_HALVINGS,
+    absolute_sum,
+    has_gained,
+    has_settled,
+    move,
+    newton_direction,
+    room_at_knot,
+    slope_along,
+    step_limits,
+)
+
+_PATIENCE = 600  # steps on one set of knots; α = -10 needs up to about 200
+
+
+class Level(NamedTuple):
+    """A problem with one difference term, whose multipliers lie between `lower` and `upper`."""
+
+    nodes: FloatArray
+    widths: FloatArray
+    masses: FloatArray
+    rho: float
+    order: int
+    lower: float
+    upper: float
+
+
+class Spline(NamedTuple):
+    """An iterate: its basis, the sign of the jump at each knot, and its coefficients."""
+
+    basis: Basis
+    signs: FloatArray
+    coefficients: FloatArray
+
+
+class Nodal(NamedTuple):
+    """Working arrays with an entry for each node, which describe the latest point evaluated."""
+
+    values: FloatArray
+    surplus: FloatArray
+    curvature: FloatArray
+    change: FloatArray
+    balanced: FloatArray
+
+
+@kernel
+def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> bool:
+    """Fill in u, the surplus e - s∘f and the curvature s∘f^(2-α). Is u on this side of the pole?"""
+    values, surplus, curvature = nodal.values, nodal.surplus, nodal.curvature
+    rho, shift = level.rho, shift_for(level.rho)
+    expand(basis, coefficients, values)
+    fill_density(values, rho, surplus)
+    not_positive = 0
+    for i in range(len(values)):
+        mass, power = level.widths[i] * surplus[i], shift + rho * values[i]
+        surplus[i], curvature[i] = level.masses[i] - mass, mass / max(power, 1e-300)
+        not_positive += power <= 0
+    return rho > 0 or not_positive == 0
+
+
+@inlined_kernel
+def newton_on_knots(
+    level: Level, spline: Spline, nodal: Nodal, tolerance: float, budget: int
+) -> tuple[Spline, int, bool]:
+    """Improve the spline, evaluated in `nodal`, until a full step starts within `tolerance`.
+
+    Also returns the number of steps, and whether it gave up because rounding hides the way.
+    """
+    basis, signs, coefficients = spline
+    gradient, bands = _derivatives(level, basis, signs, nodal)
+    steps, unblocked, previous = 0, 0, math.inf
+    while steps < budget and unblocked < _PATIENCE:
+        steps, unblocked = steps + 1, unblocked + 1
+        imbalance = absolute_sum(gradient)
+        step = newton_direction(bands, gradient, coefficients, level.rho)
+        slope = slope_along(gradient, step)
+        rooms = _rooms(basis, signs, coefficients, step)
+        room = 1.0
+        for knot_room in rooms:
+            room = min(room, knot_room)
+        length = 0.0
+        if room > 0:
+            length, coefficients, gradient, bands = _search(
+                level, basis, signs, nodal, coefficients, step, slope, room
+            )
+        if length == room < 1:
+            unblocked = 0
+            starts, signs = _without_knots(basis.starts, signs, rooms, room)
+            basis, coefficients = with_knots(basis, coefficients, starts, level.nodes, nodal.values)
+            gradient, bands = _derivatives(level, basis, signs, nodal)
+        elif has_settled(length, imbalance, previous, tolerance):
+            break
+        previous = imbalance if room == 1 else math.inf
+    _balance(basis, newton_direction(bands, gradient, coefficients, level.rho), nodal)
+    return Spline(basis, signs, coefficients), steps, unblocked == _PATIENCE
+
+
+@inlined_kernel
+def _balance(basis: Basis, step: FloatArray, nodal: Nodal) -> None:
+    """Take one more step in the surplus alone, where the rounding of a huge u cannot spoil it.
+
+    The multipliers are sums of the surplus, and can be many orders smaller than that rounding.
+    """
+    expand(basis, step, nodal.change)
+    for i in range(len(nodal.change)):
+        nodal.balanced[i] = nodal.surplus[i] - nodal.curvature[i] * nodal.change[i]
+
+
+@kernel
+def _derivatives(
+    level: Level, basis: Basis, signs: FloatArray, nodal: Nodal
+) -> tuple[FloatArray, FloatArray]:
+    gradient, bands = project(basis, nodal.surplus, nodal.curvature)
+    prices = np.empty(len(signs))
+    for j in range(len(signs)):
+        prices[j] = level.upper if signs[j] > 0 else level.lower
+    penalty = jumps_transposed(basis, prices)
+    for j in range(len(gradient)):
+        gradient[j] -= penalty[j]
+    return gradient, bands
+
+
+@inlined_kernel
+def _rooms(
+    basis: Basis, signs: FloatArray, coefficients: FloatArray, step: FloatArray
+) -> FloatArray:
+    """How far along the step each knot keeps its sign."""
+    rooms, changes = jumps_of(basis, coefficients), jumps_of(basis, step)
+    zigzag = np.empty(len(coefficients))  # its jumps add up the terms that the real ones cancel
+    for j in range(len(zigzag)):
+        zigzag[j] = abs(coefficients[j]) * (1 - 2 * (j % 2))
+    sizes = jumps_of(basis, zigzag)
+    for j in range(len(rooms)):
+        rooms[j] = room_at_knot(signs[j] * rooms[j], signs[j] * changes[j], abs(sizes[j]))
+    return rooms
+
+
+@inlined_kernel
+def _search(
+    level: Level,
+    basis: Basis,
+    signs: FloatArray,
+    nodal: Nodal,
+    coefficients: FloatArray,
+    step: FloatArray,
+    slope: float,
+    room: float,
+) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """Halve the step until it gains. Returns its length, the new point and its derivatives."""
+    expand(basis, step, nodal.change)
+    longest, safe = step_limits(nodal.values, nodal.change, level.rho)
+    length, trial = min(room, longest), coefficients.copy()
+    for halvings in range(MOST_HALVINGS + 1):
+        move(coefficients, step, length, trial)
+        is_density = evaluate(level, basis, trial, nodal)
+        gradient, bands = _derivatives(level, basis, signs, nodal)
+        if is_density and (length <= safe or has_gained(gradient, step, slope)):
+            break
+        length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0
+    return length, trial, gradient, bands
+
+
+@inlined_kernel
+def _without_knots(
+    starts: IntArray, signs: FloatArray, rooms: FloatArray, room: float
+) -> tuple[IntArray, FloatArray]:
+    kept_starts, kept_signs, count = starts.copy(), signs.copy(), 0
+    for j in range(len(signs)):
+        if rooms[j] > room:
+            kept_starts[count + 1], kept_signs[count] = starts[j + 1], signs[j]
+            count += 1
+    kept_starts[count + 1] = starts[-1]
+    return kept_starts[: count + 2], kept_signs[:count]

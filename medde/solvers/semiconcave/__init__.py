@@ -1,0 +1,1 @@
+"""The MLE among densities exp(concave + c|x|²), for the test of log-concavity."""
