@@ -18,6 +18,9 @@ def test_the_bundled_data():
     assert np.isin(datasets.load_star_velocities()[:, 1], stars).all()
     assert datasets.load_reliability().shape == (786,)
     assert np.bincount(pancreas.status).tolist() == [51, 90]
+    assert datasets.load_faithful().mean(axis=0) == pytest.approx([3.487783, 70.897059])
+    lung = datasets.load_lung()
+    assert (lung.days.sum(), lung.died.sum(), (lung.sex == "female").sum()) == (69593, 165, 90)
 
 
 def test_the_guvenen_data_is_a_density():
