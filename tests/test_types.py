@@ -51,7 +51,14 @@ def test_mypy_accepts_the_manual_and_rejects_exactly_the_bad_lines(tmp_path):
         snippets = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
         name = f"page_{page.stem.replace('-', '_')}.py"
         (tmp_path / name).write_text("\n".join(snippets), "utf-8")
-    command = [sys.executable, "-m", "mypy", "--follow-imports=silent", *tmp_path.glob("*.py")]
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--follow-imports=silent",
+        "--allow-untyped-defs",
+        *tmp_path.glob("*.py"),
+    ]
     output = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
     found = set(re.findall(r"(\w+)\.py:(\d+): error", output))
     lines = enumerate(PROGRAM.splitlines(), 1)

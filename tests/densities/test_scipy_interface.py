@@ -16,7 +16,7 @@ def test_a_uniform_fit_agrees_with_scipys_uniform():
     assert ours.moment(5) == pytest.approx(theirs.moment(5))
     assert ours.interval(0.8) == pytest.approx(theirs.interval(0.8))
     for limits in ({"lb": 3}, {"ub": 4, "conditional": True}, {"lb": -np.inf, "ub": 9}):
-        assert ours.expect(np.sqrt, **limits) == pytest.approx(theirs.expect(np.sqrt, **limits))
+        assert ours.expect(np.arctan, **limits) == pytest.approx(theirs.expect(np.arctan, **limits))
     assert ours.modes().tolist() == [3.5]
 
 

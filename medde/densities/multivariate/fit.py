@@ -40,6 +40,7 @@ class MultivariateFit(Fit, TentDensity):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from medde import logconcave
     >>> x = np.random.default_rng(0).normal(size=(100, 2))
     >>> fit = logconcave(x)

@@ -56,9 +56,12 @@ class PiecewiseFit(Fit, PiecewiseDensity):
 
         log = curves["log"]._replace(knots=self.knots)
         label = f"transformed density $f^{{{rho:g}}}\\,/\\,({rho:g})$"
-        return curves | {
+        power = Curve(transformed, label, self.knots) if rho else log
+        return {
+            "density": curves["density"],
             "log": log,
-            "transformed": Curve(transformed, label, self.knots) if rho else log,
+            "transformed": power,
+            "cdf": curves["cdf"],
         }
 
     def _facts(self) -> Facts:
