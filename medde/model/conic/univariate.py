@@ -24,7 +24,7 @@ from medde.model.conic.objective import (
 )
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
-from medde.model.terms.base import Block
+from medde.model.terms.base import Block, Rule
 from medde.model.terms.custom import Custom
 
 Reading = tuple[list[FloatArray], list[FloatArray]]
@@ -173,24 +173,41 @@ def _charge(
     norms = _row_norms(matrix.multiply(unit))
     z = matrix.multiply(1 / norms[:, None]).tocsr() @ u - block.bound / norms
     worth = weight * norms
-    if rule.softness:
-        stretch = np.sqrt(worth * norms / (2 * rule.softness))
-        copy = cp.Variable(len(norms))
-        tie = cp.multiply(stretch, z) - copy == 0
-        return cp.sum_squares(copy), [tie], lambda: tie.dual_value * stretch / worth
-    if rule.is_penalty:
-        size = cp.Variable(len(norms))
-        stretch = np.sqrt(np.maximum(rule.upper * worth, 1))  # shares a huge price with the rows
-        above, below = cp.multiply(stretch, z) <= size, cp.multiply(-stretch, z) <= size
-        charge = (rule.upper * worth / stretch) @ size
-        return (
-            charge,
-            [above, below],
-            lambda: (above.dual_value - below.dual_value) * stretch / worth,
-        )
-    sign = -1 if rule.upper == 0 else 1
-    cone = z == 0 if rule.lower == -rule.upper else sign * z <= 0
-    return 0, [cone], lambda: sign * cone.dual_value / worth
+    if not rule.softness:
+        return _piecewise_linear_charge(z, rule, worth)
+    # A variable of its own takes the part of z that is charged by its square.
+    stretch = np.sqrt(worth * norms / (2 * rule.softness))
+    squared = cp.Variable(len(norms))
+    charge, constraints, read = _piecewise_linear_charge(
+        cp.multiply(stretch, z) - squared, rule, worth / stretch
+    )
+    return charge + cp.sum_squares(squared), constraints, read
+
+
+def _piecewise_linear_charge(
+    z: Any, rule: Rule, worth: FloatArray
+) -> tuple[Any, list[Any], Callable[[], FloatArray]]:
+    """The charge Σ worth·max(lower·z, upper·z), in which an infinite slope is a constraint."""
+    lower, upper = rule.lower, rule.upper
+    if np.isinf(lower) and np.isinf(upper):
+        tie = z == 0
+        return 0, [tie], lambda: tie.dual_value / worth
+    if np.isinf(lower) or np.isinf(upper):
+        sign, slope = (1, lower) if np.isinf(upper) else (-1, upper)
+        cone = sign * z <= 0
+        return (slope * worth) @ z, [cone], lambda: slope + sign * cone.dual_value / worth
+    # max(lower·z, upper·z) = middle·z + radius·|z|
+    middle, radius = lower / 2 + upper / 2, upper / 2 - lower / 2
+    if not radius:
+        return (middle * worth) @ z, [], lambda: np.full(len(worth), middle)
+    size = cp.Variable(len(worth))
+    stretch = np.sqrt(np.maximum(radius * worth, 1))  # shares a huge price with the rows
+    above, below = cp.multiply(stretch, z) <= size, cp.multiply(-stretch, z) <= size
+    return (
+        (middle * worth) @ z + (radius * worth / stretch) @ size,
+        [above, below],
+        lambda: middle + (above.dual_value - below.dual_value) * stretch / worth,
+    )
 
 
 def _custom(

@@ -20,15 +20,30 @@ _ROW_SUM_ROUNDING = 1e-10  # relative to the row's absolute sum
 
 @dataclass(frozen=True)
 class Rule:
-    """The cone or the norm of a term, which acts on z = operator·u - bound.
+    """What a term charges for each entry of z = operator·u - bound: a constraint or a penalty.
 
-    Every rule charges the most that η·z - softness·η²/2 can be for η between `lower` and `upper`.
-    That η is the dual's variable, so these three numbers describe the term in both problems.
+    The class methods give the usual rules. In general the charge is the largest value of
+    η·z - softness·η²/2 for a multiplier η between `lower` and `upper`.
+
+    Parameters
+    ----------
+    lower, upper
+        The slope of the charge for large negative and large positive z. Without `softness`, an
+        infinite slope forbids that sign. `Rule(0, 0.05)` charges 0.05·z for positive z only.
+    softness
+        If positive, the charge is z² / (2·softness) until its slope reaches a limit. With finite
+        limits this is Huber's penalty.
     """
 
     lower: float
     upper: float
     softness: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (self.lower <= self.upper and self.softness >= 0):
+            raise ValueError(f"a rule needs lower ≤ upper and softness ≥ 0, but this is {self!r}.")
+        if self.lower == math.inf or self.upper == -math.inf:
+            raise ValueError(f"{self!r} has no finite slope. For z = 0, use Rule.zero().")
 
     @classmethod
     def nonpositive(cls) -> "Rule":
@@ -57,7 +72,15 @@ class Rule:
 
     @property
     def is_penalty(self) -> bool:
+        """Whether every z is allowed, at a price."""
         return self.softness > 0 or math.isfinite(self.upper - self.lower)
+
+    @property
+    def is_sign_or_norm(self) -> bool:
+        """Whether this is `nonpositive`, `nonnegative` or `absolute`."""
+        if self.is_penalty:
+            return not self.softness and self.upper == -self.lower > 0
+        return self.lower == 0 or self.upper == 0
 
 
 class Tail(Enum):
@@ -186,7 +209,7 @@ class DifferenceTerm(Term):
         return before + (after - before) / 2
 
     def block(self, nodes: FloatArray, scale: float, family: Renyi) -> Block:
-        if self.has_bound:
+        if self.has_bound or self.rule.softness:
             return super().block(nodes, scale, family)
         # On the scaled nodes the operator cannot overflow, and needs no sparse matrix.
         rows, rule = difference_rows(nodes / scale, self.derivative), self.rule
@@ -196,8 +219,10 @@ class DifferenceTerm(Term):
 
 
 def is_one_difference(terms: Sequence[Term]) -> bool:
-    """Whether the terms are a single difference term without a bound, as the active set needs."""
-    return len(terms) == 1 and isinstance(terms[0], DifferenceTerm) and not terms[0].has_bound
+    """Whether the active set applies: one shape or total-variation term, without an offset."""
+    if len(terms) != 1 or not isinstance(terms[0], DifferenceTerm):
+        return False
+    return not terms[0].has_bound and terms[0].rule.is_sign_or_norm
 
 
 def as_penalty_weight(lam: object) -> float:

@@ -2,9 +2,11 @@
 
 import copy
 import importlib.util
-import warnings
 from typing import Any
 
+import numpy as np
+
+from medde.arguments import as_options
 from medde.errors import SolverError
 
 _SETTINGS: dict[str, dict[str, Any]] = {
@@ -28,8 +30,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 CONIC_SOLVERS = tuple(_SETTINGS)
 
-# Clarabel's regularisation drowns the smallest eigenvalues of a difference operator, yet some
-# problems break down without it. No one setting suits all, so these are tried in turn.
+# Clarabel's default regularisation exceeds the smallest eigenvalues of a difference operator, which
+# costs accuracy. Other problems break down without it. So these settings are tried in turn.
 _FAINT = {"static_regularization_constant": 1e-12, "equilibrate_enable": False}
 _MILD = {"static_regularization_constant": 1e-10}
 _CLARABEL_VARIANTS: dict[str, list[dict[str, Any]]] = {
@@ -58,19 +60,31 @@ def require_installed(solver: str) -> None:
         )
 
 
+def settings_for(solver: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Our settings, overridden one by one by the caller's, also within MOSEK's `mosek_params`."""
+    settings = copy.deepcopy(_SETTINGS[solver] | options)
+    # cvxpy's "eps" sets all of MOSEK's tolerances, but only those that are not given by name.
+    if solver == "mosek" and "eps" not in options:
+        given = as_options(options.get("mosek_params"))
+        settings["mosek_params"] = _SETTINGS[solver]["mosek_params"] | given
+    return settings
+
+
 def run(problem: Any, solver: str, options: dict[str, Any]) -> tuple[str, int]:
     """Solve a cvxpy problem, and return the solver's status and its number of iterations.
 
-    A `SolverError` says what the solver did, for the caller to put into a sentence.
+    The answer is left in the problem's variables and constraints. Without one, the `SolverError`
+    says what the solver did, for the caller to put into a sentence.
     """
     import cvxpy as cp
 
+    from medde.solvers.conic.adapters import ADAPTERS, QuietProblem
+
+    quiet = QuietProblem(problem.objective, problem.constraints)
+    backend = ADAPTERS[solver]() if solver in ADAPTERS else solver.upper()
     try:
-        with warnings.catch_warnings():
-            # The solver's doubts, and overflow in cvxpy's evaluation: the caller judges the answer.
-            warnings.filterwarnings("ignore", module="cvxpy")
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            problem.solve(solver=solver.upper(), **copy.deepcopy(_SETTINGS[solver] | options))
+        with np.errstate(all="ignore"):  # cvxpy evaluates the objective at any answer, however bad
+            quiet.solve(solver=backend, **settings_for(solver, options))
     except cp.SolverError as error:
         raise SolverError("stopped without an answer") from error
     except Exception as error:
@@ -80,9 +94,14 @@ def run(problem: Any, solver: str, options: dict[str, Any]) -> tuple[str, int]:
         raise MosekError(
             f'MOSEK {cause}: use solver="auto" or "clarabel". It said: {error}'
         ) from error
-    if problem.status not in cp.settings.SOLUTION_PRESENT:
-        raise SolverError(f"stopped with the status {problem.status!r}")
-    return problem.status, problem.solver_stats.num_iters or 0
+    if quiet.status not in cp.settings.SOLUTION_PRESENT:
+        kind = InfeasibleError if quiet.status == cp.INFEASIBLE else SolverError
+        raise kind(f"stopped with the status {quiet.status!r}")
+    return quiet.status, quiet.iterations
+
+
+class InfeasibleError(SolverError):
+    """The solver proved that no point satisfies the constraints."""
 
 
 class MosekError(SolverError):

@@ -1,6 +1,6 @@
 """After a failed solve: tell a model that has no solution from a solver that missed it."""
 
-import contextlib
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -11,6 +11,7 @@ from medde.model.problem import GridProblem
 from medde.solvers.conic import backends
 
 _NO_MASS = 1e-9  # of a node's equal share
+_SETTINGS = {"tol_gap_abs": 1e-11, "tol_feas": 1e-11}
 
 
 def refuse_if_unsolvable(problem: GridProblem) -> None:
@@ -18,6 +19,11 @@ def refuse_if_unsolvable(problem: GridProblem) -> None:
     listed = ", ".join(map(repr, problem.terms))
     if _constraints_conflict(problem):
         raise ValueError(f"the model has no solution: no density satisfies all of {listed}.")
+    if _rewards_without_limit(problem):
+        raise ValueError(
+            f"the model has no solution: under {listed} the objective grows without limit, because "
+            "a rule rewards z of one sign. Let each Rule have lower ≤ 0 ≤ upper, or add a penalty."
+        )
     if problem.family.alpha <= 0 and _forces_a_zero(problem):
         raise ValueError(
             f"the model has no solution: under {listed} the density must be zero at a node, which "
@@ -29,10 +35,15 @@ def _constraints_conflict(problem: GridProblem) -> bool:
     """A uniform density satisfies every constraint that has no bound, so only others can clash."""
     if problem.has_dual and not any(block.bound.any() for block in problem.blocks):
         return False
-    constraints = primal(problem, np.ones_like(problem.nodes)).problem.constraints
-    feasibility = cp.Problem(cp.Minimize(0), constraints)
-    _try_to_solve(feasibility)
-    return feasibility.status == cp.INFEASIBLE
+    return _is_infeasible(primal(problem, np.ones_like(problem.nodes)).problem.constraints)
+
+
+def _rewards_without_limit(problem: GridProblem) -> bool:
+    """Whether the dual is infeasible. If all multipliers may be 0, the histogram is feasible."""
+    if not problem.has_dual or all(b.rule.lower <= 0 <= b.rule.upper for b in problem.blocks):
+        return False
+    built = dual(problem, flat_pilot(problem))
+    return _is_infeasible([*built.problem.constraints, _shares(problem, built.density) >= 0])
 
 
 def _forces_a_zero(problem: GridProblem) -> bool:
@@ -40,12 +51,23 @@ def _forces_a_zero(problem: GridProblem) -> bool:
     if not problem.has_dual:
         return False
     built = dual(problem, flat_pilot(problem))
-    shares = cp.multiply(len(problem.nodes) * problem.widths * problem.scale, built.density)
-    most_even = cp.Problem(cp.Maximize(cp.min(shares)), built.problem.constraints)
-    _try_to_solve(most_even)
-    return most_even.status == cp.OPTIMAL and most_even.value < _NO_MASS
+    least = cp.min(_shares(problem, built.density))
+    most_even = cp.Problem(cp.Maximize(least), built.problem.constraints)
+    try:
+        status, _ = backends.run(most_even, "clarabel", _SETTINGS)
+    except SolverError:  # a failure proves nothing
+        return False
+    return status == cp.OPTIMAL and least.value < _NO_MASS
 
 
-def _try_to_solve(auxiliary: cp.Problem) -> None:
-    with contextlib.suppress(SolverError):  # the status then proves nothing, and nothing is refused
-        backends.run(auxiliary, "clarabel", {"tol_gap_abs": 1e-11, "tol_feas": 1e-11})
+def _shares(problem: GridProblem, density: Any) -> Any:
+    """Each node's mass, as a multiple of an equal share."""
+    return cp.multiply(len(problem.nodes) * problem.widths * problem.scale, density)
+
+
+def _is_infeasible(constraints: list[Any]) -> bool:
+    try:
+        backends.run(cp.Problem(cp.Minimize(0), constraints), "clarabel", _SETTINGS)
+    except SolverError as error:
+        return isinstance(error, backends.InfeasibleError)
+    return False
