@@ -1,7 +1,8 @@
 """Progress bars that appear when work is long and a person is watching."""
 
-import sys
 from typing import Any, Literal
+
+from medde.files import someone_is_watching
 
 Progress = bool | Literal["auto"]
 
@@ -18,12 +19,7 @@ def progress_bar(total: int | None, description: str, progress: Progress = "auto
     return tqdm(
         total=total,
         desc=description,
-        disable=not (_someone_is_watching() if automatic else progress),
+        disable=not (someone_is_watching() if automatic else progress),
         delay=_PATIENCE_SECONDS if automatic else 0,
         leave=False,
     )
-
-
-def _someone_is_watching() -> bool:
-    in_notebook = "ipykernel" in sys.modules
-    return in_notebook or (sys.stderr is not None and sys.stderr.isatty())

@@ -2,6 +2,8 @@ import os
 
 # The tests run in parallel already, and spare threads would only fight for the cores.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Bit-for-bit comparisons need one way of running kernels. `make test-interpreted` takes the other.
+os.environ.setdefault("MEDDE_COMPILE", "always")
 os.environ["MPLBACKEND"] = "Agg"
 
 import pytest

@@ -1,0 +1,91 @@
+"""Compiled code on disk. A damaged, missing or unwritable cache costs time, and nothing else.
+
+numba's own cache cannot be inspected without importing numba, misses edits to a callee in another
+file, raises on a damaged file and ignores a read-only folder. Here each compiled version of a
+kernel is one file that begins with its checksum, so processes share no index to race over.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import time
+from pathlib import Path
+
+from medde.compilation.references import Source
+from medde.files import replacing
+
+_CHECKSUM_BYTES = 32
+_STALE_SECONDS = 30 * 86_400  # until then, another installed version may be using the file
+
+
+def folders() -> list[Path]:
+    """Where compiled code is looked for, in order."""
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        return [Path(chosen, "medde")]
+    beside_package = Path(__file__).parent.parent / "__pycache__" / "kernels"
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    personal = Path(home or os.path.expanduser("~/.cache"), "medde", "kernels")
+    return [beside_package, personal] if personal.is_absolute() else [beside_package]
+
+
+def writable_folder() -> Path | None:
+    """Where compiled code is saved, if anywhere."""
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK | os.X_OK):
+                return folder
+    return None
+
+
+def may_hold(source: Source) -> bool:
+    """Whether the kernel was cached, for some types and processor, when this was first asked."""
+    return source.name in (found := _listing()) and source.fingerprint in found[source.name]
+
+
+def read(source: Source, variant: str) -> bytes | None:
+    """What `write` saved, if it is still whole."""
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            content = (folder / _file_name(source, variant)).read_bytes()
+            checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if hashlib.sha256(code).digest() == checksum:
+                return code
+    return None
+
+
+def write(source: Source, variant: str, code: bytes) -> bool:
+    """Save the code if that is possible, and delete the kernel's old versions."""
+    if (folder := writable_folder()) is None:
+        return False
+    try:
+        for old in folder.glob(f"{source.name}-*.nbc"):
+            if source.fingerprint not in old.name and _is_stale(old):
+                old.unlink(missing_ok=True)
+        with replacing(folder / _file_name(source, variant)) as file:
+            file.write(hashlib.sha256(code).digest() + code)
+    except OSError:
+        return False
+    return True
+
+
+def _is_stale(path: Path) -> bool:
+    return time.time() - path.stat().st_mtime > _STALE_SECONDS
+
+
+def _file_name(source: Source, variant: str) -> str:
+    digest = hashlib.sha256(variant.encode()).hexdigest()[:16]
+    return f"{source.name}-{source.fingerprint}-{digest}.nbc"
+
+
+@functools.cache
+def _listing() -> dict[str, str]:
+    """For each kernel's name, the rest of its files' names."""
+    found: dict[str, str] = {}
+    for folder in folders():
+        with contextlib.suppress(OSError):
+            for file_name in os.listdir(folder):
+                name, _, rest = file_name.partition("-")
+                found[name] = found.get(name, "") + rest
+    return found

@@ -1,0 +1,176 @@
+"""Compile a kernel with numba. Everything that relies on numba's internals is in this file."""
+
+import functools
+import pickle
+import sys
+import threading
+import zlib
+from types import FunctionType
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, compiler, serialize, sigutils, types
+from numba.core.caching import NullCache
+from numba.core.pythonapi import PythonAPI
+from numba.core.registry import CPUDispatcher
+from numba.core.types.containers import BaseTuple
+from numba.extending import intrinsic, overload
+
+from medde.compilation import cache
+from medde.compilation.interpreting import allow_interrupt
+from medde.compilation.notice import announcing
+from medde.compilation.references import Source
+from medde.compilation.shielding import shielded
+
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_THIS_FILE = zlib.crc32(globals()["__loader__"].get_data(__file__))
+
+_dispatchers: dict[Source, "_Dispatcher"] = {}
+_making = threading.Lock()
+
+
+def dispatcher_for(source: Source) -> "_Dispatcher":
+    """The one numba function of a kernel."""
+    with _making:
+        if source not in _dispatchers:
+            _dispatchers[source] = _Dispatcher(source)
+        return _dispatchers[source]
+
+
+class _Dispatcher(CPUDispatcher):
+    def __init__(self, source: Source) -> None:
+        old = source.py_func
+        function = FunctionType(
+            old.__code__, old.__globals__, None, old.__defaults__, old.__closure__
+        )
+        function.__qualname__ += f"_{source.fingerprint}"  # it names the symbols in the code
+        super().__init__(function, {}, _OPTIONS | source.targetoptions, _Compiler)
+        self._cache = _Cache(source)
+
+    def is_cached_for(self, arguments: tuple[Any, ...]) -> bool:
+        signature = tuple(map(numba.typeof, arguments))
+        return shielded(lambda: self._cache.read(signature, self.targetctx)) is not None
+
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        """numba calls this when Python passes types that it has no code for."""
+        work = functools.partial(super()._compile_for_args, *arguments)
+        if self.is_cached_for(arguments):
+            return shielded(work)
+        with announcing():
+            return shielded(work)
+
+
+class _Cache(NullCache):
+    """Stands in for numba's cache of one function."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def read(self, signature: Any, context: Any) -> bytes | None:
+        return cache.read(self.source, _variant(signature, context.codegen()))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (code := self.read(signature, context)) is None:
+            return None
+        context.refresh()
+        try:
+            return compiler.CompileResult._rebuild(context, *pickle.loads(code))  # noqa: SLF001
+        except Exception:  # it names a class that has since moved, say
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # addresses are valid in this process only
+            code = serialize.dumps(result._reduce())  # noqa: SLF001
+            cache.write(self.source, _variant(signature, result.codegen), code)
+
+
+def _variant(signature: Any, codegen: Any) -> str:
+    """All that compiled code depends on, besides the kernel's source."""
+    arguments, _ = sigutils.normalize_signature(signature)
+    tools = sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK, _THIS_FILE
+    return str(([_spelled(kind) for kind in arguments], codegen.magic_tuple(), tools))
+
+
+def _spelled(kind: Any) -> Any:
+    if isinstance(kind, BaseTuple):
+        named = getattr(kind, "instance_class", tuple)
+        return str(named), getattr(named, "_fields", ()), [_spelled(part) for part in kind]
+    return str(kind)
+
+
+class _Compiler(compiler.Compiler):
+    """numba's compiler, with `_Returning` to hand results back to Python."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        context = self.state.targetctx = self.state.targetctx.subtarget()
+        context.get_python_api = functools.partial(_Returning, context)
+
+
+class _Returning(PythonAPI):
+    """Builds a kernel's result without running any Python code.
+
+    numba gets the class of each array or named tuple that it returns by calling a Python function.
+    A pending Ctrl-C is raised in there, and numba does not check: it goes on with a null pointer,
+    to a SystemError or a crash. Here the classes are constants, looked up without a call.
+    """
+
+    _constants: Any = None
+    _tuple_makers: tuple[Any, ...] = ()
+
+    def get_env_manager(self, *arguments: Any) -> Any:
+        self._constants = super().get_env_manager(*arguments)
+        return self._constants
+
+    def serialize_object(self, value: Any) -> Any:
+        is_constant = self._constants and isinstance(value, type)
+        return value if is_constant else super().serialize_object(value)
+
+    def unserialize(self, value: Any) -> Any:
+        if not isinstance(value, type):
+            return super().unserialize(value)
+        is_named_tuple = issubclass(value, tuple)  # whose own __new__ is Python code
+        constant = functools.partial(tuple.__new__, value) if is_named_tuple else value
+        found = self._constants.read_const(self._constants.add_const(constant))
+        self.incref(found)
+        if is_named_tuple:
+            self._tuple_makers += (found,)
+        return found
+
+    def call(self, callee: Any, args: Any = None, kws: Any = None) -> Any:
+        if any(callee is maker for maker in self._tuple_makers):
+            return self.call_function_objargs(callee, [args])
+        return super().call(callee, args, kws)
+
+
+@intrinsic
+def _run_signal_handlers(_: Any) -> Any:
+    """Once a second, take the GIL and run Python's handlers. What they raise ends the kernel."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        def call(name: str, result: Any, *arguments: Any) -> Any:
+            kind = ir.FunctionType(result, [argument.type for argument in arguments])
+            return builder.call(
+                cgutils.get_or_insert_function(builder.module, kind, name), arguments
+            )
+
+        second = call("time", cgutils.int32_t, cgutils.get_null_value(cgutils.voidptr_t))
+        last = cgutils.add_global_variable(builder.module, second.type, "second_of_last_check")
+        last.linkage, last.initializer = "internal", second.type(0)
+        with cgutils.if_unlikely(builder, builder.icmp_signed("!=", second, builder.load(last))):
+            builder.store(second, last)
+            python = context.get_python_api(builder)
+            gil = python.gil_ensure()
+            status = call("PyErr_CheckSignals", cgutils.int32_t)
+            python.gil_release(gil)
+            with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, status)):
+                context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+@overload(allow_interrupt, inline="always")
+def _compiled_allow_interrupt():  # type: ignore[no-untyped-def]  # noqa: ANN202
+    return lambda: _run_signal_handlers()

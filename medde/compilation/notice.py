@@ -1,0 +1,33 @@
+"""Tell a person who is watching why nothing seems to happen."""
+
+import contextlib
+import math
+import sys
+import time
+from collections.abc import Iterator
+
+from medde.compilation import cache
+from medde.files import someone_is_watching
+
+_PAUSE_SECONDS = 30.0  # compilations closer together than this count as one wait
+
+_last_ended = -math.inf
+
+
+@contextlib.contextmanager
+def announcing() -> Iterator[None]:
+    """Print one line before a compilation, unless it continues one that was announced."""
+    global _last_ended
+    if time.monotonic() - _last_ended > _PAUSE_SECONDS and someone_is_watching():
+        print(f"medde: compiling, which takes some seconds. {_outlook()}", file=sys.stderr)
+    _last_ended = math.inf  # for other threads
+    try:
+        yield
+    finally:
+        _last_ended = time.monotonic()
+
+
+def _outlook() -> str:
+    if cache.writable_folder():
+        return "This happens only once for each kind of fit."
+    return "Set NUMBA_CACHE_DIR to a writable folder, so that it happens only once."

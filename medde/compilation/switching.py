@@ -1,0 +1,139 @@
+"""Decide, call by call, whether a kernel is interpreted or compiled.
+
+A kernel is interpreted until that has taken a fair share of what compiling it would take. So small
+work never waits for the compiler, and large work loses only that share.
+"""
+
+import contextlib
+import inspect
+import math
+import os
+import time
+from collections.abc import Iterator
+from typing import Any, Literal, get_args
+
+from medde.compilation import cache
+from medde.compilation.interpreting import OutOfTime, count_elements, interpret
+from medde.compilation.references import Source
+from medde.compilation.shielding import shielded
+
+Mode = Literal["auto", "always", "never"]
+
+_VARIABLE = "MEDDE_COMPILE"
+_SECONDS_PER_BYTE = 2.5e-4  # of bytecode: about half of what compiling it takes
+_SECONDS_BEFORE_NUMBA = 0.25  # about half of what importing and starting numba takes
+_MOST_ELEMENTS = 200_000  # one pass over a larger array takes longer than a small kernel's budget
+
+_kernels: list["Kernel"] = []
+
+
+class _Process:
+    """What the kernels of a process share."""
+
+    forced: Mode | None = None
+    seconds_interpreted = 0.0
+    has_numba = False
+
+
+class Kernel(Source):
+    """A function that is interpreted at first, and compiled when that pays."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        super().__init__(function, **options)
+        self.is_compiled = False
+        self._dispatcher: Any = None
+        self._seconds_interpreted = 0.0
+        self._cache_has_missed = False
+        _kernels.append(self)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        if self.is_compiled:
+            return self._dispatcher(*arguments, **keywords)
+        if keywords:
+            bound = inspect.signature(self.py_func).bind(*arguments, **keywords)
+            bound.apply_defaults()
+            arguments = bound.args
+        while (seconds := self._seconds_left(arguments)) > 0:
+            began = time.thread_time()
+            try:
+                return interpret(self, arguments, seconds)
+            except OutOfTime:
+                pass
+            finally:
+                spent = time.thread_time() - began
+                self._seconds_interpreted += spent
+                _Process.seconds_interpreted += spent
+        dispatcher = self.dispatcher
+        self.is_compiled = True
+        return dispatcher(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__
+
+    @property
+    def dispatcher(self) -> Any:
+        """numba's function, which compiles or loads the code when it is first called."""
+        if self._dispatcher is None:
+            self._dispatcher = shielded(self._make_dispatcher)
+            _Process.has_numba = True
+        return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Lets numba compile a call from another kernel."""
+        from numba import typeof
+
+        return typeof(self.dispatcher)
+
+    def _make_dispatcher(self) -> Any:
+        from medde.compilation.native import dispatcher_for
+
+        return dispatcher_for(self)
+
+    def _seconds_left(self, arguments: tuple[Any, ...]) -> float:
+        """For how long this call may be interpreted."""
+        mode = current_mode()
+        # The compiler's thread would wait for ever for a module that is still being imported.
+        is_importing = getattr(self.py_func.__globals__.get("__spec__"), "_initializing", False)
+        if mode == "never" or is_importing:
+            return math.inf
+        if mode == "always" or count_elements(arguments) > _MOST_ELEMENTS:
+            return 0.0
+        start = 0.0 if _Process.has_numba else _SECONDS_BEFORE_NUMBA
+        if not self._cache_has_missed and cache.may_hold(self):
+            if start > _Process.seconds_interpreted:
+                return start - _Process.seconds_interpreted
+            if self.dispatcher.is_cached_for(arguments):
+                return 0.0
+        self._cache_has_missed = True
+        size = sum(len(source.py_func.__code__.co_code) for source in self.call_tree)
+        return start + size * _SECONDS_PER_BYTE - self._seconds_interpreted
+
+
+def current_mode() -> Mode:
+    """What `compiling`, or else the environment, asks for."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return "never"
+    mode: Any = _Process.forced or os.environ.get(_VARIABLE) or "auto"
+    if mode not in get_args(Mode):
+        raise ValueError(
+            f"the environment variable {_VARIABLE} must be auto, always or never, not {mode!r}."
+        )
+    return mode
+
+
+@contextlib.contextmanager
+def compiling(mode: Mode) -> Iterator[None]:
+    """Override the environment's `MEDDE_COMPILE` within a block, in all threads of this process."""
+
+    def force(forced: Mode | None) -> None:
+        _Process.forced = forced
+        for each in _kernels:
+            each.is_compiled = False
+
+    before = _Process.forced
+    force(mode)
+    try:
+        yield
+    finally:
+        force(before)
