@@ -184,7 +184,7 @@ def as_seed_sequence(rng: Seed) -> SeedSequence:
         return SeedSequence()
     if not isinstance(rng, int | np.integer):
         raise TypeError(
-            f"rng must be None, an int, a Generator, a RandomState or a SeedSequence, not {rng!r}."
+            f"rng must be None, an int, a RandomState, a Generator or a SeedSequence, not {rng!r}."
         )
     return SeedSequence(as_count(rng, "rng", least=0))
 
