@@ -168,11 +168,11 @@ def _audit(
         eta = min(max(multipliers[row], lower), upper)
         miss = z - softness * eta
         if abs(miss) > _ROUNDING * noise:
-            end = upper if z > 0 else lower
-            moved = len(u) * abs(z) / natural  # a kink moves u at all nodes on one side of it
+            end = upper if miss > 0 else lower
+            moved = len(u) * abs(miss) / natural  # a kink moves u at all nodes on one side of it
             if abs(end - eta) * norm <= moved:
                 eta, bent[row] = end, moved
-                charge += eta * z
+                charge += eta * (z - softness * eta)
             else:
                 defect[row] = miss
         charge += softness * eta * eta / 2
