@@ -4,10 +4,11 @@ import io
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 
 from medde.cli.arguments import UsageError, parse
-from medde.cli.commands import NotConvergedError, run, tell
+from medde.cli.messages import tell
 from medde.errors import AccuracyWarning, SolverError
 
 __all__ = ["main"]
@@ -25,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             warnings.simplefilter("ignore", AccuracyWarning)  # the exit status says it
-            run(parse(argv))
+            status = _run(parse(argv))
             sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
@@ -34,14 +35,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("interrupted.", _INTERRUPTED)
     except UsageError as error:
         return _fail(error, _MISUSED)
-    except NotConvergedError as error:
-        return _fail(error, _NOT_CONVERGED)
     except OSError as error:
         return _fail(f"{error.filename}: {error.strerror}." if error.filename else error, _FAILED)
     except MemoryError:
         return _fail("there is not enough memory.", _FAILED)
     except (ValueError, TypeError, ImportError, SolverError) as error:
         return _fail(error, _FAILED)
+    return status
+
+
+def _run(arguments: Namespace) -> int:
+    # Imported only now, so that --help is quick and Ctrl-C during the imports is handled.
+    if arguments.command == "compile":
+        from medde.cli.compiling import fill_cache
+
+        fill_cache()
+        return 0
+    from medde.cli.commands import NotConvergedError, run
+
+    try:
+        run(arguments)
+    except NotConvergedError as error:
+        return _fail(error, _NOT_CONVERGED)
     return 0
 
 

@@ -1,0 +1,8 @@
+"""What the command says beside its output."""
+
+import sys
+
+
+def tell(message: str) -> None:
+    """Write one line to standard error."""
+    print("medde:", " ".join(message.splitlines()), file=sys.stderr)
