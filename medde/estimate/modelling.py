@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from medde.arguments import Options
 from medde.arrays import FloatArray, read_only
 from medde.densities.univariate.grid_fit import GridFit
+from medde.estimate.censored import discretise_censored, fit_censored_on_grid
 from medde.estimate.grid import fit_on_grid
 from medde.model.grid import Support
-from medde.model.problem import discretise
+from medde.model.problem import GridProblem, discretise
 from medde.model.renyi import Renyi
 from medde.model.terms.base import Term
 from medde.model.terms.shapes import Concave
+from medde.sample.censored.checking import is_censored, observe_any
+from medde.sample.censored.rows import Censored
+from medde.sample.data import Data
 from medde.sample.observations import observe_univariate
 from medde.sample.weights import Weights
 from medde.solvers.grid.solve import Form, GridSolver
@@ -33,7 +37,7 @@ class Model:
     Parameters
     ----------
     x, alpha, weights, grid, support
-        As for `medde`.
+        As for `medde`. `Censored` data need α = 1, and have no `primal` or `dual`.
     terms
         Constraints and penalties, such as `Concave()` and `TotalVariation(0.01, 2)`.
 
@@ -50,7 +54,7 @@ class Model:
 
     def __init__(
         self,
-        x: ArrayLike,
+        x: ArrayLike | Censored,
         alpha: float = 1.0,
         terms: Iterable[Term] = (Concave(),),
         *,
@@ -59,8 +63,13 @@ class Model:
         support: Support = None,
     ) -> None:
         family, checked_terms = Renyi.checked(alpha), _checked_terms(terms)
-        self._sample = observe_univariate(x, weights)
-        self._problem = discretise(self._sample, family, checked_terms, grid, support)
+        self._sample: Data = (
+            observe_any(x, weights) if is_censored(x) else observe_univariate(x, weights)
+        )
+        if isinstance(self._sample, Censored):
+            self._problem = discretise_censored(self._sample, family, checked_terms, grid, support)
+        else:
+            self._problem = discretise(self._sample, family, checked_terms, grid, support)
 
     @property
     def grid(self) -> FloatArray:
@@ -75,7 +84,7 @@ class Model:
         from medde.model.conic.univariate import primal
         from medde.solvers.conic.univariate import pilot_for
 
-        return primal(self._problem, pilot_for(self._problem))
+        return primal(self._convex_problem(), pilot_for(self._problem))
 
     def dual(self) -> Dual:
         """The dual as a new cvxpy problem, with expressions for the density and the multipliers.
@@ -87,7 +96,7 @@ class Model:
         from medde.model.conic.univariate import dual
         from medde.solvers.conic.univariate import pilot_for
 
-        return dual(self._problem, pilot_for(self._problem))
+        return dual(self._convex_problem(), pilot_for(self._problem))
 
     def solve(
         self, solver: GridSolver = "auto", form: Form | None = None, options: Options = None
@@ -103,7 +112,17 @@ class Model:
         """
         if form is None:
             form = "dual" if self._problem.has_dual else "primal"
+        if isinstance(self._sample, Censored):
+            return fit_censored_on_grid(self._sample, self._problem, solver, form, options)
         return fit_on_grid(self._sample, self._problem, solver, form, options)
+
+    def _convex_problem(self) -> GridProblem:
+        if isinstance(self._sample, Censored):
+            raise ValueError(
+                "censored data have no primal or dual: their likelihood is not concave, so it is "
+                "maximised through a sequence of convex problems. Call solve()."
+            )
+        return self._problem
 
     def __repr__(self) -> str:
         alpha, terms = self._problem.family.alpha, list(self._problem.terms)

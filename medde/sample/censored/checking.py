@@ -1,0 +1,101 @@
+"""Accept censored data from a caller, and refuse what determines no density."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from medde.sample.censored.rows import Censored, CensoredSample
+from medde.sample.observations import Sample, observe, require_range
+from medde.sample.weights import Weights, normalise_weights
+
+
+def is_censored(x: object) -> bool:
+    """Whether x is `Censored` or SciPy's `CensoredData`, without importing SciPy to ask."""
+    return isinstance(
+        x, Censored | getattr(sys.modules.get("scipy.stats"), "CensoredData", Censored)
+    )
+
+
+def observe_censored(x: Any, weights: Weights = None) -> Censored:
+    """Copy the rows of positive weight. See also `require_maximum`."""
+    rows = x if isinstance(x, Censored) else _from_scipy(x, weights)
+    if weights is None:
+        probabilities, size = rows.probabilities, rows.size
+    elif rows.weights is None:
+        probabilities, size = normalise_weights(weights, len(rows), of="rows")
+    else:
+        raise ValueError(
+            "these rows have weights already. To replace them, pass Censored(x.lower, x.upper)."
+        )
+    kept = probabilities > 0
+    is_weighted = weights is not None or rows.weights is not None
+    return CensoredSample(
+        rows.lower[kept],
+        rows.upper[kept],
+        probabilities[kept] if is_weighted else None,
+        size,
+        rows.names,
+    )
+
+
+def observe_any(x: Any, weights: Weights = None) -> Sample | Censored:
+    """`observe` for input that may be censored. Rows that are all exact give a plain sample."""
+    if not is_censored(x):
+        return observe(x, weights)
+    rows = observe_censored(x, weights)
+    if not rows.is_exact.all():
+        return rows
+    require_range(*rows.bounds)
+    return Sample(rows.lower, rows.weights, rows.size, rows.names)
+
+
+def require_maximum(rows: Censored, cure: bool = False) -> None:
+    """Refuse rows whose likelihood has no maximum, or one that says nothing of the density.
+
+    Both happen when a single point lies in every row, since mass can then pile up there. With a
+    cure fraction, the rows that have no upper end need no share of that mass.
+    """
+    if (rows.upper == np.inf).all():
+        raise ValueError(
+            "every row is right-censored, so the data say only that the values are large. A "
+            "density needs some rows with an upper end. In Censored.right, True marks an event."
+        )
+    if (rows.lower == -np.inf).all():
+        raise ValueError(
+            "every row is left-censored, so the data say only that the values are small. A "
+            "density needs some rows with a lower end."
+        )
+    counted = rows[rows.upper < np.inf] if cure else rows
+    which = "every row with an upper end" if cure else "every row"
+    start, end = counted.lower.max(), counted.upper.min()
+    if start <= end and counted.is_exact.any():
+        raise ValueError(
+            f"the likelihood has no maximum: the only exact value, {start:g}, lies in {which}, so "
+            "an ever sharper spike there is ever more likely. A density needs a second exact "
+            "value, or a row that excludes this one."
+        )
+    if start < end or len(rows.ends) == 1:
+        place = f"the point {start:g}" if start == end else f"the range {start:g} to {end:g}"
+        raise ValueError(
+            f"the data do not determine a density: {which} reaches {place}, so any density that "
+            "is concentrated there fits best. It needs rows that do not overlap, and two "
+            "distinct finite ends."
+        )
+    require_range(*rows.bounds)
+
+
+def _from_scipy(data: Any, weights: Weights) -> Censored:
+    if weights is not None:
+        raise ValueError(
+            "SciPy's CensoredData does not keep the order of its rows, so weights cannot be "
+            "matched to them. Use Censored(lower, upper)."
+        )
+    fields = vars(data)  # it has no public accessors
+    exact, left, right, between = (
+        fields[name] for name in ("_uncensored", "_left", "_right", "_interval")
+    )
+    return Censored(
+        np.concatenate([exact, np.full(len(left), -np.inf), right, between[:, 0]]),
+        np.concatenate([exact, left, np.full(len(right), np.inf), between[:, 1]]),
+    )

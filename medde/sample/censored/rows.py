@@ -1,0 +1,301 @@
+"""`Censored`, the kind of data in which each observation is known to lie in an interval."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arrays import BoolArray, FloatArray
+from medde.records.format import saved_as
+from medde.records.values import NAMES, NUMBER, array, optional
+from medde.sample.censored.nonparametric import nonparametric_cdf
+from medde.sample.censored.spreading import spread_rows
+from medde.sample.conversion import as_finite_floats, as_floats, column_names, refuse_entries
+from medde.sample.data import Data, EmpiricalCdf
+from medde.sample.observations import Sample
+
+_NARROW = 1e-5  # of a tail's probability. For a narrower row, a difference of tails loses digits
+_GAUSS = np.polynomial.legendre.leggauss(4)
+_EVEN_CUTS = 400
+_TAIL_CUTS = np.geomspace(1e-4, 1e6, 200)  # distances beyond the last end, in units of the range
+_LOST_TAIL = 1e-5  # probability that may lie beyond the point at which an open end is closed
+_REACHES = 0.5, 50.0  # the least and the most distance to that point, in units of the range
+
+
+class Censored(Data):
+    """Observations of which some are known only to lie in an interval.
+
+    `logconcave`, `medde`, `Model`, `density` and `bootstrap` take it in place of an array, and
+    take weights beside it. They assume that the censoring says nothing more about the values.
+
+    Parameters
+    ----------
+    lower, upper
+        The ends of each row's interval. Equal ends are an exact value. An upper end of `np.inf`
+        makes a row right-censored, and a lower end of `-np.inf` makes it left-censored.
+
+    Examples
+    --------
+    >>> Censored([1, 2, 3, -np.inf], [1, 4, np.inf, 2])
+    <Censored: 1 exact, 1 right-censored, 1 left-censored, 1 in intervals>
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+    weights: FloatArray | None
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        low, high = _as_ends(lower, "lower", "-np.inf"), _as_ends(upper, "upper", "np.inf")
+        low, high = _paired(low, high, "lower", "upper")
+        if (low > high).any():
+            remedy = "Each must be at most its row's upper end. The lower ends come first."
+            refuse_entries("lower", low > high, "too large", remedy)
+        if (nowhere := np.isinf(low) & (low == high)).any():
+            remedy = "For an event that never came, give the last time at which it had not."
+            refuse_entries("Censored", nowhere, "exactly infinite", remedy)
+        self.lower, self.upper, self.weights = low, high, None
+        self.size, self.names = float(len(low)), column_names(lower)
+
+    @staticmethod
+    def right(times: ArrayLike, observed: ArrayLike) -> Censored:
+        """Survival data: each time is that of the event, or the last at which it had not come.
+
+        Parameters
+        ----------
+        times
+            The time of the event or of censoring.
+        observed
+            True or 1 where the event was seen, and False or 0 where the row is censored.
+
+        Examples
+        --------
+        >>> Censored.right([5, 8, 12], [True, False, True]).upper
+        array([ 5., inf, 12.])
+        """
+        ends, flags = as_finite_floats(times, "times"), as_finite_floats(observed, "observed")
+        ends, flags = _paired(ends, flags, "times", "observed")
+        if (unclear := (flags != 0) & (flags != 1)).any():
+            remedy = "Give 1 for an event and 0 for censoring. For codes 1 and 2, give status == 2."
+            refuse_entries("observed", unclear, "unclear", remedy)
+        rows = Censored(ends, np.where(flags == 1, ends, np.inf))
+        rows.names = column_names(times)
+        return rows
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Any) -> Censored:
+        """The rows that a slice, a mask or an array of indices selects."""
+        chosen = np.atleast_1d(np.arange(len(self))[rows])
+        if not len(chosen):
+            raise IndexError("no rows were selected.")
+        share = float(self.probabilities[chosen].sum())
+        weights = None if self.weights is None else self.weights[chosen] / share
+        size = float(len(chosen)) if weights is None else self.size * share
+        return CensoredSample(self.lower[chosen], self.upper[chosen], weights, size, self.names)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NoReturn:
+        raise TypeError(
+            "this needs exact values, and the data are censored. Censored data can be given to "
+            "logconcave, medde, Model, density and bootstrap."
+        )
+
+    def __repr__(self) -> str:
+        return f"<Censored: {self.describe()}>"
+
+    def describe(self) -> str:
+        """How many rows there are of each kind, in words."""
+        is_right = self.upper == np.inf
+        is_left = (self.lower == -np.inf) & ~is_right
+        kinds = {"exact": self.is_exact, "right-censored": is_right, "left-censored": is_left}
+        kinds["in intervals"] = ~(self.is_exact | is_right | is_left)
+        return ", ".join(f"{rows.sum()} {kind}" for kind, rows in kinds.items() if rows.any())
+
+    @property
+    def is_exact(self) -> BoolArray:
+        """Whether each row is an exact value."""
+        return self.lower == self.upper
+
+    @property
+    def probabilities(self) -> FloatArray:
+        """The rows' weights, which sum to one."""
+        return np.full(len(self), 1 / len(self)) if self.weights is None else self.weights
+
+    @cached_property
+    def ends(self) -> FloatArray:
+        """The distinct finite ends of all rows, in increasing order."""
+        ends = np.union1d(self.lower, self.upper)
+        return ends[np.isfinite(ends)]
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The smallest and the largest finite end. For the range of a grid, see `closed`."""
+        return float(self.ends[0]), float(self.ends[-1])
+
+    def pooled(self) -> Censored:
+        """The same data as distinct rows in increasing order, with weights."""
+        order = np.lexsort((self.upper, self.lower))
+        lower, upper = self.lower[order], self.upper[order]
+        starts = np.flatnonzero(np.append(1, (lower[1:] > lower[:-1]) | (upper[1:] > upper[:-1])))
+        weights = np.add.reduceat(self.probabilities[order], starts)
+        return CensoredSample(lower[starts], upper[starts], weights, self.size, self.names)
+
+    def mapped(self, monotone: Callable[[FloatArray], FloatArray]) -> Censored:
+        """The rows on another scale. The function must take the infinite ends too."""
+        ends = monotone(self.lower), monotone(self.upper)
+        return CensoredSample(
+            np.minimum(*ends), np.maximum(*ends), self.weights, self.size, self.names
+        )
+
+    def closed(self, low: float = -math.inf, high: float = math.inf) -> Censored:
+        """The rows cut to these limits, with finite ends only, as a fit on a grid needs them.
+
+        Without a limit, an open end is closed where an exponential tail would have run out.
+        """
+        has_room = (self.upper > low) & (self.lower < high)
+        if not (inside := has_room | (self.is_exact & np.isin(self.lower, [low, high]))).all():
+            raise ValueError(
+                f"{np.count_nonzero(~inside)} of the rows lie outside {low:g} to {high:g}, the "
+                "range of the support or the grid. Widen it, or drop those rows."
+            )
+        first, last = self.bounds
+        if self.lower.min() == low == -math.inf:
+            low = first - (last - first) * _reach(self.empirical_cdf().below[0])
+        if self.upper.max() == high == math.inf:
+            high = last + (last - first) * _reach(1 - self.empirical_cdf().up_to[-1])
+        return self.mapped(lambda ends: np.clip(ends, low, high))
+
+    def empirical_cdf(self) -> EmpiricalCdf:
+        """Kaplan and Meier's estimate, or for other kinds of censoring Turnbull's."""
+        return self._empirical_cdf
+
+    @cached_property
+    def _empirical_cdf(self) -> EmpiricalCdf:
+        return nonparametric_cdf(self.lower, self.upper, self.probabilities)
+
+    def quantiles(self, levels: Sequence[float]) -> FloatArray:
+        """Rough quantiles, from the middle of each row or the finite end of an open one."""
+        low, high = np.clip([self.lower, self.upper], *self.bounds)
+        middles = np.where(np.isinf(self.lower), high, low + (high - low) / 2)
+        middles = np.where(np.isinf(self.upper), low, middles)
+        return Sample(middles, self.weights, self.size).quantiles(levels)
+
+    def loglik(self, density: Any) -> float:
+        """The mean of the log density at exact values and the log probability of other rows."""
+        return float(self.probabilities @ self.log_likelihoods(density))
+
+    def log_likelihoods(self, density: Any) -> FloatArray:
+        """Each row's term of the log-likelihood."""
+        terms, exact = np.empty(len(self)), self.is_exact
+        terms[exact] = density.logpdf(self.lower[exact])
+        terms[~exact] = _log_probabilities(density, self.lower[~exact], self.upper[~exact])
+        return terms
+
+    def binned(self, nodes: FloatArray, density: Any = None) -> FloatArray:
+        """Each row is first spread over its interval as the density is, or else evenly."""
+        return _filled_in(self.closed(nodes[0], nodes[-1]), nodes, density).binned(nodes)
+
+    def spread(self, density: Any) -> float:
+        """The standard deviation when each row is spread over its interval as the density is."""
+        low, high = self.bounds
+        tails = (high - low) * _TAIL_CUTS
+        cuts = [np.linspace(low, high, _EVEN_CUTS), low - tails, high + tails]
+        cuts.append(density.breakpoints())
+        return _filled_in(self, np.concatenate(cuts), density).std
+
+
+def _is_sound(rows: CensoredSample) -> bool:
+    if not len(rows.lower) == len(rows.upper) == len(rows.probabilities):
+        return False
+    is_ordered = (rows.lower <= rows.upper).all() and np.isfinite(rows.lower[rows.is_exact]).all()
+    has_weights = rows.probabilities.min() > 0 and math.isclose(rows.probabilities.sum(), 1)
+    return bool(is_ordered and has_weights and len(rows.ends) > 0 and len(rows.names or "x") == 1)
+
+
+@saved_as(
+    "censored",
+    _is_sound,
+    lower=array(1, finite=False),
+    upper=array(1, finite=False),
+    weights=optional(array(1)),
+    size=NUMBER,
+    names=NAMES,
+)
+@dataclass(eq=False, repr=False)
+class CensoredSample(Censored):
+    """Rows that have been checked. Their weights are positive and sum to one, or are None."""
+
+    lower: FloatArray
+    upper: FloatArray
+    weights: FloatArray | None
+    size: float
+    names: tuple[str, ...] | None = None
+
+
+def _as_ends(values: ArrayLike, name: str, infinity: str) -> FloatArray:
+    ends = as_floats(values, name)
+    if np.isnan(ends).any():
+        remedy = f"For an open end give {infinity}: np.where(np.isnan({name}), {infinity}, {name})."
+        refuse_entries(name, np.isnan(ends), "missing", remedy)
+    return ends
+
+
+def _paired(first: FloatArray, second: FloatArray, *names: str) -> tuple[FloatArray, FloatArray]:
+    """Two columns of one length. A single number stands for a whole column."""
+    columns = [column[:, 0] if column.shape[1:] == (1,) else column for column in (first, second)]
+    shapes = {column.shape for column in columns} - {()}
+    if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or shape == (0,):
+        raise ValueError(
+            f"{names[0]} has shape {first.shape} and {names[1]} has shape {second.shape}, but "
+            "they must be non-empty columns of the same length."
+        )
+    return np.full(shape, columns[0]), np.full(shape, columns[1])
+
+
+def _reach(share: float) -> float:
+    """How far a tail with this probability runs, if the hazard keeps its mean over the range."""
+    if share <= _LOST_TAIL:
+        return _REACHES[0]
+    return float(np.clip(math.log(_LOST_TAIL / share) / math.log(min(share, 0.999)), *_REACHES))
+
+
+def _log_probabilities(density: Any, lower: FloatArray, upper: FloatArray) -> FloatArray:
+    """From the nearer tail, which keeps its digits. A row with no upper end includes "never"."""
+    beyond = density.logsf(lower)
+    is_high = (beyond < math.log(0.5)) | (upper == np.inf)
+    outer = np.where(is_high, beyond, density.logcdf(upper))
+    inner = np.where(is_high, density.logsf(upper), density.logcdf(lower))
+    inner[upper == np.inf] = -np.inf
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.where(outer > inner, -np.expm1(inner - outer), 0.0)
+        logs = outer + np.log(share)
+    narrow = (share < _NARROW) & np.isfinite(lower) & np.isfinite(upper)
+    widths = upper[narrow] - lower[narrow]
+    by_middle = density.logpdf(lower[narrow] + widths / 2) + np.log(widths)
+    # A row that the density barely reaches has a small share too, and the midpoint misses it.
+    is_close = ~(
+        np.abs(np.exp(by_middle - np.maximum(outer[narrow], -1e300)) - share[narrow]) > 1e-12
+    )
+    logs[narrow] = np.where(is_close, by_middle, logs[narrow])
+    return logs
+
+
+def _filled_in(rows: Censored, cuts: FloatArray, density: Any) -> Sample:
+    """The exact values, and Gauss points between the cuts that stand for the other rows."""
+    exact, weights, cuts = rows.is_exact, rows.probabilities, np.union1d(cuts, rows.ends)
+    halves = np.diff(cuts)[:, None] / 2
+    points = (cuts[:-1, None] + halves * (1 + _GAUSS[0])).ravel()
+    logs = np.log(halves * _GAUSS[1]).ravel() + (density.logpdf(points) if density else 0)
+    first, stop = (
+        np.minimum(cuts.searchsorted(ends[~exact]), len(halves)) * len(_GAUSS[0])
+        for ends in (rows.lower, rows.upper)
+    )
+    shares = np.append(spread_rows(logs, first, stop, weights[~exact])[0], weights[exact])
+    points = np.append(points, rows.lower[exact])
+    return Sample(points[shares > 0], shares[shares > 0] / shares.sum(), rows.size)

@@ -1,0 +1,88 @@
+"""The E-step for censored rows: share each row's weight among the cells that it covers."""
+
+import math
+
+import numpy as np
+
+from medde.arrays import FloatArray, IntArray
+from medde.compilation import kernel
+
+_FAINTEST = 1e-250  # of the heaviest cell. A fainter row is summed in logarithms
+_LOG_LARGEST = 600.0
+
+
+@kernel
+def spread_rows(
+    log_masses: FloatArray, first: IntArray, stop: IntArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray, float]:
+    """Share row i's weight among the cells from `first[i]` up to `stop[i]`, by their masses.
+
+    Returns each cell's share, each cell's demand and Σ weight·log P, where P is a row's mass. The
+    demand is Σ weight / P over the rows that cover the cell: the derivative in the cell's mass.
+
+    Differences of cumulative sums would cancel for a narrow or a remote row. A binary tree of
+    partial sums adds only positive terms.
+    """
+    count, top = len(log_masses), log_masses.max()
+    masses, rates = np.zeros(2 * count), np.zeros(2 * count)
+    for cell in range(count):
+        masses[count + cell] = math.exp(log_masses[cell] - top)
+    for node in range(count - 1, 0, -1):
+        masses[node] = masses[2 * node] + masses[2 * node + 1]
+    shares, demands, loglik = np.zeros(count), np.zeros(count), 0.0
+    for i in range(len(weights)):
+        mass = _sum_over(masses, first[i] + count, stop[i] + count)
+        if mass > _FAINTEST:
+            _add_over(rates, first[i] + count, stop[i] + count, weights[i] / mass)
+            loglik += weights[i] * (top + math.log(mass))
+        else:
+            loglik += _spread_faint(log_masses, first[i], stop[i], weights[i], shares, demands)
+    for node in range(2, 2 * count):
+        rates[node] += rates[node // 2]
+    unit = math.exp(min(-top, _LOG_LARGEST / 10))
+    for cell in range(count):
+        shares[cell] += rates[count + cell] * masses[count + cell]
+        demands[cell] += rates[count + cell] * unit
+    return shares, demands, loglik
+
+
+@kernel
+def _sum_over(tree: FloatArray, low: int, high: int) -> float:
+    total = 0.0
+    while low < high:
+        # Multiplying by the parity is quicker than a branch that cannot be predicted.
+        total += (low & 1) * tree[low] + (high & 1) * tree[high - 1]
+        low, high = (low + 1) >> 1, high >> 1
+    return total
+
+
+@kernel
+def _add_over(tree: FloatArray, low: int, high: int, amount: float) -> None:
+    while low < high:
+        tree[low] += (low & 1) * amount
+        tree[high - 1] += (high & 1) * amount
+        low, high = (low + 1) >> 1, high >> 1
+
+
+@kernel
+def _spread_faint(
+    log_masses: FloatArray,
+    first: int,
+    stop: int,
+    weight: float,
+    shares: FloatArray,
+    demands: FloatArray,
+) -> float:
+    """Add one row to the shares and demands, and return its term of the log-likelihood."""
+    top, total = -math.inf, 0.0
+    for cell in range(first, stop):
+        top = max(top, log_masses[cell])
+    if top == -math.inf:
+        return top
+    for cell in range(first, stop):
+        total += math.exp(log_masses[cell] - top)
+    log_mass = top + math.log(total)
+    for cell in range(first, stop):
+        shares[cell] += weight * math.exp(log_masses[cell] - log_mass)
+        demands[cell] += weight * math.exp(min(-log_mass, _LOG_LARGEST))
+    return weight * log_mass

@@ -1,0 +1,1 @@
+"""Maximum likelihood for censored data, without a grid and on one."""

@@ -1,0 +1,151 @@
+"""Censored data on a grid, by EM with any terms (Dümbgen, Rufibach and Schuhmacher 2014).
+
+Each step spreads the rows over the nodes by the present density, and solves the ordinary problem
+for those masses. The likelihood is stationary when a fit solves the problem for its own masses.
+"""
+
+import contextlib
+import math
+import sys
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arguments import Options
+from medde.arrays import FloatArray
+from medde.errors import SolverError
+from medde.model.problem import GridProblem
+from medde.sample.binning import bin_linearly
+from medde.sample.censored.rows import Censored
+from medde.sample.censored.spreading import spread_rows
+from medde.solvers.grid.active_set import Start
+from medde.solvers.grid.solve import solve_quietly
+from medde.solvers.optimality import TOLERANCE, GridSolution, check
+
+_MOST_STEPS = 5000
+_MOST_CONIC_STEPS = 400  # each takes about a hundred times as long as one of the active set
+_GROWTH = 4.0  # of the longest extrapolation, after one of that length has succeeded
+_LEAST_MASS = 1e-16  # at a node that a row covers, so that none is lost for good
+_NOISE, _NOISE_PER_RESIDUAL = 1e-12, 0.1  # in an objective, from rounding and from a solver
+
+
+class Expectation:
+    """The E-step on fixed nodes, for rows that lie within them.
+
+    A row's probability is taken under the density that is linear between nodes. The total mass is
+    then the grid problem's trapezoid sum, so the E-step and the M-step share one objective.
+    """
+
+    def __init__(self, rows: Censored, nodes: FloatArray) -> None:
+        exact, weights = rows.is_exact, rows.probabilities
+        lower, upper = rows.lower[~exact], rows.upper[~exact]
+        cuts = np.unique(np.concatenate([nodes, lower, upper]))
+        left = nodes.searchsorted(cuts[:-1], "right") - 1
+        # Between two cuts the density has two parts: one from each of the nodes around them.
+        widths, spans = np.diff(cuts), np.diff(nodes)[left]
+        to_left = (nodes[left + 1] - cuts[1:] + widths / 2) / spans
+        to_right = (cuts[:-1] - nodes[left] + widths / 2) / spans
+        self._log_parts = (np.log([to_left, to_right]) + np.log(widths)).T.ravel()
+        self._homes = np.column_stack([left, left + 1]).ravel()
+        self._rows = 2 * cuts.searchsorted(lower), 2 * cuts.searchsorted(upper), weights[~exact]
+        self._exact = bin_linearly(rows.lower[exact], weights[exact], nodes)
+        self._least = _LEAST_MASS * (self._spread(np.zeros(len(nodes)))[0] > 0)
+
+    def __call__(self, log_density: FloatArray) -> tuple[FloatArray, float]:
+        """The expected masses of the nodes and the mean log-likelihood, from log f at the nodes."""
+        shares, loglik = self._spread(log_density)
+        masses = self._exact + np.maximum(shares, self._least)
+        return masses, loglik + float(self._exact @ log_density)
+
+    def _spread(self, log_density: FloatArray) -> tuple[np.ndarray, float]:
+        shares, _, loglik = spread_rows(self._log_parts + log_density[self._homes], *self._rows)
+        return np.bincount(self._homes, shares, len(log_density)), loglik
+
+
+class _Step(NamedTuple):
+    """The solution for some masses, the masses that it implies, and its penalised likelihood."""
+
+    masses: FloatArray
+    solution: GridSolution
+    implied: FloatArray
+    objective: float
+
+    @property
+    def moved(self) -> float:
+        return float(np.abs(self.implied - self.masses).sum())
+
+
+@dataclass
+class _Stepper:
+    """Takes steps of EM, each from the last one's knots, and counts them."""
+
+    problem: GridProblem
+    expectation: Expectation
+    settings: tuple[str, str, Options]
+    start: Start | None
+    count: int = 0
+
+    def __call__(self, masses: FloatArray) -> _Step:
+        solution = solve_quietly(replace(self.problem, masses=masses), *self.settings, self.start)
+        self.start, self.count = solution.answer.spline, self.count + 1
+        log_density = solution.transformed - math.log(self.problem.scale)
+        implied, loglik = self.expectation(log_density)
+        objective = solution.report.objective - float(masses @ log_density) + loglik
+        return _Step(masses, solution, implied, objective)
+
+
+def maximise(
+    problem: GridProblem,
+    expectation: Expectation,
+    solver: str = "auto",
+    form: str = "dual",
+    options: Options = None,
+    start: Start | None = None,
+    tolerance: float = TOLERANCE / 2,
+) -> tuple[GridProblem, GridSolution]:
+    """The problem with the fit's own expected masses, and the solution, checked against those.
+
+    The problem has α = 1, and EM starts from its masses. It stops when a step would move less
+    probability than `tolerance`. The caller must look at the report.
+    """
+    began, stepper = (
+        time.perf_counter(),
+        _Stepper(problem, expectation, (solver, form, options), start),
+    )
+    step, longest = stepper(problem.masses), _GROWTH
+    budget = _MOST_STEPS if stepper.start else _MOST_CONIC_STEPS
+    while step.moved > max(tolerance, step.solution.report.residual) and stepper.count < budget:
+        step, longest = _accelerated(stepper, step, longest)
+    problem = replace(problem, masses=step.implied)
+    solution = check(problem, step.solution.answer).since(began)
+    report = replace(
+        solution.report,
+        solver=f"em, {solution.report.solver}",
+        objective=step.objective,
+        gap=None,
+        iterations=stepper.count,
+    )
+    return problem, replace(solution, report=report)
+
+
+def _accelerated(stepper: _Stepper, step: _Step, longest: float) -> tuple[_Step, float]:
+    """A cycle of SQUAREM (Varadhan and Roland 2008) on the log masses, and the next one's limit.
+
+    It extrapolates from two steps, and keeps the result only if the likelihood is no lower.
+    """
+    following = stepper(step.implied)
+    used = (step.masses > 0) & (step.implied > 0)
+    first, second, third = np.log([step.masses[used], step.implied[used], following.implied[used]])
+    change, bend, weights = second - first, third - 2 * second + first, step.implied[used]
+    ratio = float(weights @ change**2) / max(float(weights @ bend**2), sys.float_info.min)
+    length = min(max(math.sqrt(ratio), 1.0), longest)
+    logs, masses = first + 2 * length * change + length**2 * bend, np.zeros(len(used))
+    masses[used] = np.maximum(np.exp(logs - np.logaddexp.reduce(logs)), _LEAST_MASS)
+    with contextlib.suppress(SolverError):
+        trial = stepper(stepper(masses).implied)
+        noise = _NOISE + following.solution.report.residual * _NOISE_PER_RESIDUAL
+        if trial.objective >= following.objective - noise and trial.solution.report.converged:
+            return trial, longest * _GROWTH if length == longest else longest
+    return stepper(following.implied), max(longest / _GROWTH, _GROWTH)
