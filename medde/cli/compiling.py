@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-import medde as md
 from medde.compilation import cache, compiling
+from medde.estimate.estimators import logconcave, medde
 
 _rng = np.random.default_rng(0)
 _LINE, _PLANE = _rng.normal(size=200), _rng.normal(size=(40, 2))
@@ -36,7 +36,7 @@ def _use(fit: Any) -> None:
 
 
 KINDS: dict[str, Callable[[], object]] = {
-    "fits on a grid": lambda: _use(md.medde(_LINE)),
-    "exact fits": lambda: _use(md.logconcave(_LINE).smoothed()),
-    "fits in the plane": lambda: _use(md.logconcave(_PLANE)),
+    "fits on a grid": lambda: _use(medde(_LINE)),
+    "exact fits": lambda: _use(logconcave(_LINE).smoothed()),
+    "fits in the plane": lambda: _use(logconcave(_PLANE)),
 }
