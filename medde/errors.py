@@ -11,6 +11,7 @@ from types import FrameType
 _PACKAGE_FOLDER = os.path.dirname(__file__) + os.sep
 
 _inaccuracy_is_error = ContextVar("inaccuracy_is_error", default=False)
+_is_silent = ContextVar("is_silent", default=False)
 
 
 class AccuracyWarning(UserWarning):
@@ -34,8 +35,23 @@ def warn_inaccurate(message: str) -> None:
 
 def advise(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn about the caller's data. Resamples and folds are not theirs, so they stay silent."""
-    if not is_resampling():
+    if is_advising():
         _warn(message, category)
+
+
+def is_advising() -> bool:
+    """Whether `advise` would speak. If not, what it would say need not be worked out."""
+    return not (_is_silent.get() or _inaccuracy_is_error.get())
+
+
+@contextmanager
+def without_advice() -> Iterator[None]:
+    """Silence `advise` in this thread, for fits that are only a step towards the answer."""
+    token = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(token)
 
 
 def is_resampling() -> bool:

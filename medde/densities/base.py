@@ -20,6 +20,7 @@ from medde.arguments import Seed, as_count, as_generator, as_number
 from medde.arrays import FloatArray
 from medde.densities.members import DensityMembers
 from medde.records.format import save
+from medde.sample.containers import Units
 from medde.sample.data import Data
 
 Facts = list[tuple[str, str]]
@@ -131,6 +132,11 @@ class Density(DensityMembers, ABC):
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Pickles of version 0.1.0 have the data under the name `_sample`."""
         vars(self).update({"_data" if key == "_sample" else key: state[key] for key in state})
+
+    @property
+    def _units(self) -> Units:
+        """The units to which a query is converted, if it is a quantity."""
+        return None if self.data is None else self.data.units
 
     @abstractmethod
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:

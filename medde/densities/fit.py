@@ -7,6 +7,7 @@ from typing import Any
 from medde.arrays import FloatArray
 from medde.densities.base import Density, Facts
 from medde.densities.members import FitMembers
+from medde.densities.misfit import agreement_in_words, concavity_in_words
 from medde.sample.data import Data
 from medde.solvers.report import Report
 
@@ -35,6 +36,21 @@ class Fit(Density, FitMembers):
         """The mean log-likelihood of the data, weighted if they are."""
         return self._data.loglik(self)
 
+    @cached_property
+    def misfit(self) -> float:
+        """The largest distance between the fit's CDF and the data's.
+
+        It is taken at the middle of each jump of the data's CDF, so that rounding does not count.
+        Chance explains up to about 1.63 / √n. In several dimensions it is the largest over the
+        columns and the principal axes.
+        """
+        return self._data.misfit(self)
+
+    @property
+    def assumption(self) -> str | None:
+        """The shape that the fit assumes, in words. None if it assumes none."""
+        return concavity_in_words(getattr(self, "alpha", 1.0))
+
     @property
     @abstractmethod
     def knots(self) -> FloatArray:
@@ -62,4 +78,11 @@ class Fit(Density, FitMembers):
             ("Objective", f"{report.objective:.7g}"),
             ("Solver", f"{report.solver}, {report.iterations} steps, {report.seconds:.2g} s"),
             ("Converged", f"{converged} (residual {report.residual:.1e})"),
+            *self._agreement_facts(),
+        ]
+
+    def _agreement_facts(self) -> Facts:
+        return [
+            ("Assumes", self.assumption or "no shape: a penalty keeps it smooth"),
+            ("Agrees with the data", agreement_in_words(self.misfit, self._data.size)),
         ]

@@ -13,13 +13,15 @@ from medde.densities.fit import Fit
 from medde.estimate.bivariate import fit_bivariate
 from medde.estimate.exact import fit_logconcave, fit_without_grid, prebinned
 from medde.estimate.grid import fit_on_grid, term_for
+from medde.estimate.misfit import warn_if_misfit
 from medde.estimate.tuning.selection import cross_validated_lam
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
 from medde.model.terms.penalties import require_order
 from medde.model.terms.shapes import Concave
 from medde.progress import Progress
-from medde.sample.chunked import ChunkedSample, is_chunked
+from medde.sample.chunked import ChunkedSample
+from medde.sample.containers import is_chunked
 from medde.sample.observations import Sample, observe
 from medde.sample.weights import Weights
 from medde.solvers.grid.solve import FORMS, Form, GridSolver
@@ -184,4 +186,6 @@ def _in_several_dimensions(
             f"x has {sample.dim} columns. A fit on a grid takes at most two, and an exact fit "
             "needs alpha=1 and no support: that one is logconcave(x)."
         )
-    return fit_bivariate(sample, family, grid, support, solver, form, options)
+    fit = fit_bivariate(sample, family, grid, support, solver, form, options)
+    warn_if_misfit(fit)
+    return fit

@@ -2,6 +2,7 @@
 
 from medde.arguments import Options, as_number
 from medde.densities.univariate.grid_fit import GridFit
+from medde.estimate.misfit import warn_if_grid_misfit
 from medde.model.problem import GridProblem
 from medde.model.terms.base import Term
 from medde.model.terms.penalties import TotalVariation, require_order
@@ -24,4 +25,9 @@ def fit_on_grid(
     data: Data, problem: GridProblem, solver: str, form: str, options: Options
 ) -> GridFit:
     """Solve the problem that was made from the data."""
-    return GridFit.of(data, problem, solve(problem, solver, form, options))
+    solution = solve(problem, solver, form, options)
+    fit = GridFit.of(data, problem, solution)
+    if not all(hasattr(term, "lam") for term in problem.terms):
+        fitted = problem.widths * problem.family.density(solution.transformed)
+        warn_if_grid_misfit(fit, data, problem.grid[problem.in_use], problem.masses, fitted)
+    return fit

@@ -9,7 +9,8 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.sample.binning import bin_linearly
-from medde.sample.conversion import as_floats, column_names
+from medde.sample.containers import column_names, is_chunked
+from medde.sample.conversion import as_floats
 from medde.sample.data import Data, Distribution, EmpiricalCdf
 from medde.sample.observations import Sample, require_range
 from medde.sample.weights import size_of, weight_values
@@ -18,11 +19,6 @@ _SKETCH_POINTS = 500  # that stand for a chunk's distribution when the default g
 _SKETCHED_FROM = 100_000  # evenly spaced observations of a chunk
 
 Chunk = tuple[Any, Any]
-
-
-def is_chunked(x: object) -> bool:
-    """Whether this is a Dask collection."""
-    return hasattr(type(x), "__dask_graph__")
 
 
 @dataclass(frozen=True)
@@ -71,7 +67,7 @@ class ChunkedSample(Data):
         means, spreads = np.array([(d.mean - low, d.spread) for d in digests]).T / (high - low)
         variance = shares @ (spreads**2 + (means - shares @ means) ** 2)
         std = (high - low) * math.sqrt(variance * sketch.variance_correction)
-        return cls(chunks, (low, high), size, std, _names(x), largest, sketch)
+        return cls(chunks, (low, high), size, std, column_names(x), largest, sketch)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -112,14 +108,9 @@ def _as_dask_array(values: Any) -> Any:
     import dask.array
 
     if hasattr(type(values), "to_dask_array"):
-        return values.to_dask_array(lengths=True).reshape(-1)
+        values = values.to_dask_array()  # `lengths=True` fails where Dask merges files
     array = values if is_chunked(values) else dask.array.from_array(as_floats(values, "weights"))
     return (array.compute_chunk_sizes() if math.isnan(array.size) else array).reshape(-1)
-
-
-def _names(x: Any) -> tuple[str, ...] | None:
-    """A Dask array's name is a token of its graph, which means nothing to a reader."""
-    return column_names(x) if hasattr(type(x), "to_dask_array") else None
 
 
 def _on_each(function: Callable[..., Any], chunks: list[Chunk], *arguments: Any) -> Sequence[Any]:

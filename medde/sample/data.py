@@ -1,13 +1,18 @@
 """What was observed, whatever its kind."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 
 from medde.arrays import FloatArray, read_only
+from medde.sample.containers import Units
+
+# A step between values of up to this many standard deviations is taken for rounding. It leaves
+# room for a step of one half, measured by a small sample's standard deviation.
+COARSEST_ROUNDING = 0.75
 
 
 class Distribution(Protocol):
@@ -33,6 +38,32 @@ class EmpiricalCdf(NamedTuple):
         up_to = np.cumsum(masses)
         return cls(points, up_to - masses, up_to)
 
+    def distance_to(self, cdf: Callable[[FloatArray], FloatArray], slack: float = 0.0) -> float:
+        """The largest distance to a CDF, at the middle of each jump.
+
+        Each point may first move by `slack` in the direction that suits the CDF.
+        """
+        middles = (self.below + self.up_to) / 2
+        if slack:
+            misses = np.maximum(
+                cdf(self.points - slack) - middles, middles - cdf(self.points + slack)
+            )
+        else:
+            misses = np.abs(cdf(self.points) - middles)
+        if misses.argmax() in (0, len(misses) - 1) and len(misses) > 2:
+            # A rounded end stands for values on both sides of it, where a fit has only one side.
+            is_rounded = self._end_steps() <= COARSEST_ROUNDING
+            has_jump = (self.up_to > self.below)[[0, -1]]
+            misses[[0, -1]] *= ~(is_rounded & has_jump)
+        return float(max(misses.max(), 0.0))
+
+    def _end_steps(self) -> FloatArray:
+        """The first and the last distance between points, in standard deviations."""
+        places = (self.points - self.points[0]) / (self.points[-1] - self.points[0])
+        masses = np.diff(self.up_to, prepend=0.0)
+        spread = np.sqrt(masses @ (places - masses @ places) ** 2)
+        return np.array([places[1], 1 - places[-2]]) / max(spread, np.finfo(float).tiny)
+
 
 class Data(ABC):
     """Observations of some kind, such as points or counts in bins, as `fit.data` gives them.
@@ -47,10 +78,16 @@ class Data(ABC):
         The number of observations. With weights, the number that they stand for.
     names
         The variables' names, if the input had any.
+    units
+        The variables' physical units, if the input was a pint or astropy quantity.
+    has_doubtful_size
+        Whether `size` is a sum of whole-number weights that look like a survey's, not like counts.
     """
 
     size: float
     names: tuple[str, ...] | None
+    units: Units = None
+    has_doubtful_size: bool = False
 
     @property
     def dim(self) -> int:
@@ -88,8 +125,7 @@ class Data(ABC):
 
         It is taken at the middle of each jump, so that rounded values do not count against a fit.
         """
-        points, below, up_to = self.empirical_cdf()
-        return float(np.abs(density.cdf(points) - (below + up_to) / 2).max())
+        return self.empirical_cdf().distance_to(density.cdf)
 
     @property
     def variance_correction(self) -> float:

@@ -15,11 +15,12 @@ from medde.arrays import FloatArray
 from medde.compilation import kernel
 from medde.moved import moved_names
 from medde.records.format import saved_as
-from medde.records.values import NAMES, NUMBER, array, optional
+from medde.records.values import NAMES, NUMBER, TEXT, added, array, optional, several
 from medde.sample.binning import bin_linearly
-from medde.sample.conversion import as_finite_floats, column_names
+from medde.sample.containers import Units, column_names, units_of
+from medde.sample.conversion import as_finite_floats
 from medde.sample.data import Data, Distribution, EmpiricalCdf
-from medde.sample.weights import Weights, normalise_weights
+from medde.sample.weights import Weights, look_like_survey_weights, normalise_weights
 
 # Beyond these, the density or the width of its grid would overflow a float.
 _NARROWEST_RANGE = 1e-290
@@ -36,7 +37,13 @@ def _is_sound(sample: Sample) -> bool:
 
 
 @saved_as(
-    "sample", _is_sound, points=array(1, 2), weights=optional(array(1)), size=NUMBER, names=NAMES
+    "sample",
+    _is_sound,
+    points=array(1, 2),
+    weights=optional(array(1)),
+    size=NUMBER,
+    names=NAMES,
+    units=added(several(optional(TEXT))),
 )
 @dataclass(frozen=True, eq=False)
 class Sample(Data):
@@ -48,7 +55,7 @@ class Sample(Data):
         Shape (n,) in one dimension, else (n, d).
     weights
         They sum to one. None means that all are equal.
-    size, names
+    size, names, units, has_doubtful_size
         As for all `Data`.
     """
 
@@ -56,6 +63,8 @@ class Sample(Data):
     weights: FloatArray | None
     size: float
     names: tuple[str, ...] | None = None
+    units: Units = None
+    has_doubtful_size: bool = False
 
     @property
     def dim(self) -> int:
@@ -132,24 +141,32 @@ def merge_ties(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, Flo
     return values[: last + 1], weights[: last + 1]
 
 
-def observe(x: ArrayLike, weights: Weights = None, name: str = "x") -> Sample:
-    """Check and copy observations of shape (n,), (n, 1) or (n, d)."""
-    points = _as_rows(as_finite_floats(x, name), name)
+def observe(x: ArrayLike, weights: Weights = None, name: str = "x", units: Units = None) -> Sample:
+    """Check and copy observations of shape (n,), (n, 1) or (n, d).
+
+    Quantities keep their own units, unless they are to be compared with data in other `units`.
+    """
+    is_bare = type(x) is np.ndarray and x.dtype.names is None
+    names, units = (None, units) if is_bare else (column_names(x), units or units_of(x))
+    points = _as_rows(as_finite_floats(x, name, units), name)
     if weights is None:
-        sample = Sample(points, None, float(len(points)), column_names(x))
+        sample = Sample(points, None, float(len(points)), names, units)
     else:
         probabilities, size = normalise_weights(weights, len(points))
         if not probabilities.all():
             points, probabilities = points[probabilities > 0], probabilities[probabilities > 0]
-        sample = Sample(points, probabilities, size, column_names(x))
+        is_doubtful = look_like_survey_weights(weights, points, probabilities, size)
+        sample = Sample(points, probabilities, size, names, units, is_doubtful)
     if sample.dim == 1:
         require_range(*sample.bounds, name)
     return sample
 
 
-def observe_univariate(x: ArrayLike, weights: Weights = None, name: str = "x") -> Sample:
+def observe_univariate(
+    x: ArrayLike, weights: Weights = None, name: str = "x", units: Units = None
+) -> Sample:
     """Like `observe`, for methods that exist in one dimension only."""
-    sample = observe(x, weights, name)
+    sample = observe(x, weights, name, units)
     if sample.dim > 1:
         raise ValueError(f"{name} has {sample.dim} columns, but this method takes just one.")
     return sample

@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
+from medde.errors import advise
+from medde.sample.containers import units_of
 from medde.sample.conversion import as_finite_floats, refuse_entries
+from medde.sample.data import Data
+
+# With fewer rows, or lighter ones, whole-number weights are more often repetitions than a survey's.
+_FEWEST_SURVEYED = 20
+_LIGHTEST_SURVEY_WEIGHT = 10
+_STEP_ROUNDING = 0.02  # of a step, as in a table whose values were printed with few digits
+_SMOOTH_COUNTS = 0.5  # the correlation of neighbouring log counts that marks a table
 
 
 class _StatedWeights:
@@ -79,7 +88,7 @@ def normalise_weights(
     weights: Weights, count: int, name: str = "weights", of: str = "observations"
 ) -> tuple[FloatArray, float]:
     """Weights that sum to one, and the sample size that they stand for."""
-    given = as_finite_floats(weight_values(weights), name)
+    given = as_finite_floats(weight_values(weights), name, units_of(weight_values(weights)))
     if given.shape not in ((count,), (count, 1)):
         raise ValueError(
             f"{name} has shape {given.shape}, but its length must be {count}, the number of {of}."
@@ -98,3 +107,45 @@ def normalise_weights(
     size = size_of(weights, total, float(given @ given), largest, are_whole)
     given /= total
     return given, size
+
+
+def look_like_survey_weights(
+    weights: Weights, points: FloatArray, probabilities: FloatArray, size: float
+) -> bool:
+    """Whether a plain array of weights was read as repetitions, though it is no table of counts."""
+    if isinstance(weights, _StatedWeights) or len(points) < _FEWEST_SURVEYED:
+        return False
+    # An effective size is at most the number of rows, so only whole numbers get past this.
+    if size <= len(points) or np.median(probabilities) * size < _LIGHTEST_SURVEY_WEIGHT:
+        return False
+    return not _is_table(points.reshape(len(points), -1), probabilities)
+
+
+def _is_table(rows: FloatArray, probabilities: FloatArray) -> bool:
+    """Distinct rows that lie on a lattice, or that come in order with counts that vary smoothly."""
+    levels = [np.unique(column) for column in rows.T]
+    distinct = len(levels[0]) if len(levels) == 1 else len(np.unique(rows, axis=0))
+    if distinct < len(rows):
+        return False
+    if all(_is_lattice(values) or 2 * len(values) <= len(rows) for values in levels):
+        return True
+    steps, logs = np.diff(rows[:, 0]), np.log(probabilities)
+    logs -= logs.mean()
+    is_smooth = logs[1:] @ logs[:-1] > _SMOOTH_COUNTS * (logs @ logs)
+    return bool(is_smooth and ((steps > 0).all() or (steps < 0).all()))
+
+
+def _is_lattice(values: FloatArray) -> bool:
+    """Whether at least half of the sorted values are one step apart, and none are closer."""
+    steps = np.diff(values)
+    return not len(steps) or bool(np.median(steps) <= (1 + _STEP_ROUNDING) * steps.min())
+
+
+def warn_if_survey_weights(data: Data) -> None:
+    """Call this wherever the sample size matters."""
+    if data.has_doubtful_size:
+        advise(
+            f"the weights are whole numbers, so they count as {data.size:,.0f} observations, but "
+            "they look like survey weights. If they are, this result is far too confident: pass "
+            "weights=SamplingWeights(w). If they are counts, pass weights=FrequencyWeights(w)."
+        )

@@ -22,7 +22,7 @@ from medde.records.values import (
     COUNT,
     several,
 )
-from medde.sample.conversion import as_floats
+from medde.sample.conversion import as_points
 
 Axis = int | str
 PlaneKind = Literal["contour", "hdr", "surface", "log", "marginals"]
@@ -44,6 +44,8 @@ class Survey(NamedTuple):
 class MultivariateDensity(Density):
     """A density in two or more dimensions. Points are the last axis of a query.
 
+    If both the query and the data have named columns, they are matched by name.
+
     A subclass supplies `dim`, `_logpdf`, `_draw` and `_title`. In the plane it may add
     `_breakpoints`, and elsewhere it adds `_marginal` and `_conditional`. All else has a numerical
     fall-back, good to about three digits, which it may replace by a closed form.
@@ -55,7 +57,7 @@ class MultivariateDensity(Density):
         return None
 
     def logpdf(self, x: ArrayLike) -> Any:
-        query = as_floats(x, "x")
+        query = self._as_points(x)
         if query.shape == (0,):
             return query
         if query.shape[-1:] != (self.dim,):
@@ -147,6 +149,10 @@ class MultivariateDensity(Density):
     @abstractmethod
     def _logpdf(self, points: FloatArray) -> FloatArray:
         """At one or more finite rows, which may lie outside the support."""
+
+    def _as_points(self, x: ArrayLike) -> FloatArray:
+        """A query as an array, with labelled columns matched to the variables by name."""
+        return as_points(x, self.names, None if type(x) is np.ndarray else self._units)
 
     def _features(self) -> Features:
         return Features()

@@ -1,19 +1,24 @@
 """The multivariate log-concave maximum likelihood estimate."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from medde.arrays import FloatArray, read_only
 from medde.densities.bandwidth import as_covariance, default_covariance
 from medde.densities.base import Facts
 from medde.densities.fit import Fit
+from medde.densities.misfit import Projections
 from medde.densities.multivariate.smoothed import SmoothedTent
 from medde.densities.multivariate.tent import TentDensity
+from medde.densities.univariate.exact_fit import ExactFit
+from medde.model.renyi import Renyi
 from medde.records.format import Nested, saved_as
 from medde.records.values import (
     array,
 )
 from medde.sample.observations import Sample
+from medde.solvers.exact.solve import concave
 from medde.solvers.report import Report
 
 
@@ -61,6 +66,15 @@ class MultivariateFit(Fit, TentDensity):
     def names(self) -> tuple[str, ...] | None:
         return self._data.names
 
+    @cached_property
+    def misfit(self) -> float:
+        """How far the data are from log-concave, along the worst column or principal axis.
+
+        Every projection of a log-concave density is log-concave. So this is the largest misfit of
+        the univariate MLE over those directions. Chance explains up to about 1.63 / √n.
+        """
+        return max(projected_misfit(*projection) for projection in Projections(self._data))
+
     @property
     def knots(self) -> FloatArray:
         """The corners of the simplices, of shape (k, d). Each is an observation."""
@@ -86,3 +100,9 @@ class MultivariateFit(Fit, TentDensity):
         shape = ("Knots", f"{len(self._knots)}, in {len(self._simplices)} simplices")
         proof = [] if self.report.gap is None else [("Proven gap", f"{self.report.gap:.1e}")]
         return [*super()._facts(), shape, *self._solver_facts(), *proof]
+
+
+def projected_misfit(projection: Sample, slack: float) -> float:
+    """The misfit of the univariate MLE to one of a sample's `Projections`."""
+    fit = ExactFit.of(projection, 1.0, concave(*projection.distinct(), Renyi(1.0)))
+    return projection.empirical_cdf().distance_to(fit.cdf, slack)

@@ -363,7 +363,7 @@ class UnivariateDensity(Density):
         self, formula: _Formula, x: ArrayLike, below: float, above: float, closed: bool = False
     ) -> Any:
         """The formula inside the support (with its ends, if `closed`), and constants outside."""
-        query = as_floats(x, "x")
+        query = as_floats(x, "x", None if type(x) is np.ndarray else self._units)
         low, high = self.support()
         inside = (low < query) & (query < high)
         if inside.all():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
 from medde.densities.base import Facts
+from medde.densities.misfit import terms_in_words
 from medde.densities.univariate.pieces import Pieces, integrated_lower_tails, normalised
 from medde.densities.univariate.piecewise_fit import PiecewiseFit
 from medde.plotting.views import Curve
@@ -67,9 +68,13 @@ class ExactFit(PiecewiseFit):
         """The fit for a solver's solution."""
         return cls(alpha, solution.report, data, solution.knots, solution.log_heights)
 
+    @property
+    def assumption(self) -> str | None:
+        return terms_in_words("Decreasing()" if self._stepwise else "Concave()", self.alpha)
+
     def integrated_cdf(self, t: ArrayLike) -> Any:
         """The integral of the CDF up to t."""
-        query, end = as_floats(t, "t"), self.support()[1]
+        query, end = as_floats(t, "t", self._units), self.support()[1]
         return self._within_support(self._integrated_cdf, query) + np.maximum(query - end, 0)
 
     def h_process(self, t: ArrayLike) -> Any:
@@ -81,7 +86,7 @@ class ExactFit(PiecewiseFit):
 
     def _within_support(self, formula: Any, t: ArrayLike) -> Any:
         return self._evaluate(
-            formula, np.clip(as_floats(t, "t"), *self.support()), 0, 0, closed=True
+            formula, np.clip(as_floats(t, "t", self._units), *self.support()), 0, 0, closed=True
         )
 
     def _integrated_cdf(self, x: FloatArray) -> FloatArray:

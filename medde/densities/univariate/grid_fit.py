@@ -1,5 +1,6 @@
 """A univariate fit on a grid."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,8 +8,17 @@ import numpy as np
 
 from medde.arrays import FloatArray, read_only
 from medde.densities.base import Facts
-from medde.densities.univariate.pieces import Pieces, normalised
+from medde.densities.misfit import terms_in_words
+from medde.densities.univariate.interpolation import (
+    as_steps,
+    drift,
+    interpolated,
+    may_drift,
+    most_drift,
+)
+from medde.densities.univariate.pieces import Pieces
 from medde.densities.univariate.piecewise_fit import PiecewiseFit
+from medde.errors import warn_inaccurate
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.records.format import Nested, saved_as
@@ -17,6 +27,7 @@ from medde.records.values import (
     FLAG,
     NUMBER,
     TEXT,
+    added,
     array,
     increases,
     optional,
@@ -27,8 +38,6 @@ from medde.sample.data import Data
 from medde.solvers.grid.solve import knots_of
 from medde.solvers.optimality import GridSolution
 from medde.solvers.report import Report
-
-_ROUNDING = 1e-13
 
 
 def _is_sound(fit: "GridFit") -> bool:
@@ -47,6 +56,7 @@ def _is_sound(fit: "GridFit") -> bool:
     lam=optional(NUMBER),
     terms=TEXT,
     loglik=("_loglik", NUMBER),
+    misfit=("_misfit", added(NUMBER)),
     stepwise=("_stepwise", FLAG),
     scale=("_scale", NUMBER),
     first=("_first", COUNT),
@@ -61,8 +71,9 @@ class GridFit(PiecewiseFit):
     """A Rényi fit on a grid, as `medde` and `Model.solve` return it.
 
     Between nodes the transformed density is linear, or for order 0 changes at the cells'
-    midpoints, so the fit has its shape everywhere. It is renormalised to mass one, so `pdf(grid)`
-    differs slightly from `values`.
+    midpoints, so the fit has its shape everywhere. The exception is a spike on one node, which
+    keeps its height across its cell and so keeps its probability. The density is renormalised to
+    mass one, so `pdf(grid)` differs slightly from `values`.
 
     Attributes
     ----------
@@ -87,7 +98,9 @@ class GridFit(PiecewiseFit):
     _transformed: FloatArray
     _scale: float
     _stepwise: bool
-    _loglik: float | None = None  # set when only the bins of the sample are kept
+    # These are set when only the bins of the sample are kept.
+    _loglik: float | None = None
+    _misfit: float | None = None
 
     @classmethod
     def of(cls, data: Data, problem: GridProblem, solution: GridSolution) -> "GridFit":
@@ -105,13 +118,22 @@ class GridFit(PiecewiseFit):
             solution.transformed,
             problem.scale,
             problem.stepwise,
-        )
+        )._checked(problem)
         return fit._with_bins(problem.masses) if isinstance(data, ChunkedSample) else fit
 
     @cached_property
     def loglik(self) -> float:
         """The weighted mean log density of the data."""
         return super().loglik if self._loglik is None else self._loglik
+
+    @cached_property
+    def misfit(self) -> float:
+        """The largest distance between the fit's CDF and the data's, at the middle of each jump."""
+        return super().misfit if self._misfit is None else self._misfit
+
+    @property
+    def assumption(self) -> str | None:
+        return terms_in_words(self.terms, self.alpha)
 
     @property
     def grid(self) -> FloatArray:
@@ -139,8 +161,14 @@ class GridFit(PiecewiseFit):
         data = self._data
         bins = BinnedSample.of(data, self._grid[self._in_use], masses, data.spread(self))
         # Where log f is linear between nodes, the bins spare a pass over chunked data.
-        is_linear = isinstance(data, ChunkedSample) and self.alpha == 1 and not self._stepwise
-        return replace(self, _data=bins, _loglik=bins.loglik(self) if is_linear else self.loglik)
+        is_linear = isinstance(data, ChunkedSample) and self.alpha == 1
+        is_linear = is_linear and not self._stepwise and not self._has_jumps
+        loglik = bins.loglik(self) if is_linear else self.loglik
+        return replace(self, _data=bins, _loglik=loglik, _misfit=self.misfit)
+
+    @property
+    def _has_jumps(self) -> bool:
+        return bool((self._pieces.left[1:] != self._pieces.right[:-1]).any())
 
     @property
     def _in_use(self) -> slice:
@@ -149,14 +177,28 @@ class GridFit(PiecewiseFit):
     def _build_pieces(self) -> Pieces:
         family, nodes, u = Renyi(self.alpha), self._grid[self._in_use], self._transformed
         if self._stepwise:
-            edges, left = _steps(nodes, family.log_density(u))
-            right = left
-        else:
-            edges, heights = _with_zeros(family, *_corners(nodes, u, self._knots))
-            left, right = heights[:-1], heights[1:]
-        positive = np.flatnonzero(np.maximum(left, right) > -np.inf)
-        start, stop = positive[0], positive[-1] + 1
-        return normalised(edges[start : stop + 1], left[start:stop], right[start:stop], family.rho)
+            return as_steps(family, nodes, u)
+        return interpolated(family, nodes, u, self._knots, self._data_std)
+
+    @property
+    def _data_std(self) -> float:
+        """Away from α = 1 a fit can be far wider than its data, whose values are then all known."""
+        return math.inf if self.alpha == 1 else self._data.spread(self)
+
+    def _checked(self, problem: GridProblem) -> "GridFit":
+        """The fit, flagged if its density strays from the solution that passed the check."""
+        density, nodes = problem.family.density(self._transformed), self._grid[self._in_use]
+        if self._stepwise or not may_drift(nodes, density, problem.family.rho):
+            return self
+        moved = drift(self._pieces, nodes, density, self._data_std)
+        if moved <= most_drift(len(nodes)) or not self.report.converged:
+            return self
+        warn_inaccurate(
+            f"the grid is too coarse where the data are dense, so the density may be wrong: it is "
+            f"{moved:.2g} standard deviations away from the solution at the nodes. Leave out grid, "
+            "or give nodes that are closer together there."
+        )
+        return replace(self, report=replace(self.report, converged=False, residual=moved, gap=None))
 
     def _title(self) -> str:
         return f"Grid fit, alpha={self.alpha:g}, {self.terms}"
@@ -164,33 +206,3 @@ class GridFit(PiecewiseFit):
     def _facts(self) -> Facts:
         grid = f"{len(self._grid)} nodes from {self._grid[0]:.6g} to {self._grid[-1]:.6g}"
         return [*super()._facts(), ("Grid", grid)]
-
-
-def _steps(nodes: FloatArray, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The edges and log heights of the step function."""
-    starts = np.concatenate([nodes[:1], nodes[:-1] + np.diff(nodes) / 2])
-    wide = np.diff(starts, append=nodes[-1]) > 0  # a midpoint can round onto a node
-    starts, heights = starts[wide], heights[wide]
-    changes = np.concatenate([[True], heights[1:] != heights[:-1]])
-    return np.append(starts[changes], nodes[-1]), heights[changes]
-
-
-def _corners(nodes: FloatArray, u: FloatArray, knots: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Only the knots, if they describe u: fewer pieces make everything derived quicker."""
-    at_knots = u[np.searchsorted(nodes, knots)]
-    with np.errstate(all="ignore"):
-        error = np.abs(np.interp(nodes, knots, at_knots) - u)
-    if (error <= _ROUNDING * (np.abs(u) + np.abs(u).min())).all() and (np.diff(knots) > 0).all():
-        return knots, at_knots
-    return nodes, u
-
-
-def _with_zeros(family: Renyi, edges: FloatArray, u: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Edges and log heights, with an edge added wherever α > 1 takes the density to zero."""
-    power, heights = family.power(u), family.log_density(u)
-    crossed = np.flatnonzero((power[:-1] > 0) != (power[1:] > 0))
-    shares = power[crossed] / (power[crossed] - power[crossed + 1])
-    zeros = edges[crossed] + shares * (edges[crossed + 1] - edges[crossed])
-    inside = (edges[crossed] < zeros) & (zeros < edges[crossed + 1])
-    places = crossed[inside] + 1
-    return np.insert(edges, places, zeros[inside]), np.insert(heights, places, -np.inf)
