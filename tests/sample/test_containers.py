@@ -100,7 +100,7 @@ def test_a_mask_counts_however_it_is_wrapped(x):
 
 
 def test_a_missing_weight_is_refused_and_the_remedy_works():
-    with pytest.raises(ValueError, match="weights has 3 missing.*Set them to zero"):
+    with pytest.raises(ValueError, match=r"weights has 3 missing.*Set them to zero"):
         logconcave(X, weights=WITH_NAN)
     assert len(logconcave(X, weights=np.nan_to_num(WITH_NAN)).data.points) == 57
 
@@ -120,7 +120,9 @@ def test_a_query_is_converted_to_the_unit_of_the_data(units, estimator):
 def test_units_survive_saving_and_differ_by_column(tmp_path):
     logconcave(QTable({"a": X * u.km, "b": Y * u.s})).save(tmp_path / "fit.json")
     fit = md.load(tmp_path / "fit.json")
-    assert fit.pdf(QTable({"b": [50e3] * u.ms, "a": [5e3] * u.m})) == pytest.approx(fit.pdf([5, 50]))
+    assert fit.pdf(QTable({"b": [50e3] * u.ms, "a": [5e3] * u.m})) == pytest.approx(
+        fit.pdf([5, 50])
+    )
     assert fit.pdf([5e3 * u.m, 50 * u.s]) == pytest.approx(fit.pdf([5, 50]))
 
 
