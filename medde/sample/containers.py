@@ -98,7 +98,7 @@ def way_to_drop(values: Any, name: str, ndim: int, are_missing: bool) -> str:
     kind = type(values)
     if are_missing and hasattr(kind, "drop_nulls"):
         return f"{name}.drop_nulls().drop_nans()"
-    if are_missing and hasattr(kind, "iloc"):
+    if are_missing and hasattr(kind, "iloc") and hasattr(kind, "dropna"):
         return f"{name}.dropna()"
     if are_missing and columns_of(values) is not None and hasattr(kind, "to_pandas"):
         return f"{name}.to_pandas().dropna()"
