@@ -2,10 +2,20 @@
 
 from typing import Any, TypeVar
 
+import numpy as np
+
 from medde.arguments import Options, require_choice, with_defaults
 from medde.densities.fit import Fit
 from medde.densities.multivariate.fit import MultivariateFit
 from medde.densities.univariate.exact_fit import ExactFit
+from medde.errors import is_advising, without_advice
+from medde.estimate.misfit import (
+    SKETCH_STEP,
+    misfit_bound,
+    sketch_of,
+    warn_if_misfit,
+    warn_if_projections_misfit,
+)
 from medde.estimate.multivariate import fit_multivariate
 from medde.model.grid import Support, checked_support, place_nodes
 from medde.model.renyi import Renyi
@@ -23,7 +33,9 @@ def fit_logconcave(
 ) -> ExactFit | MultivariateFit:
     """`logconcave` for data that have been checked."""
     if isinstance(sample, Sample) and sample.dim > 1:
-        return _warned(fit_multivariate(sample, solver, options))
+        fit = _warned(fit_multivariate(sample, solver, options))
+        warn_if_projections_misfit(fit, sample)
+        return fit
     return _warned(_exact_concave(sample, Renyi(1.0), solver, options))
 
 
@@ -34,7 +46,8 @@ def refit_logconcave(sample: Sample, earlier: Fit | None, tol: float) -> Fit:
     """
     if sample.dim > 1:
         return fit_multivariate(sample, options={"start": earlier, "tol": tol, "progress": False})
-    return _exact_concave(sample, Renyi(1.0), "auto", None, earlier)
+    with without_advice():
+        return _exact_concave(sample, Renyi(1.0), "auto", None, earlier)
 
 
 def fit_without_grid(
@@ -90,8 +103,13 @@ def _exact_concave(
     require_choice(solver, "without a grid, solver", ("auto", *on_offer))
     name = "active-set" if solver == "auto" else solver
     start = None if earlier is None else (earlier.knots, earlier.logpdf(earlier.knots))
-    solution = concave(*sample.distinct(), family, name, options, start)
-    return ExactFit.of(sample, family.alpha, solution)
+    points, masses = sample.distinct()
+    sketch = sketch_of(points, masses) if is_advising() else None  # before the solver rescales them
+    solution = concave(points, masses, family, name, options, start)
+    fit = ExactFit.of(sample, family.alpha, solution)
+    if sketch is not None:
+        warn_if_misfit(fit, misfit_bound(sketch, solution.knots, solution.log_heights, family.rho))
+    return fit
 
 
 def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
@@ -100,7 +118,13 @@ def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
             f"Grenander's estimator needs a support that starts below the smallest observation, "
             f"{sample.bounds[0]:g}, since it would be infinite there. Give support=(lo, None)."
         )
-    return ExactFit.of(sample, family.alpha, decreasing(start, *sample.distinct(), family))
+    points, masses = sample.distinct()
+    solution = decreasing(start, points, masses, family)
+    fit = ExactFit.of(sample, family.alpha, solution)
+    at, middles = sketch_of(points, masses)
+    cdf = np.append(0, np.cumsum(np.diff(solution.knots) * np.exp(solution.log_heights)))
+    warn_if_misfit(fit, np.abs(np.interp(at, solution.knots, cdf) - middles).max() + SKETCH_STEP)
+    return fit
 
 
 def prebinned(sample: Sample, bins: Any) -> BinnedSample:
