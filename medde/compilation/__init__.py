@@ -8,10 +8,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from medde.compilation.interpreting import allow_interrupt
+from medde.compilation.repetition import as_repetition
 from medde.compilation.switching import Kernel, compiling
 
 __all__ = [
     "allow_interrupt",
+    "as_repetition",
     "compiling",
     "inlined_kernel",
     "interpreted_for",

@@ -2,11 +2,12 @@
 
 import contextlib
 import math
+import multiprocessing
 import sys
 import time
 from collections.abc import Iterator
 
-from medde.compilation import cache
+from medde.compilation import cache, repetition
 from medde.files import someone_is_watching
 
 _PAUSE_SECONDS = 30.0  # compilations closer together than this count as one wait
@@ -18,7 +19,9 @@ _last_ended = -math.inf
 def announcing() -> Iterator[None]:
     """Print one line before a compilation, unless it continues one that was announced."""
     global _last_ended
-    if time.monotonic() - _last_ended > _PAUSE_SECONDS and someone_is_watching():
+    # Of a run's worker processes, the one with the first call speaks for all.
+    speaks = multiprocessing.parent_process() is None or repetition.position.get()[0] == 0
+    if speaks and time.monotonic() - _last_ended > _PAUSE_SECONDS and someone_is_watching():
         print(f"medde: compiling, which takes some seconds. {_outlook()}", file=sys.stderr)
     _last_ended = math.inf  # for other threads
     try:

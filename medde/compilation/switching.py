@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator
 from typing import Any, Literal, get_args
 
-from medde.compilation import cache
+from medde.compilation import cache, repetition
 from medde.compilation.interpreting import OutOfTime, count_elements, interpret
 from medde.compilation.references import Source
 from medde.compilation.shielding import shielded
@@ -107,7 +107,9 @@ class Kernel(Source):
                 return 0.0
         self._cache_has_missed = True
         size = sum(len(source.py_func.__code__.co_code) for source in self.call_tree)
-        return start + size * _SECONDS_PER_BYTE - self._seconds_interpreted
+        index, count = repetition.position.get()  # a run may spend the budget only as it goes
+        budget = (start + size * _SECONDS_PER_BYTE) * (index + 1) / count
+        return budget - self._seconds_interpreted
 
 
 def current_mode() -> Mode:

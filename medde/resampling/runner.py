@@ -24,6 +24,7 @@ from medde.resampling.dispatching import Failure, dispatch
 _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
+MOST_RESAMPLES = 10_000_000  # every result is kept in memory
 # Spreads the 20 µs or so that a call costs, yet splits 999 permutations among four workers.
 _DEFAULT_BATCH_SIZE = 250
 
@@ -101,7 +102,7 @@ def resample(
     """
     return resample_each(
         partial(_without_item, task),
-        range(as_count(count, f"the number of {description}")),
+        range(as_resample_count(count, f"the number of {description}")),
         rng=rng,
         n_jobs=n_jobs,
         progress=progress,
@@ -125,11 +126,11 @@ def resample_each(
     >>> resample_each(lambda size, rng: len(rng.random(size)), [3, 1, 2]).values
     [3, 1, 2]
     """
-    listed = list(items)
-    count = as_count(len(listed), f"the number of {description}")
+    listed = items if isinstance(items, Sequence) else list(items)
+    count = as_resample_count(len(listed), f"the number of {description}")
     with progress_bar(count, description, progress) as bar:
         outcomes = dispatch(
-            task, listed, as_seed_sequence(rng), n_jobs, lambda done: bar.update(len(done))
+            task, listed, as_seed_sequence(rng), n_jobs, lambda done: bar.update(done - bar.n)
         )
     values = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     failures = tuple(outcome for outcome in outcomes if isinstance(outcome, Failure))
@@ -151,8 +152,7 @@ def resample_batches(
 
     The task returns an array with one number, or one row, for each resample. A NaN marks that
     resample as failed, and an exception the whole batch. A batch shares one random stream, so
-    `batch_size` is part of the seed. A compiled loop cannot be interrupted: keep a batch under a
-    second.
+    `batch_size` is part of the seed.
 
     Examples
     --------
@@ -160,17 +160,31 @@ def resample_batches(
     >>> maxima.values.shape
     (999,)
     """
-    count = as_count(count, f"the number of {description}")
+    count = as_resample_count(count, f"the number of {description}")
     starts = range(0, count, as_count(batch_size, "batch_size"))
     sizes = [min(starts.step, count - start) for start in starts]
     with progress_bar(count, description, progress) as bar:
         outcomes = dispatch(
-            task, sizes, as_seed_sequence(rng), n_jobs, lambda done: bar.update(sum(done))
+            task,
+            sizes,
+            as_seed_sequence(rng),
+            n_jobs,
+            lambda done: bar.update(min(done * starts.step, count) - bar.n),
         )
     batches = [_sift_batch(*batch) for batch in zip(outcomes, starts, sizes, strict=True)]
     failures = tuple(failure for _, failed in batches for failure in failed)
     _announce(failures, count, description)
     return Resamples(np.concatenate([rows for rows, _ in batches if len(rows)]), failures, count)
+
+
+def as_resample_count(count: object, name: str = "n_resamples") -> int:
+    """A caller's number of resamples, checked against the limit."""
+    if (checked := as_count(count, name)) > MOST_RESAMPLES:
+        raise ValueError(
+            f"{name} is {checked:,}, beyond the limit of {MOST_RESAMPLES:,}. "
+            "9,999 is enough for most purposes."
+        )
+    return checked
 
 
 def as_seed_sequence(rng: Seed) -> SeedSequence:

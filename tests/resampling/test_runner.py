@@ -156,6 +156,8 @@ def test_a_nested_run_stays_on_its_worker():
     ("call", "error", "message"),
     [
         (partial(resample, draw, 0), ValueError, "number of resamples must be at least 1"),
+        (partial(resample, draw, 10**9), ValueError, "limit of 10,000,000"),
+        (partial(resample_batches, draw_batch, 10**9), ValueError, "limit of 10,000,000"),
         (partial(resample_each, draw, []), ValueError, "at least 1"),
         (partial(resample, draw, 2, rng=-1), ValueError, "rng must be at least 0"),
         (partial(resample, draw, 2, rng=0.5), TypeError, "Generator or a SeedSequence"),
@@ -174,9 +176,9 @@ def test_the_bar_counts_resamples_and_is_silent_unless_watched(capsys, monkeypat
     resample(draw, 7)
     assert capsys.readouterr().err == ""
     steps = []
-    monkeypatch.setattr("tqdm.tqdm.update", lambda bar, step: steps.append(step))
+    monkeypatch.setattr("tqdm.tqdm.update", lambda bar, step: steps.append(bar.n + step))
     resample_batches(draw_batch, 999, progress=True, description="permutations")
-    assert sum(steps) == 999
+    assert steps[:4] == [250, 500, 750, 999]
     assert "permutations" in capsys.readouterr().err
 
 
