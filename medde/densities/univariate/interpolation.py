@@ -39,14 +39,19 @@ def as_steps(family: Renyi, nodes: FloatArray, u: FloatArray) -> Pieces:
     )
 
 
-def interpolated(family: Renyi, nodes: FloatArray, u: FloatArray, knots: FloatArray, data_std: float) -> Pieces:
+def interpolated(
+    family: Renyi, nodes: FloatArray, u: FloatArray, knots: FloatArray, data_std: float
+) -> Pieces:
     """The density whose transform is linear between nodes, with steps where that would drift."""
     edges, heights = _with_zeros(family, *_corners(nodes, u, knots))
     best = _trimmed(edges, heights[:-1], heights[1:], family)
     density = family.density(u)
     if not may_drift(nodes, density, family.rho):
         return best
-    least, losses = drift(best, nodes, density, data_std), _losses(family.log_density(u), family.rho)
+    least, losses = (
+        drift(best, nodes, density, data_std),
+        _losses(family.log_density(u), family.rho),
+    )
     for loss in _LOSSES:
         if least <= _AIM * most_drift(len(nodes)):
             break
