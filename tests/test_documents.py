@@ -1,5 +1,6 @@
 """Whatever the README, the manual, the examples and the vignettes show must run."""
 
+import doctest
 import re
 import runpy
 import shlex
@@ -15,6 +16,9 @@ from tests.cases import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 VIGNETTES = [page.with_suffix(".py") for page in sorted((ROOT / "vignettes").glob("*.md"))]
+# A block of code, and the block of text that directly follows it, if one does: that is its output.
+SNIPPET = re.compile(r"^```(python|sh)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.S | re.M)
+LENIENCE = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def name_of(path):
@@ -27,13 +31,17 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
-def test_a_pages_snippets_run_and_its_links_lead_somewhere(page):
+def test_a_pages_snippets_print_what_it_shows_and_its_links_lead_somewhere(page, capsys):
     text, variables = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for language, code in re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+    for language, code, shown in SNIPPET.findall(text):
+        capsys.readouterr()
         if language == "python":
             exec(compile(code, page.name, "exec"), variables)
         for command in re.findall(r"^medde (.*)", code if language == "sh" else "", re.MULTILINE):
             assert main(shlex.split(command)) == 0
+        if shown and language == "python":
+            printed = capsys.readouterr().out
+            assert doctest.OutputChecker().check_output(shown, printed, LENIENCE), printed
     for target in re.findall(r"\]\((?!http)([^)#\s]+\.\w+)[#)]", text):
         assert (page.parent / target).exists(), target
 
