@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 from medde import logconcave, medde
+from medde.densities.univariate.convolution import log_convolved_at
 from tests.cases import sample
 
 X = sample("paper_normal_40")
@@ -39,6 +40,21 @@ def test_it_matches_quadrature_far_into_both_tails(name, bandwidth):
         for method in ("logpdf", "logcdf", "logsf"):
             expected = log_convolution(fit, x, bandwidth, getattr(stats.norm, method))
             assert getattr(smoothed, method)(x) == pytest.approx(expected, abs=1e-8), (x, method)
+
+
+@pytest.mark.parametrize("name", [*FITS, "order 2"])
+@pytest.mark.parametrize("bandwidth", [3e-4, 0.1, 1e3])
+def test_many_points_at_once_agree_with_the_direct_convolution(name, bandwidth):
+    fit = medde(X, order=2) if name == "order 2" else FITS[name]()
+    smoothed, (low, high) = fit.smoothed(bandwidth), fit.support()
+    x = np.linspace(low - 9 * bandwidth, high + 9 * bandwidth, 5000)
+    for found, cumulative in [(smoothed.logpdf(x), False), (smoothed.logcdf(x), True)]:
+        direct = log_convolved_at(fit._pieces, bandwidth, x[::53].copy(), cumulative)
+        np.testing.assert_allclose(found[::53], direct, rtol=0, atol=1e-10)
+    assert "_expansion" in vars(smoothed._upright)
+    q = np.geomspace(1e-12, 0.5, 700)
+    np.testing.assert_allclose(smoothed.cdf(smoothed.ppf(q)[::23]), q[::23], rtol=1e-9)
+    np.testing.assert_allclose(smoothed.sf(smoothed.isf(q)[::23]), q[::23], rtol=1e-9)
 
 
 def test_a_smoothed_uniform_matches_its_closed_form():

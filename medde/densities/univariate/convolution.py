@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.compilation import kernel
+from medde.compilation import allow_interrupt, kernel
 from medde.densities.univariate.pieces import Pieces
 from medde.model.segments import log_add, log_mean_height, log_power_mean
 from medde.sample.binning import interval_of
@@ -24,10 +24,8 @@ _STEEPEST = 100.0  # slope of log f in z, whose square the closed form adds and 
 _WIDEST, _MOST_VARIATION = 4.0, 12.0  # in z and in the log integrand, for the 16-point rule
 _SLIGHT = 0.05  # both of them, for the 4-point rule
 _DEEPEST = 200
-_PDF, _CDF = (
-    cast(bool, np.False_),
-    cast(bool, np.True_),
-)  # not literals, for each of which numba would compile a copy
+# Not literals, for each of which numba would compile a copy.
+_PDF, _CDF = cast(bool, np.False_), cast(bool, np.True_)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # The 4-point and the 16-point rule on [0, 1], one after the other.
 _NODES, _WEIGHTS = np.hstack([np.polynomial.legendre.leggauss(count) for count in (4, 16)]) / 2
@@ -77,6 +75,7 @@ def log_convolved_at(
     """`log_convolved` at many points."""
     result = np.empty(len(x))
     for i in range(len(x)):
+        allow_interrupt()
         result[i] = log_convolved(pieces, bandwidth, x[i], cumulative)
     return result
 
@@ -88,6 +87,7 @@ def convolved_quantiles(
     """Newton's method on the log CDF, within the support shifted by the Gaussian's quantiles."""
     result = np.empty(len(q))
     for i in range(len(q)):
+        allow_interrupt()
         low, high, x = pieces.edges[0] + shifts[i], pieces.edges[-1] + shifts[i], starts[i]
         for _ in range(_DEEPEST):
             log_cdf = log_convolved(pieces, bandwidth, x, _CDF)

@@ -1,0 +1,37 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import medde
+
+HEAVY = {"cvxpy", "joblib", "llvmlite", "matplotlib", "numba", "pandas", "pyarrow", "scipy", "tqdm"}
+
+
+def libraries_loaded_by(program, tmp_path, monkeypatch):
+    monkeypatch.setenv("MEDDE_COMPILE", "auto")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    report = "import atexit, sys; atexit.register(lambda: print(*sys.modules))\n"
+    output = subprocess.check_output([sys.executable, "-c", report + program], text=True)
+    return {name.split(".")[0] for name in output.splitlines()[-1].split()}
+
+
+@pytest.mark.parametrize(
+    "program", ["import medde", "from medde.cli import main; main(['--help'])"]
+)
+def test_importing_and_help_load_no_library(program, tmp_path, monkeypatch):
+    assert not libraries_loaded_by(program, tmp_path, monkeypatch) & {"numpy", *HEAVY}
+
+
+def test_type_checkers_see_the_names_that_programs_get():
+    nodes = ast.walk(ast.parse(Path(medde.__file__).read_text()))
+    imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+    typed = {name.name: node.module for node in imports for name in node.names if name.asname}
+    assert sorted(typed) == medde.__all__
+    for name, module in typed.items():
+        assert getattr(medde, name) is getattr(__import__(module, fromlist=[name]), name)
+    assert set(medde.__all__) <= set(dir(medde))
+    assert medde.errors.SolverError is medde.SolverError
+    assert not hasattr(medde, "nothing")
