@@ -10,6 +10,7 @@ from medde.arrays import BoolArray, FloatArray, read_only
 from medde.densities.bandwidth import as_covariance, default_covariance
 from medde.densities.base import Facts
 from medde.densities.fit import Fit
+from medde.densities.misfit import Projections
 from medde.densities.multivariate.base import PlaneKind
 from medde.densities.multivariate.gridded import LogSurface
 from medde.densities.multivariate.simplicial import SimplicialDensity
@@ -85,6 +86,11 @@ class BivariateFit(Fit, SimplicialDensity):
     @property
     def names(self) -> tuple[str, ...] | None:
         return self._data.names
+
+    @cached_property
+    def misfit(self) -> float:
+        """The largest distance between the fit's CDF and the data's, along a column or axis."""
+        return Projections(self._data).distance_to(*self._cubature)
 
     @property
     def grid(self) -> tuple[FloatArray, FloatArray]:
