@@ -1,5 +1,7 @@
 """Bootstrap samples, as large as the sample that the weights stand for."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 
@@ -14,16 +16,17 @@ _COUNT_ROUNDING = 1e-12  # relative error in a count recovered from its probabil
 
 
 def resample_size(sample: Data, limit: int = MOST_COUNTED) -> int:
-    """The size of a resample: Σw for whole-number weights, else (Σw)² / Σw², rounded."""
+    """The size of a resample: the number of observations that the data stand for, rounded."""
     if sample.size > limit:
         raise ValueError(
             f"the sample counts as {sample.size:.3g} observations, but at most {limit:.0e} can be "
-            "resampled in this way. If the weights are not counts, divide them by their sum."
+            "resampled in this way. If the weights are not counts, pass SamplingWeights(w)."
         )
     if round(sample.size) <= sample.dim:
         raise ValueError(
             f"the weights are so uneven that they count as {sample.size:.3g} observations, "
-            "too few to resample. If they are shares of a known total, pass the counts."
+            "too few to resample. If they are shares of a known total, multiply them by it and "
+            "pass FrequencyWeights(w)."
         )
     return round(sample.size)
 
@@ -44,7 +47,7 @@ def pooled(sample: Sample) -> Sample:
         rows, weights = distinct_rows(sample.points, sample.probabilities)
     if has_counts(sample):  # a draw can turn on a probability's last digit
         weights = np.rint(weights * sample.size) / sample.size
-    return Sample(rows, weights, sample.size, sample.names)
+    return replace(sample, points=rows, weights=weights)
 
 
 def redraw(sample: Sample, rng: Generator) -> Sample:
@@ -60,7 +63,10 @@ def redraw(sample: Sample, rng: Generator) -> Sample:
     """
     size, probabilities = resample_size(sample), sample.probabilities
     counts = rng.multinomial(size, probabilities / probabilities.sum())
-    drawn = Sample(sample.points[counts > 0], counts[counts > 0] / size, float(size), sample.names)
+    present = counts > 0
+    drawn = replace(
+        sample, points=sample.points[present], weights=counts[present] / size, size=float(size)
+    )
     if drawn.dim == 1:
         require_range(*drawn.bounds, "the resample")
     return drawn
@@ -69,4 +75,4 @@ def redraw(sample: Sample, rng: Generator) -> Sample:
 def simulate(density: Density, like: Data, rng: Generator) -> Sample:
     """Draw from a density as many points as the sample `like` stands for."""
     size = resample_size(like, MOST_DRAWN)
-    return Sample(density.rvs(size, rng), None, float(size), like.names)
+    return Sample(density.rvs(size, rng), None, float(size), like.names, like.units)

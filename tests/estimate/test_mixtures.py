@@ -234,3 +234,10 @@ def test_each_gaussian_merger_is_the_cheapest():
         pairs = [(a, b) for a in set(before) for b in set(before) if a < b]
         least = min(total(np.where(before == a, b, before)) for a, b in pairs)
         assert total(after) == pytest.approx(least)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_single_component_gives_draws(seed):
+    fit = mixture(np.random.default_rng(seed).normal(size=1000), 1)
+    assert fit.proportions.tolist() == [1]
+    assert stats.kstest(fit.rvs(500, seed), fit.cdf).pvalue > 0.001

@@ -15,7 +15,7 @@ from medde import (
     logconcave,
     medde,
 )
-from medde.inference.confidence.asymptotic import error_scale
+from medde.inference.confidence.asymptotic import pilot_at
 from medde.resampling.dispatching import Failure
 from medde.resampling.runner import Resamples
 from medde.resampling.samples import pooled, redraw, simulate
@@ -98,7 +98,7 @@ def test_the_error_scale_tends_to_the_limit_laws_constant():
     size = 200_000
     fit = logconcave(stats.logistic.rvs(size=size, random_state=0))
     f = stats.logistic.pdf(AT)  # its log has the second derivative -2f
-    np.testing.assert_allclose(error_scale(fit, AT), (2 * f**4 / 24 / size**2) ** 0.2, rtol=0.05)
+    np.testing.assert_allclose(pilot_at(fit, AT).error, (2 * f**4 / 24 / size**2) ** 0.2, rtol=0.05)
 
 
 @pytest.mark.parametrize(
@@ -150,11 +150,11 @@ def test_a_band_for_the_cdf_plots_in_order():
         ({"level": 95}, "between 0 and 1"),
         ({"level": 0.5}, "has the levels"),
         ({"method": "jackknife"}, "method must be"),
-        ({"of": "cdf"}, 'use method="bootstrap"'),
-        ({"simultaneous": True}, 'use method="bootstrap"'),
-        ({"estimator": medde}, 'use method="bootstrap"'),
+        ({"method": "asymptotic", "of": "cdf"}, 'use method="bootstrap"'),
+        ({"method": "asymptotic", "simultaneous": True}, 'use method="bootstrap"'),
+        ({"method": "asymptotic", "estimator": medde}, 'use method="bootstrap"'),
         ({"method": "bootstrap", "n_resamples": 38}, "at least 39"),
-        ({"method": "bootstrap", "weights": np.full(100, 1e198)}, "divide them by their sum"),
+        ({"method": "bootstrap", "weights": np.full(100, 1e198)}, "pass SamplingWeights"),
         ({"method": "bootstrap", "weights": [0.5] + [1e-9] * 99}, "too few to resample"),
     ],
 )

@@ -21,7 +21,8 @@ from medde.records.format import Nested, saved_as
 from medde.records.values import (
     array,
 )
-from medde.sample.conversion import as_finite_floats
+from medde.sample.containers import Units
+from medde.sample.conversion import as_finite_floats, as_points
 
 _FARTHEST = 1e100  # in standard deviations: beyond it, a squared distance could overflow
 _PLATEAU = 1e-11  # densities this close, relatively, are equal but for rounding
@@ -44,9 +45,10 @@ class Mixture(Density):
         """The posterior probability of each component, along a new last axis.
 
         Where all components are zero, Gaussians with their means and covariances stand in for
-        them. In one dimension a column counts as a vector.
+        them. Named columns are matched by name. In one dimension a column counts as a vector.
         """
-        query = as_finite_floats(x, "x")
+        names = self.names if self.dim > 1 else None
+        query = as_finite_floats(as_points(x, names, self._units), "x")
         if self.dim == 1 and query.ndim == 2 and query.shape[1] == 1:
             query = query[:, 0]
         logs = self.joint_logpdf(query)
@@ -63,6 +65,10 @@ class Mixture(Density):
         """log(proportion · density) of each component, along a new last axis."""
         return self._log_terms(lambda component: component.logpdf(x))
 
+    @property
+    def _units(self) -> Units:
+        return self.components[0]._units
+
     def _log_terms(self, log_value: Callable[[Any], Any]) -> FloatArray:
         """log(proportion · value) for each component, along the last axis."""
         logs = np.stack([log_value(component) for component in self.components], axis=-1)
@@ -75,7 +81,7 @@ class Mixture(Density):
         return self._log_total(lambda component: component.logpdf(x))
 
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        counts = rng.multinomial(count, self._proportions)
+        counts = rng.multinomial(count, self._proportions / self._proportions.sum())
         draws = [part.rvs(size, rng) for part, size in zip(self.components, counts, strict=True)]
         return rng.permutation(np.concatenate(draws))
 

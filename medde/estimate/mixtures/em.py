@@ -84,6 +84,7 @@ def step(sample: Sample, state: State, tol: float) -> State:
         for column, earlier in zip(shares.T, state.components, strict=True)
     )
     proportions = sample.probabilities @ shares
+    proportions /= proportions.sum()  # against rounding, which can take a single one past 1
     logs = mix(proportions, components).joint_logpdf(sample.points)
     score = float(sample.average(np.logaddexp.reduce(logs, axis=1)))
     history = (*state.history, score)
@@ -114,4 +115,5 @@ def _has_volume(points: FloatArray) -> bool:
 def _weighted(sample: Sample, shares: FloatArray) -> Sample:
     masses = sample.probabilities * shares
     total, kept = masses.sum(), masses > 0
-    return Sample(sample.points[kept], masses[kept] / total, sample.size * total, sample.names)
+    weights = masses[kept] / total
+    return replace(sample, points=sample.points[kept], weights=weights, size=sample.size * total)

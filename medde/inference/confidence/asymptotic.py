@@ -5,11 +5,13 @@ c = (f³ |φ″| / 24)^(1/5) (Balabdaoui, Rufibach and Wellner 2009).
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from medde.arrays import FloatArray
+from medde.arrays import BoolArray, FloatArray
 from medde.densities.fit import Fit
+from medde.errors import advise
 
 # That law's quantiles at (1 - level) / 2 and (1 + level) / 2. It is known only by simulation.
 QUANTILES = {
@@ -21,6 +23,18 @@ QUANTILES = {
 _NORMAL_REFERENCE = (4 / 7) ** (1 / 9)  # times σ·n^(-1/9), the best bandwidth for a normal's f″
 _STEP = 0.05  # bandwidths: a second difference is then within 1e-3 of φ″, and far above rounding
 _REMOTE = 100.0  # bandwidths beyond the data, where c has underflowed
+
+# Signs that the limit law does not apply yet. The thresholds come from simulations on ten laws.
+_FEWEST_BEYOND = 3.0  # observations that the fit expects between a point and the support's end
+_LEAST_ERROR = 0.75  # of the standard error that estimating the mean and a tilt alone would cause
+_MOST_ABOVE_PILOT = 3.0  # error scales, which is further than a 95% band reaches
+
+
+class Pilot(NamedTuple):
+    """A smooth estimate of the density at some points, and the scale c · n^(-2/5) that it gives."""
+
+    density: FloatArray
+    error: FloatArray
 
 
 def quantiles_for(level: float) -> tuple[float, float]:
@@ -35,14 +49,49 @@ def quantiles_for(level: float) -> tuple[float, float]:
 
 
 def asymptotic_limits(fit: Fit, at: FloatArray, level: float) -> tuple[FloatArray, FloatArray]:
-    """The lower and upper limits of the density at each point."""
+    """The lower and upper limits of the density at each point, with a warning where they fail."""
     low, high = quantiles_for(level)
-    density, error = fit.pdf(at), error_scale(fit, at)
-    return np.maximum(density - high * error, 0), density - low * error
+    density, pilot = fit.pdf(at), pilot_at(fit, at)
+    _warn_of(doubts(fit, at, pilot), at)
+    return np.maximum(density - high * pilot.error, 0), density - low * pilot.error
 
 
-def error_scale(fit: Fit, at: FloatArray) -> FloatArray:
-    """c · n^(-2/5), with f and φ″ from a pilot: the fit smoothed, then shrunk to the data's spread.
+def doubts(fit: Fit, at: FloatArray, pilot: Pilot) -> dict[str, BoolArray]:
+    """For each way in which the theory can fail, the points at which it appears to."""
+    size, density = fit.data.size, fit.pdf(at)
+    is_sparse = size * np.minimum(fit.cdf(at), fit.sf(at)) < _FEWEST_BEYOND
+    distances = (np.clip(at, *fit.support()) - fit.mean()) / fit.std()
+    parametric_error = density * np.hypot(1, distances) / math.sqrt(size)
+    is_sharp = ~is_sparse & (density - pilot.density > _MOST_ABOVE_PILOT * pilot.error)
+    is_straight = ~is_sparse & ~is_sharp & (pilot.error < _LEAST_ERROR * parametric_error)
+    return {
+        "the log density is nearly straight": is_straight,
+        "the density has a sharp peak or edge": is_sharp,
+        "there are hardly any data": is_sparse & np.isfinite(at),
+    }
+
+
+def _warn_of(reasons: dict[str, BoolArray], at: FloatArray) -> None:
+    count = sum(np.count_nonzero(mask) for mask in reasons.values())
+    if count:
+        found = (f"{why} at {_stretches(at, mask)}" for why, mask in reasons.items() if mask.any())
+        advise(
+            f"the asymptotic band is likely to be too narrow at {count} of {at.size} points, where "
+            f'its theory fails: {"; ".join(found)}. Use method="bootstrap".'
+        )
+
+
+def _stretches(at: FloatArray, mask: BoolArray) -> str:
+    """The runs of marked points, as text."""
+    order = np.argsort(at, axis=None)
+    points, marks = at.ravel()[order], np.ravel(mask)[order]
+    runs = np.flatnonzero(np.diff(marks, prepend=False, append=False)).reshape(-1, 2)
+    ends = ((f"{points[start]:.4g}", f"{points[stop - 1]:.4g}") for start, stop in runs)
+    return " and ".join(low if low == high else f"{low} to {high}" for low, high in ends)
+
+
+def pilot_at(fit: Fit, at: FloatArray) -> Pilot:
+    """The pilot is the fit smoothed, then shrunk to the data's spread.
 
     The fit's own φ″ is zero between knots, and its default smoothing is too slight to mend that.
     """
@@ -57,4 +106,4 @@ def error_scale(fit: Fit, at: FloatArray) -> FloatArray:
     with np.errstate(divide="ignore"):  # in logarithms, since f³ overflows for tiny units
         log_curvature = np.log(np.abs(before - 2 * here + after)) - 2 * math.log(step)
     log_constant = (3 * here + log_curvature - math.log(24)) / 5
-    return stretch * np.exp(log_constant) * size ** (-2 / 5)
+    return Pilot(stretch * np.exp(here), stretch * np.exp(log_constant) * size ** (-2 / 5))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -13,26 +14,31 @@ from medde.arrays import FloatArray
 from medde.estimate.exact import fit_logconcave
 from medde.inference.confidence.asymptotic import asymptotic_limits
 from medde.inference.confidence.bootstrapping import Estimator, Source, bootstrap
-from medde.inference.confidence.intervals import Band, Interval
+from medde.inference.confidence.intervals import Band, Interval, Limits
 from medde.progress import Progress
-from medde.sample.conversion import as_floats
+from medde.sample.conversion import as_points
+from medde.sample.data import Data
 from medde.sample.observations import Sample, observe
-from medde.sample.weights import Weights
+from medde.sample.weights import Weights, warn_if_survey_weights
 
 _CURVES = {"pdf": "density", "cdf": "distribution function"}
+_DEFAULT_POINTS = 201
+# The default points leave out each tail's last few observations, within these shares of the data.
+_TAIL_COUNT, _LEAST_TAIL, _MOST_TAIL = 6.0, 0.005, 0.1
 
 
 def confidence_band(
     x: ArrayLike,
-    at: ArrayLike,
+    at: ArrayLike | None = None,
     *,
     level: float = 0.95,
-    method: Literal["asymptotic", "bootstrap"] = "asymptotic",
+    method: Literal["auto", "asymptotic", "bootstrap"] = "auto",
     weights: Weights = None,
     of: Literal["pdf", "cdf"] = "pdf",
     estimator: Estimator = None,
     source: Source = "data",
     simultaneous: bool = False,
+    limits: Limits = "bias-aware",
     n_resamples: int = 999,
     rng: Seed = None,
     n_jobs: int | None = 1,
@@ -45,15 +51,18 @@ def confidence_band(
     x, weights
         The observations. The bootstrap takes any dimension.
     at
-        The points, in an array of any shape. For d > 1 its last axis has length d.
+        The points, in an array of any shape. For d > 1 its last axis has length d. In one
+        dimension the default is 201 even points that span all the data but the outermost few.
     level
         The nominal coverage. The asymptotic method has 0.8, 0.9, 0.95 and 0.99.
     method
-        "asymptotic" uses the limit law of the univariate log-concave MLE, which holds where the
-        true log density is strictly curved. "bootstrap" refits resamples.
+        "asymptotic" uses the limit law of the univariate log-concave MLE. That holds where the
+        true log density is smooth and curved, and a warning says where it seems not to be.
+        "bootstrap" refits resamples. "auto" is "asymptotic" unless x has several columns, or `of`,
+        `estimator`, `source`, `simultaneous` or `limits` asks for what only the bootstrap gives.
     of
         "pdf", or with the bootstrap in one dimension also "cdf".
-    estimator, source, simultaneous, n_resamples, rng, n_jobs, progress
+    estimator, source, simultaneous, limits, n_resamples, rng, n_jobs, progress
         For the bootstrap: see `bootstrap`.
 
     Returns
@@ -69,23 +78,27 @@ def confidence_band(
     >>> (band.lower < truth) & (truth < band.upper)
     array([ True,  True])
     """
-    require_choice(method, "method", ("asymptotic", "bootstrap"))
+    require_choice(method, "method", ("auto", "asymptotic", "bootstrap"))
     require_choice(of, "of", _CURVES)
-    sample, points = observe(x, weights), as_floats(at, "at")
+    sample, level = observe(x, weights), as_level(level)
+    points = _default_points(sample) if at is None else as_points(at, sample.names, sample.units)
     if of == "cdf" and sample.dim > 1:
         raise ValueError(f'of="cdf" is for one variable, but x has {sample.dim} columns.')
-    if method == "asymptotic":
-        _refuse_for_asymptotics(
-            {
-                f"x with {sample.dim} columns": sample.dim > 1,
-                'of="cdf"': of == "cdf",
-                "an estimator": estimator is not None,
-                "a source": source != "data",
-                "simultaneous=True": as_flag(simultaneous, "simultaneous"),
-            }
+    requests = {
+        f"x with {sample.dim} columns": sample.dim > 1,
+        'of="cdf"': of == "cdf",
+        "an estimator": estimator is not None,
+        "a source": source != "data",
+        "simultaneous=True": as_flag(simultaneous, "simultaneous"),
+        "a choice of limits": limits != "bias-aware",
+    }
+    for_bootstrap = [request for request, is_made in requests.items() if is_made]
+    if method == "asymptotic" and for_bootstrap:
+        raise ValueError(
+            'method="asymptotic" gives pointwise limits for the density of the univariate '
+            f'log-concave MLE. For {for_bootstrap[0]}, use method="bootstrap".'
         )
-        interval = _asymptotic(sample, points, as_level(level))
-    else:
+    if method == "bootstrap" or for_bootstrap:
         interval = bootstrap(
             x,
             partial(_curve, of, points),
@@ -94,14 +107,31 @@ def confidence_band(
             level=level,
             source=source,
             simultaneous=simultaneous,
+            limits=limits,
             n_resamples=n_resamples,
             rng=rng,
             n_jobs=n_jobs,
             progress=progress,
         )
+        upper = np.minimum(interval.upper, 1.0 if of == "cdf" else np.inf)
+        interval = replace(interval, lower=np.maximum(interval.lower, 0.0), upper=upper)
+    else:
+        interval = _asymptotic(sample, points, level)
     missing = np.isnan(points) if sample.dim == 1 else np.isnan(points).any(axis=-1)
     labels = (sample.names[0] if sample.names else "x", _CURVES[of])
     return Band.along(points, interval, labels, np.asarray(missing))
+
+
+def _default_points(data: Data) -> FloatArray:
+    if data.dim > 1:
+        raise ValueError(
+            f"x has {data.dim} columns, and at has a default for one only. Give the points in rows."
+        )
+    tail = min(max(_TAIL_COUNT / data.size, _LEAST_TAIL), _MOST_TAIL)
+    low, high = data.quantiles([tail, 1 - tail])
+    if low == high:
+        low, high = data.bounds
+    return np.linspace(low, high, _DEFAULT_POINTS)
 
 
 def _curve(name: str, points: FloatArray, fit: Any) -> FloatArray:
@@ -110,14 +140,6 @@ def _curve(name: str, points: FloatArray, fit: Any) -> FloatArray:
 
 
 def _asymptotic(sample: Sample, points: FloatArray, level: float) -> Interval:
+    warn_if_survey_weights(sample)
     fit = fit_logconcave(sample)
     return Interval(fit.pdf(points), *asymptotic_limits(fit, points, level), level, "asymptotic")
-
-
-def _refuse_for_asymptotics(requests: dict[str, bool]) -> None:
-    for request, is_made in requests.items():
-        if is_made:
-            raise ValueError(
-                'method="asymptotic" gives pointwise limits for the density of the univariate '
-                f'log-concave MLE. For {request}, use method="bootstrap".'
-            )

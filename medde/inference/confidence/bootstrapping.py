@@ -15,7 +15,8 @@ from medde.arrays import FloatArray
 from medde.densities.base import Density
 from medde.densities.fit import Fit
 from medde.estimate.exact import fit_logconcave
-from medde.inference.confidence.intervals import Interval, checked_resamples
+from medde.inference.confidence.intervals import Interval, Limits, checked_resamples
+from medde.inference.confidence.labelling import Labelling
 from medde.progress import Progress
 from medde.resampling.runner import resample
 from medde.resampling.samples import (
@@ -28,10 +29,12 @@ from medde.resampling.samples import (
 )
 from medde.sample.conversion import as_floats
 from medde.sample.observations import Sample, observe
-from medde.sample.weights import Weights
+from medde.sample.weights import FrequencyWeights, Weights, warn_if_survey_weights
 
 Source = Literal["data", "fit", "smoothed"]
 Estimator = Callable[..., Any] | None
+
+_TRIAL_DRAWS = 20  # on which a functional that has failed is tried, to see if it takes arrays
 
 
 def bootstrap(
@@ -43,29 +46,34 @@ def bootstrap(
     level: float = 0.95,
     source: Source = "data",
     simultaneous: bool = False,
+    limits: Limits = "bias-aware",
     n_resamples: int = 999,
     rng: Seed = None,
     n_jobs: int | None = 1,
     progress: Progress = "auto",
 ) -> Interval:
-    """A percentile bootstrap interval for any number or array computed from a fit.
+    """A bootstrap confidence interval for any number or array computed from a fit.
 
     Parameters
     ----------
     x, weights
-        The observations, in any dimension. A resample has Σw of them for whole-number weights,
-        and (Σw)² / Σw² otherwise.
+        The observations, in any dimension. A resample has Σw of them for `FrequencyWeights`, and
+        (Σw)² / Σw² for `SamplingWeights`. In a plain array, whole numbers count as frequencies.
     functional
         Maps a fit to a number or an array, as `lambda fit: fit.mode()` does.
     estimator
-        Called as `estimator(x, weights=...)`, as `functools.partial(medde, alpha=0.5)` can be.
-        By default, `logconcave`.
+        Fits the data and each resample, when called as `estimator(x, weights=...)`. Examples are
+        `density` and `functools.partial(medde, alpha=0.5)`. By default, `logconcave`.
     level
         The nominal coverage.
     source
         What the resamples are drawn from: the "data", the "fit" or the "smoothed" fit.
     simultaneous
         Whether the level is for all of an array's entries at once, or for each alone.
+    limits
+        "bias-aware" limits allow for the fit's bias, such as its being narrower than the truth.
+        They can pass a natural bound, such as 0 for a probability. "percentile" limits are plain
+        quantiles of the replicates, and cover measures of spread too rarely.
     n_resamples
         The number of resamples.
     rng
@@ -78,7 +86,7 @@ def bootstrap(
     Returns
     -------
     Interval
-        With `estimate`, `lower`, `upper`, `replicates` and `failures`.
+        With `estimate`, `lower`, `upper`, `bias`, `replicates` and `failures`.
 
     Examples
     --------
@@ -90,17 +98,27 @@ def bootstrap(
     count, level = checked_resamples(n_resamples, level)
     simultaneous = as_flag(simultaneous, "simultaneous")
     require_choice(source, "source", get_args(Source))
+    require_choice(limits, "limits", get_args(Limits))
     _require_callable(functional, "functional", "lambda fit: fit.mode()")
     if estimator is not None:
         _require_callable(estimator, "estimator", "functools.partial(medde, alpha=0.5)")
     sample = observe(x, weights)
     resample_size(sample, MOST_COUNTED if source == "data" else MOST_DRAWN)
-    fit = fit_logconcave(sample) if estimator is None else estimator(x, weights=weights)
-    estimate = _value(functional, fit)
-    density = None if source == "data" else fit if source == "fit" else fit.smoothed()
-    task = _Replication(pooled(sample), density, estimator, functional, estimate.shape)
+    warn_if_survey_weights(sample)
+    if estimator is None:
+        fit = fit_logconcave(sample)
+    else:  # weights with a stated meaning, so that the estimator does not repeat that warning
+        stated = FrequencyWeights(np.asarray(weights)) if sample.has_doubtful_size else weights
+        fit = estimator(x, weights=stated)
+    estimate = _estimate(functional, fit)
+    density = None if source == "data" else fit if source == "fit" else _smoothed(fit)
+    labelling = Labelling.of(x, sample)
+    task = _Replication(pooled(sample), density, estimator, labelling, functional, estimate.shape)
     run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
-    return Interval.from_replicates(estimate, run, level, simultaneous)
+    target = _value_if_defined(functional, density) if source == "smoothed" else None
+    return Interval.from_replicates(
+        estimate, run, level, simultaneous, limits=limits, target=target
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +128,12 @@ class _Replication:
     sample: Sample
     density: Density | None
     estimator: Estimator
+    labelling: Labelling
     functional: Callable[[Any], ArrayLike]
     shape: tuple[int, ...]
 
     def __call__(self, rng: Generator) -> FloatArray:
-        value = _value(self.functional, self._fit(self._draw(rng)))
+        value = _checked(self.functional(self._fit(self._draw(rng))))
         if value.shape != self.shape:
             raise TypeError(
                 f"the functional gave the shape {self.shape} on the data but {value.shape} on a "
@@ -131,11 +150,49 @@ class _Replication:
         if self.estimator is None:
             return fit_logconcave(drawn)
         counts = None if drawn.weights is None else np.rint(drawn.weights * drawn.size)
-        return self.estimator(drawn.points, weights=counts)
+        return self.estimator(self.labelling(drawn.points), weights=counts)
 
 
-def _value(functional: Callable[[Any], ArrayLike], fit: Any) -> FloatArray:
-    value = as_floats(functional(fit), "the functional's value")
+def _smoothed(fit: Any) -> Density:
+    if not hasattr(fit, "smoothed"):
+        raise ValueError(f'{fit!r} has no smoothed form. Use source="fit".')
+    return fit.smoothed()
+
+
+def _estimate(functional: Callable[[Any], ArrayLike], fit: Any) -> FloatArray:
+    """The functional's value for the data, or an error that says if it was meant for an array."""
+    try:
+        value = functional(fit)
+    except (TypeError, ValueError, AttributeError, IndexError) as error:
+        if not _takes_arrays(functional, fit):
+            raise
+        name = getattr(functional, "__name__", "")
+        method = name if callable(getattr(fit, name, None)) else "mean"
+        raise TypeError(
+            "the functional takes an array, but bootstrap calls it with a fitted density. Use the "
+            f"fit's methods, as in lambda fit: fit.{method}(). For a statistic of the observations "
+            "themselves, use scipy.stats.bootstrap."
+        ) from error
+    return _checked(value)
+
+
+def _takes_arrays(functional: Callable[[Any], ArrayLike], fit: Any) -> bool:
+    try:
+        return np.asarray(functional(fit.rvs(_TRIAL_DRAWS, 0))).dtype.kind in "biuf"
+    except (TypeError, ValueError, AttributeError, LookupError):
+        return False
+
+
+def _value_if_defined(functional: Callable[[Any], ArrayLike], density: Any) -> FloatArray | None:
+    """None if the functional needs what only a fit has, such as knots."""
+    try:
+        return _checked(functional(density))
+    except (TypeError, ValueError, AttributeError):
+        return None
+
+
+def _checked(result: ArrayLike) -> FloatArray:
+    value = as_floats(result, "the functional's value")
     if np.isnan(value).any():
         raise ValueError("the functional gave NaN or None, which cannot be ranked.")
     return value

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from medde.arguments import as_count, as_level
+from medde.arguments import as_count, as_level, require_choice
 from medde.arrays import BoolArray, FloatArray, read_only
 from medde.errors import SolverError
 from medde.resampling.dispatching import Failure
 from medde.resampling.runner import Resamples
 
+Limits = Literal["bias-aware", "percentile"]
+
+# Limits allow for any bias from none to this many times the bootstrap's estimate. In simulations a
+# log-concave fit's true bias is mostly 1 to 2 times that estimate.
+BIAS_ALLOWANCE = 2.0
 _RANK_ROUNDING = 1e-9  # 1000 · (1 - 0.9) / 2 falls just short of 50
 
 
@@ -36,6 +41,8 @@ class Interval:
         The value for each bootstrap sample that succeeded, along the first axis.
     failures
         The other samples, each with its `index` and `reason`.
+    bias
+        The bootstrap's estimate of the bias, if the limits allow for one. Otherwise None.
 
     Examples
     --------
@@ -43,6 +50,12 @@ class Interval:
     >>> lower, upper = Interval.from_replicates(50.0, run, 0.9)
     >>> print(lower, upper)
     5.0 95.0
+
+    If the replicates run 2 above the estimate, the estimate probably runs above the truth:
+
+    >>> interval = Interval.from_replicates(48.0, run, 0.9)
+    >>> print(interval.bias, interval.lower, interval.upper)
+    2.0 -1.0 93.0
     """
 
     estimate: Any
@@ -52,12 +65,34 @@ class Interval:
     method: str
     replicates: FloatArray | None = field(default=None, repr=False)
     failures: tuple[Failure, ...] = field(default=(), repr=False)
+    bias: Any = field(default=None, repr=False)
 
     @classmethod
     def from_replicates(
-        cls, estimate: ArrayLike, run: Resamples[Any], level: float, simultaneous: bool = False
+        cls,
+        estimate: ArrayLike,
+        run: Resamples[Any],
+        level: float,
+        simultaneous: bool = False,
+        *,
+        limits: Limits = "bias-aware",
+        bounds: tuple[float, float] = (-math.inf, math.inf),
+        target: ArrayLike | None = None,
     ) -> Interval:
-        """Percentile limits. If `simultaneous`, they hold whole replicates at this level."""
+        """The interval that a run of bootstrap replicates gives.
+
+        Parameters
+        ----------
+        estimate, run
+            The value for the data, and the values for the resamples.
+        level, simultaneous, limits
+            As for `bootstrap`.
+        bounds
+            The least and the greatest possible value, such as (0, 1) for a probability.
+        target
+            The true value for the distribution that was resampled. By default, `estimate`.
+        """
+        require_choice(limits, "limits", get_args(Limits))
         replicates = np.array(run.values, dtype=np.float64)
         if _tail_rank(len(replicates), level) < 1:
             raise SolverError(
@@ -67,10 +102,16 @@ class Interval:
         ordered = np.sort(replicates, axis=0)
         rank = _joint_rank(replicates, level) if simultaneous else _tail_rank(len(ordered), level)
         method = "simultaneous bootstrap" if simultaneous else "bootstrap"
-        lower, upper = _frozen(ordered[rank - 1]), _frozen(ordered[-rank])
-        return cls(
-            _frozen(estimate), lower, upper, level, method, read_only(replicates), run.failures
-        )
+        value, lower, upper, bias = _frozen(estimate), ordered[rank - 1], ordered[-rank], None
+        if limits == "bias-aware":
+            centre = _winsorised_mean(ordered, level)
+            bias = _frozen(_gap(centre, value if target is None else target))
+            recentring = _gap(value, centre)
+            lower = lower + recentring - BIAS_ALLOWANCE * np.maximum(bias, 0)
+            upper = upper + recentring - BIAS_ALLOWANCE * np.minimum(bias, 0)
+            lower, upper = np.minimum(lower, value), np.maximum(upper, value)  # against rounding
+        lower, upper = _frozen(np.clip(lower, *bounds)), _frozen(np.clip(upper, *bounds))
+        return cls(value, lower, upper, level, method, read_only(replicates), run.failures, bias)
 
     def __iter__(self) -> Any:
         return iter((self.lower, self.upper))
@@ -90,7 +131,7 @@ class Band(Interval):
         """The band with these limits, but NaN wherever the curve is undefined."""
         masked = {
             name: _frozen(np.where(undefined, np.nan, getattr(interval, name)))
-            for name in ("estimate", "lower", "upper", "replicates")
+            for name in ("estimate", "lower", "upper", "replicates", "bias")
             if getattr(interval, name) is not None
         }
         return cls(**(vars(interval) | masked), at=_frozen(at), labels=labels)
@@ -114,6 +155,20 @@ def shading_of(band: Band) -> Any:
 def _frozen(values: ArrayLike) -> Any:
     """A number, or a read-only copy of an array."""
     return read_only(np.array(values, dtype=np.float64))[()]
+
+
+def _winsorised_mean(ordered: FloatArray, level: float) -> FloatArray:
+    """The mean with the tails pulled in to the percentile limits, so that no outlier sets it."""
+    rank = _tail_rank(len(ordered), level)
+    lower, upper = ordered[rank - 1], ordered[-rank]
+    with np.errstate(invalid="ignore"):
+        return lower + (np.clip(ordered, lower, upper) - lower).mean(axis=0)
+
+
+def _gap(one: ArrayLike, other: ArrayLike) -> FloatArray:
+    """The difference, or zero where either is infinite: there the percentile limits stand."""
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.subtract(one, other), posinf=0.0, neginf=0.0)
 
 
 def checked_resamples(n_resamples: object, level: object) -> tuple[int, float]:

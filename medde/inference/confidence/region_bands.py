@@ -27,7 +27,7 @@ from medde.resampling.dispatching import Failure
 from medde.resampling.runner import resample
 from medde.resampling.samples import MOST_DRAWN, resample_size, simulate
 from medde.sample.observations import Sample, observe
-from medde.sample.weights import Weights
+from medde.sample.weights import Weights, warn_if_survey_weights
 
 _RANK_ROUNDING = 1e-9  # 20 · 0.95 may come out just above 19
 
@@ -126,6 +126,7 @@ def hdr_band(
         raise ValueError(f"level={level:g} needs n_resamples of at least {needed}.")
     sample = observe(x, weights)
     resample_size(sample, MOST_DRAWN)
+    warn_if_survey_weights(sample)
     fit = fit_logconcave(sample)
     estimate = fit.hdr(coverage)
     inverse_root = np.array([[1 / fit.std()]]) if fit.dim == 1 else whitener(fit.cov())

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from medde.arguments import Seed, as_count, require_choice
 from medde.arrays import FloatArray
-from medde.errors import SolverError
+from medde.errors import SolverError, without_advice
 from medde.estimate.exact import fit_logconcave
 from medde.estimate.standardising import standardised
 from medde.inference.testing.logconcavity_result import LogconcavityTest, MultiscaleTest
@@ -24,7 +24,7 @@ from medde.resampling.runner import Resamples, resample_each
 from medde.resampling.samples import MOST_DRAWN, pooled, resample_size, simulate
 from medde.sample.conversion import as_finite_floats
 from medde.sample.observations import Sample, observe
-from medde.sample.weights import Weights
+from medde.sample.weights import Weights, warn_if_survey_weights
 
 _SCALES = np.linspace(0, 3, 12)[1:]  # Cule's. At c = 0 every sample's deviation is zero
 # Resamples that get a second generation. They fix the drift to a quarter of the null's spread.
@@ -115,7 +115,9 @@ def logconcavity_test(
     grid = _SCALES if scales is None else _checked_scales(scales)
     measure = missing_variance if method == "trace" else partial(deviations, scales=grid)
     sample = observe(x, weights)
-    fit = _standardised_fit(sample)
+    warn_if_survey_weights(sample)
+    with without_advice():  # whether the data are log-concave is the question
+        fit = _standardised_fit(sample)
     _require_freedom(sample)
     observed = measure(fit)
     depths = [2 if number < _MOST_FOLLOWED else 1 for number in range(count)]

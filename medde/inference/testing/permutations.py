@@ -1,7 +1,7 @@
 """The compiled loop of the two-sample test: split the pooled data, fit, check and compare.
 
 A group is a count for each of the pooled sample's distinct values, so ties need no care and
-nothing is sorted twice.
+nothing is sorted twice. Under sampling weights the counts are fractional.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import allow_interrupt, kernel
 from medde.densities.bandwidth import relative_bandwidth
 from medde.densities.univariate.pieces import Pieces, mean_and_std, normalised
 from medde.inference.testing.cdf_distance import Smoothed, cdf_at, plain_distance, smoothed_distance
@@ -26,6 +26,7 @@ def permuted_distances(
     """`distance_between` the groups of `size` random splits."""
     distances = np.empty(size)
     for i in range(size):
+        allow_interrupt()
         first = random_group(counts, first_size, rng)
         distances[i] = distance_between(values, first, counts - first, smooth)
     return distances
@@ -75,7 +76,7 @@ def _group(values: FloatArray, counts: IntArray) -> SortedData:
     size, kept = counts.sum(), 0
     for j in range(len(values)):
         points[kept], weights[kept] = values[j], counts[j] / size
-        kept += counts[j] > 0
+        kept += int(counts[j] > 0)
     return with_range_sums(points[:kept], weights[:kept])
 
 

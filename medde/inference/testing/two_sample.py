@@ -8,10 +8,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from medde.arguments import Seed, as_count, as_flag
-from medde.arrays import FloatArray, IntArray
+from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.inference.testing.cdf_distance import ACCURACY
 from medde.inference.testing.permutations import distance_between, permuted_distances
@@ -21,7 +22,7 @@ from medde.progress import Progress
 from medde.resampling.runner import resample_batches
 from medde.resampling.samples import has_counts, resample_size
 from medde.sample.observations import Sample, observe_univariate, require_range
-from medde.sample.weights import Weights
+from medde.sample.weights import SamplingWeights, Weights, warn_if_survey_weights
 
 # Splits that mirror each other have the same distance, but only to the accuracy of each.
 _TIE = 10 * ACCURACY
@@ -55,7 +56,9 @@ def two_sample_test(
     smoothed
         Whether to compare the smoothed fits.
     x_weights, y_weights
-        How often each row was observed, in whole numbers. Other weights cannot be permuted.
+        How often each row was observed, in whole numbers. Or `SamplingWeights`, which cannot be
+        permuted: samples of the effective sizes are then drawn from the pooled data, and the
+        level is approximate.
     n_resamples
         The number of random splits.
     rng
@@ -76,22 +79,30 @@ def two_sample_test(
     >>> two_sample_test(x, y + 2, rng=0).pvalue
     0.001
     """
-    one, other = _counted(x, x_weights, "x"), _counted(y, y_weights, "y")
+    one = observe_univariate(x, x_weights, "x")
+    other = observe_univariate(y, y_weights, "y", one.units)
+    can_permute = all([_is_counted(one, x_weights, "x"), _is_counted(other, y_weights, "y")])
+    warn_if_survey_weights(one if one.has_doubtful_size else other)
     smooth, count = as_flag(smoothed, "smoothed"), as_count(n_resamples, "n_resamples")
     values, first, second = _tabulate(one, other)
+    sizes = round(one.size), round(other.size)
+    total = sum(sizes)
+    if can_permute:
+        first, second = np.rint(first).astype(np.int64), np.rint(second).astype(np.int64)
+        task = partial(_permuted, values, first + second, min(sizes), smooth)
+    else:
+        task = partial(_redrawn, values, first + second, sizes, smooth)
     distance = distance_between(values, first, second, smooth)
     if math.isnan(distance):
         raise SolverError("the log-concave fit of x or of y failed the check of optimality.")
-    sizes = int(first.sum()), int(second.sum())
-    total = sum(sizes)
     null = resample_batches(
-        partial(_distances, values, first + second, min(sizes), smooth),
+        task,
         count,
         batch_size=min(_MOST_PER_BATCH, 1 + _OBSERVATIONS_PER_BATCH // total),
         rng=rng,
         n_jobs=n_jobs,
         progress=progress,
-        description="permutations",
+        description="permutations" if can_permute else "resamples",
     )
     factor = math.sqrt(sizes[0] * sizes[1] / total)
     return ResamplingTest.of(
@@ -102,19 +113,19 @@ def two_sample_test(
     )
 
 
-def _counted(x: ArrayLike, weights: Weights, name: str) -> Sample:
-    sample = observe_univariate(x, weights, name)
-    if not has_counts(sample):
+def _is_counted(sample: Sample, weights: Weights, name: str) -> bool:
+    """Whether the weights are counts. If they are not, they must be declared sampling weights."""
+    if not (has_counts(sample) or isinstance(weights, SamplingWeights)):
         raise ValueError(
             f"{name}_weights must be whole numbers of observations, since the test permutes "
-            "observations. For other weights, compare intervals from bootstrap()."
+            f"observations. For an approximate test, pass {name}_weights=SamplingWeights(w)."
         )
     if weights is not None:
         resample_size(sample, _MOST_PERMUTED)
-    return sample
+    return has_counts(sample)
 
 
-def _tabulate(one: Sample, other: Sample) -> tuple[FloatArray, IntArray, IntArray]:
+def _tabulate(one: Sample, other: Sample) -> tuple[FloatArray, Any, Any]:
     """The distinct values, centred and on a unit scale, and each sample's count of them."""
     both = np.concatenate([one.points, other.points])
     low, high = float(both.min()), float(both.max())
@@ -122,12 +133,25 @@ def _tabulate(one: Sample, other: Sample) -> tuple[FloatArray, IntArray, IntArra
     centred = both - np.quantile(both, 0.5, method="lower")
     values, places = np.unique(centred / unit_for(high - low), return_inverse=True)
     first, second = (
-        np.rint(np.bincount(part, sample.probabilities * sample.size, len(values))).astype(np.int64)
+        np.bincount(part, sample.probabilities * sample.size, len(values))
         for part, sample in zip(np.split(places, [len(one.points)]), (one, other), strict=True)
     )
     return values, first, second
 
 
-def _distances(*arguments: Any) -> FloatArray:
+def _permuted(*arguments: Any) -> FloatArray:
     """Call the kernel by name: pickled itself, it would be compiled anew on every worker."""
     return permuted_distances(*arguments)
+
+
+def _redrawn(
+    values: FloatArray,
+    weights: FloatArray,
+    sizes: tuple[int, int],
+    smooth: bool,
+    count: int,
+    rng: Generator,
+) -> FloatArray:
+    """The distances between pairs of samples that are drawn from the pooled data."""
+    pairs = (rng.multinomial(sizes, weights / weights.sum()) for _ in range(count))
+    return np.array([distance_between(values, first, second, smooth) for first, second in pairs])
