@@ -1,52 +1,85 @@
-"""The chosen columns as text, before they are read as numbers."""
+"""The chosen columns as the file holds them, before they are read as numbers."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pyarrow as pa
 
-from medde.arrays import IntArray
-from medde.io.tables.layout import Layout, Row
-
-_SUMMARY_LABELS = frozenset({"total", "totals", "grand total", "sum", "subtotal"})
+from medde.arrays import BoolArray, FloatArray, IntArray
+from medde.io.tables.layout.rows import Layout
+from medde.io.tables.notation import shown
+from medde.io.tables.strings import ListStrings, Strings
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
-    """One chunked array of trimmed strings for each column, and the line of each row."""
+class Column:
+    """A column's trimmed cells, in chunks, and the line of each.
 
-    columns: tuple[pa.ChunkedArray, ...]
+    `stored` holds the numbers that the file keeps in binary, and NaN elsewhere. If it is
+    complete, `chunks` may be empty.
+    """
+
+    name: str
+    chunks: Sequence[Strings]
     lines: IntArray
+    stored: FloatArray | None = None
+
+    def __getitem__(self, index: int) -> str:
+        for chunk in self.chunks:
+            if index < len(chunk):
+                return chunk[index]
+            index -= len(chunk)
+        raise IndexError(index)
+
+    def blame(self, index: int) -> str:
+        """The opening of a message about one cell."""
+        return f"line {self.lines[index]}: {shown(self[index])} in {self.name!r}"
+
+    def where(self, test: Callable[[Strings], BoolArray]) -> BoolArray:
+        return np.concatenate([np.empty(0, bool), *map(test, self.chunks)])
+
+    def matches(self, pattern: str) -> BoolArray:
+        return self.where(lambda chunk: chunk.matches(pattern))
+
+    def first(self, test: Callable[[Strings], BoolArray]) -> int | None:
+        """The index of the first cell that passes. Later chunks are not tested."""
+        start = 0
+        for chunk in self.chunks:
+            if (passed := test(chunk)).any():
+                return start + int(passed.argmax())
+            start += len(chunk)
+        return None
+
+    def filter(self, kept: BoolArray) -> "Column":
+        if kept.all():
+            return self
+        masks = np.split(kept, np.cumsum([len(chunk) for chunk in self.chunks]))
+        chunks = [chunk.filter(mask) for chunk, mask in zip(self.chunks, masks, strict=False)]
+        return Column(self.name, chunks, self.lines[kept])
+
+    def substitute(self, pattern: str, replacement: str) -> "Column":
+        chunks = [chunk.substitute(pattern, replacement) for chunk in self.chunks]
+        return replace(self, chunks=chunks)
+
+    def texts(self) -> Iterable[str]:
+        return (cell for chunk in self.chunks for cell in chunk.tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Extract:
+    """What the reader of one format hands on. `positions` and `columns` follow the request."""
+
+    layout: Layout
+    positions: Sequence[int]
+    columns: Sequence[Column]
+    notes: Sequence[str] = ()
+    delimiter: str | None = None
 
     @classmethod
-    def of_rows(cls, rows: Iterable[Row], layout: Layout, positions: Sequence[int]) -> "Cells":
-        """Empty rows are left out, except in a table of one column, where they are empty cells."""
-        lines: list[int] = []
-        columns: list[list[str]] = [[] for _ in positions]
-        for row in rows:
-            if any(row.cells) or len(layout.names) == 1:
-                lines.append(row.line)
-                for column, position in zip(columns, positions, strict=True):
-                    column.append(row.cell(position))
-        arrays = tuple(pa.chunked_array([column], pa.string()) for column in columns)
-        return cls(arrays, np.array(lines, dtype=np.int64))
-
-    @classmethod
-    def join(cls, parts: Sequence["Cells"]) -> "Cells":
-        columns = tuple(
-            pa.chunked_array([chunk for piece in pieces for chunk in piece.chunks], pa.string())
-            for pieces in zip(*(part.columns for part in parts), strict=True)
-        )
-        return cls(columns, np.concatenate([part.lines for part in parts]))
-
-
-def refuse_summary(last: Row, layout: Layout, last_line: int | None) -> None:
-    """A closing row of totals would pass for an observation."""
-    label = next(filter(None, last.cells), "")
-    is_category = any(label in row.cells for row in layout.rows if row.line < last.line)
-    if last_line is None and not is_category and label.lower().rstrip(":") in _SUMMARY_LABELS:
-        raise ValueError(
-            f"line {last.line} is labelled {label!r}, so it may not be an observation. "
-            f"Pass --last-line {last.line - 1} to leave it out, or {last.line} to keep it."
-        )
+    def of_row(cls, layout: Layout, notes: Sequence[str], delimiter: str) -> "Extract":
+        """A table of one row, turned into a column."""
+        (row,) = layout.rows
+        cells = list(row.cells[: row.used_width])
+        column = Column("column 1", [ListStrings(cells)], np.full(len(cells), row.line))
+        note = f"the table is one row, which was read as {len(cells):,} values of one variable."
+        return cls(layout, [0], [column], [*notes, note], delimiter)

@@ -8,13 +8,23 @@ _SPACES = " \u00a0\u202f\u2009"  # plain, non-breaking, narrow non-breaking and 
 GROUP_MARKS = _SPACES + "'\u2019"
 PADDING = _SPACES + "\t\n\u3000\u200b\ufeff"
 OTHER_MARK = {".": ",", ",": "."}
+UNCALCULATED = "#FORMULA"  # stands for a workbook's formula whose result was never saved
 MISSING = frozenset(
     spelling
     for word in ("", "NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "-NaN", "Null", "None")
     for spelling in (word, word.lower(), word.upper())
 )
+# What statistical offices print for a missing value. A single dash is not: it may mean zero.
+PLACEHOLDERS = frozenset(
+    {".", "..", "...", "\u2026", ":", "?", "[x]", UNCALCULATED}
+    | {"-" * length for length in range(2, 9)}
+    | {"*" * length for length in range(3, 9)}
+)
 
-_SIGN = f"[-+{MINUS_SIGNS}]?"
+SIGN = f"[-+{MINUS_SIGNS}]?"
+CURRENCIES = "$¢£¥€฿₦₩₪₫₱₴₹₺₽"
+SPACING = f"[{_SPACES}]*"
+FOOTNOTE_MARK = r" ?(?:[*#†‡]{1,3}|\[[0-9a-z ]{1,8}\])"
 
 
 def number_pattern(decimal: str) -> str:
@@ -24,10 +34,20 @@ def number_pattern(decimal: str) -> str:
     if decimal == ".":
         whole += "|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"  # lakhs and crores
     fraction = "[.][0-9]*" if decimal == "." else ",[0-9]+"
-    return f"{_SIGN}(?:(?:{whole})(?:{fraction})?|[{decimal}][0-9]+)(?:[eE]{_SIGN}[0-9]+)?"
+    return f"{SIGN}(?:(?:{whole})(?:{fraction})?|[{decimal}][0-9]+)(?:[eE]{SIGN}[0-9]+)?"
 
 
 _NUMBER = {mark: re.compile(number_pattern(mark)) for mark in ".,"}
+_EITHER = f"(?:{number_pattern('.')}|{number_pattern(',')})"
+_BARE_VALUE = re.compile(f"{_EITHER}(?:{FOOTNOTE_MARK})?")
+_SIGNED_VALUE = re.compile(
+    f"[(]?{SIGN}(?:[A-Z]{{0,2}}[{CURRENCIES}]{SPACING}[(]?{_EITHER}"
+    f"|{_EITHER}{SPACING}(?:[%‰{CURRENCIES}]|°[CF]?))[)]?(?:{FOOTNOTE_MARK})?"
+)
+
+
+class StoredNumber(str):
+    """The text of a number that a workbook stores as such, so that its point is no evidence."""
 
 
 def decimal_marks(cell: str) -> set[str]:
@@ -37,6 +57,16 @@ def decimal_marks(cell: str) -> set[str]:
 
 def is_number(cell: str) -> bool:
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def is_bare_value(cell: str) -> bool:
+    """Whether the cell is a number, perhaps with a footnote's mark."""
+    return bool(_BARE_VALUE.fullmatch(cell))
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, perhaps with a footnote's mark or a sign such as % or $."""
+    return is_bare_value(cell) or bool(_SIGNED_VALUE.fullmatch(cell))
 
 
 def is_whole(cell: str) -> bool:
@@ -53,3 +83,22 @@ def fold(name: str) -> str:
 def shown(cell: str, most: int = 40) -> str:
     """A cell as a one-line message quotes it."""
     return repr(cell if len(cell) <= most else cell[:most] + "...")
+
+
+def value_of(cell: str, decimal: str = ".") -> float | None:
+    """The number in one cell, read with this decimal mark if it can be, and else with the other."""
+    marks = decimal_marks(cell)
+    if not marks:
+        return None
+    mark = decimal if decimal in marks else marks.pop()
+    return float(cell.translate(str.maketrans(to_plain(mark))))
+
+
+def to_plain(decimal: str) -> dict[str, str]:
+    """The replacements, in order, that spell a number as Python does."""
+    groups = dict.fromkeys(GROUP_MARKS + OTHER_MARK[decimal], "")
+    return groups | dict.fromkeys(MINUS_SIGNS, "-") | ({",": "."} if decimal == "," else {})
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from medde.arrays import FloatArray
-from medde.io.tables.decoding import to_utf8
-from medde.io.tables.delimiters import find_delimiter
-from medde.io.tables.layout import Layout
+from medde.arrays import BoolArray, FloatArray, IntArray
+from medde.io.tables.cells import Column, Extract
+from medde.io.tables.formats import extract
+from medde.io.tables.layout.rows import is_word
+from medde.io.tables.notation import UNCALCULATED, counted, is_whole, shown
 from medde.io.tables.options import TableOptions
-from medde.io.tables.selection import name_of, select_columns
+from medde.io.tables.selection import Request, name_of
 from medde.io.tables.source import Source, read_bytes
+from medde.io.tables.values.labels import read_events, read_groups
+from medde.io.tables.values.numbers import read_numbers
 
-if TYPE_CHECKING:
-    from medde.io.tables.cells import Cells
-
-_ZIP_SIGNATURE = b"PK\x03\x04"
+_INFINITY = ("inf", "Inf", "INF", "infinity", "Infinity", "∞")
+_NO_LOWER_END = [sign + word for sign in "-−" for word in _INFINITY]
+_NO_UPPER_END = [sign + word for sign in ("", "+") for word in _INFINITY]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,13 @@ class Table:
         The number of rows left out because a chosen cell is empty or NA.
     notes
         One line each on what was skipped or assumed, for the user to see.
+    upper
+        Shape (n,), if asked for: the upper ends of the intervals whose lower ends are `values`.
+        Either end may then be infinite.
+    events
+        Shape (n,), if asked for: whether each row's event was seen.
+    groups, labels
+        If asked for, row i belongs to the group called `labels[groups[i]]`.
     """
 
     names: tuple[str, ...]
@@ -43,6 +51,10 @@ class Table:
     weights: FloatArray | None
     skipped: int
     notes: tuple[str, ...]
+    upper: FloatArray | None = None
+    events: BoolArray | None = None
+    groups: IntArray | None = None
+    labels: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -53,24 +65,17 @@ class Table:
         return self.values.copy() if copy else self.values
 
 
-@dataclass(frozen=True)
-class _Extract:
-    """The chosen columns of a text file or of a sheet, not yet read as numbers."""
-
-    layout: Layout
-    positions: list[int]
-    cells: "Cells"
-    delimiter: str | None = None
-    assumed_encoding: str | None = None
-
-
 def read_columns(
     source: Source,
     columns: Sequence[str] = (),
     weights: str | None = None,
     options: TableOptions | None = None,
+    *,
+    by: str | None = None,
+    event: str | None = None,
+    upper: str | None = None,
 ) -> Table:
-    r"""Read columns of numbers from delimited text, aligned text or an xlsx workbook.
+    r"""Read columns of numbers from text, a workbook or a Parquet file, compressed or not.
 
     Parameters
     ----------
@@ -82,6 +87,14 @@ def read_columns(
         The name or number of a column of weights.
     options
         Overrides of what is detected.
+    by
+        A column of labels that divide the rows into groups.
+    event
+        A column that says whether each row's event was seen: 1 or 0, yes or no, true or false.
+        For other codes, add the one that means an event, as in "status=2".
+    upper
+        A column of upper ends, if each value is known only to lie in an interval. An empty cell
+        at either end leaves the interval open there.
 
     Raises
     ------
@@ -99,83 +112,123 @@ def read_columns(
     """
     columns = [columns] if isinstance(columns, str) else [str(name) for name in columns]
     options = options or TableOptions()
-    extract = _extract(read_bytes(source), columns, weights, options)
-    names = tuple(name_of(extract.layout, position) for position in extract.positions)
-    numbers = _as_numbers(extract, names, options)
-    if weights is not None:
-        _refuse_negative_weights(numbers[:, -1], extract)
-    incomplete = np.isnan(numbers).any(axis=1)
-    if incomplete.all():
-        raise ValueError(
-            f"no row from line {extract.layout.data_line} on has a number in "
-            f"{' and '.join(map(repr, names))}. Choose another --column."
-        )
-    skipped_lines = extract.cells.lines[incomplete]
-    if len(skipped_lines):
-        numbers = numbers[~incomplete]
-    dim = len(names) - (weights is not None)
+    if upper is not None and len(columns) > 1:
+        raise ValueError("--upper needs one --column, of lower ends.")
+    event, _, meaning = event.partition("=") if event else (None, "", "")
+    asked = {"--weights": weights, "--by": by, "--event": event, "--upper": upper}
+    request = Request(
+        columns, {flag: str(name) for flag, name in asked.items() if name is not None}
+    )
+    found = extract(read_bytes(source), request, options)
+    dim = len(found.columns) - len(request.others)
+    others = dict(zip(request.others, found.columns[dim:], strict=True))
+    notes = _notes_on_layout(found, request, options)
+
+    def numbers(column: Column, also_missing: Sequence[str] = ()) -> FloatArray:
+        values, more = read_numbers(column, found, options, also_missing)
+        notes.extend(more)
+        return values
+
+    values = [numbers(column, _NO_LOWER_END if upper else ()) for column in found.columns[:dim]]
+    read: dict[str, FloatArray] = {}
+    labels: tuple[str, ...] = ()
+    if (column := others.get("--upper")) is not None:
+        read["--upper"] = numbers(column, _NO_UPPER_END)
+        notes += _open_intervals(values[0], read["--upper"], column)
+    if (column := others.get("--weights")) is not None:
+        read["--weights"] = numbers(column)
+        _refuse_negative_weights(read["--weights"], column)
+    if (column := others.get("--event")) is not None:
+        read["--event"] = read_events(column, meaning or None, options)
+    if (column := others.get("--by")) is not None:
+        read["--by"], labels = read_groups(column, options)
+    kept, on_gaps = _complete_rows([*values, *read.values()], found)
+    read = {flag: each[kept] for flag, each in read.items()}
     return Table(
-        names[:dim],
-        np.ascontiguousarray(numbers[:, :dim]),
-        None if weights is None else numbers[:, -1].copy(),
-        len(skipped_lines),
-        _notes(extract, skipped_lines),
+        tuple(column.name for column in found.columns[:dim]),
+        np.column_stack([each[kept] for each in values]),
+        read.get("--weights"),
+        int(np.count_nonzero(~kept)),
+        (*notes, *on_gaps),
+        read.get("--upper"),
+        read["--event"] == 1 if "--event" in read else None,
+        read["--by"].astype(np.int64) if "--by" in read else None,
+        labels,
     )
 
 
-def _extract(
-    data: bytes, columns: Sequence[str], weights: str | None, options: TableOptions
-) -> _Extract:
-    # Arrow and openpyxl are slow to import, so each waits until a file needs it.
-    if data.startswith(_ZIP_SIGNATURE):
-        from medde.io.tables.workbook import read_workbook
-
-        return _Extract(*read_workbook(data, columns, weights, options))
-    from medde.io.tables.text import cut_columns
-
-    if options.sheet is not None:
-        raise ValueError("the file is text, not a workbook. Leave out --sheet.")
-    wanted = [*columns, *filter(None, [weights])]
-    text, assumed_encoding = to_utf8(data, options.encoding, wanted)
-    delimiter, layout = find_delimiter(text, wanted, options)
-    positions = select_columns(layout, columns, weights)
-    cells = cut_columns(text, delimiter, layout, positions, options.last_line)
-    return _Extract(layout, positions, cells, delimiter, assumed_encoding)
+def _open_intervals(lower: FloatArray, upper: FloatArray, column: Column) -> list[str]:
+    """Make an end infinite where only that end is missing, and refuse reversed intervals."""
+    if (reversed_ := lower > upper).any():
+        first = reversed_.argmax()
+        raise ValueError(
+            f"line {column.lines[first]}: the upper end {upper[first]:g} is below the lower end "
+            f"{lower[first]:g}. --column takes the lower ends, and --upper the upper ends."
+        )
+    below, above = np.isnan(lower) & ~np.isnan(upper), np.isnan(upper) & ~np.isnan(lower)
+    lower[below], upper[above] = -np.inf, np.inf
+    return [
+        f"read {counted(int(is_open.sum()), 'row')} without {end} end as open {side}."
+        for is_open, end, side in ((below, "a lower", "below"), (above, "an upper", "above"))
+        if is_open.any()
+    ]
 
 
-def _as_numbers(extract: _Extract, names: Sequence[str], options: TableOptions) -> FloatArray:
-    from medde.io.tables.decimals import find_decimal_mark
-    from medde.io.tables.numbers import as_column, parse_numbers
-
-    numbers = np.empty((len(extract.cells.lines), len(names)))
-    for i, (name, cells) in enumerate(zip(names, extract.cells.columns, strict=True)):
-        column = as_column(name, cells, extract.cells.lines, options.missing)
-        decimal = options.decimal or find_decimal_mark(column, extract.layout, extract.delimiter)
-        parse_numbers(column, decimal, out=numbers[:, i])
-    return numbers
-
-
-def _refuse_negative_weights(weights: FloatArray, extract: _Extract) -> None:
+def _refuse_negative_weights(weights: FloatArray, column: Column) -> None:
     if (negative := weights < 0).any():
         first = negative.argmax()
         raise ValueError(
-            f"line {extract.cells.lines[first]}: the weight {weights[first]:g} is negative. "
+            f"line {column.lines[first]}: the weight {weights[first]:g} is negative. "
             "Correct it, or choose other --weights."
         )
 
 
-def _notes(extract: _Extract, skipped_lines: np.ndarray) -> tuple[str, ...]:
-    notes = []
-    layout = extract.layout
-    if extract.assumed_encoding:
-        notes.append(
-            f"the file is not UTF-8 and was read as {extract.assumed_encoding}. "
-            "If names look wrong, pass --encoding."
+def _complete_rows(columns: Sequence[FloatArray], found: Extract) -> tuple[BoolArray, list[str]]:
+    kept = ~np.logical_or.reduce([np.isnan(column) for column in columns])
+    if not kept.any():
+        names = " and ".join(repr(column.name) for column in found.columns)
+        remedy = "Choose another --column."
+        if any(UNCALCULATED in column.texts() for column in found.columns):
+            remedy = (
+                "Its formulas were never calculated: open the workbook in a spreadsheet program "
+                "and save it."
+            )
+        raise ValueError(
+            f"no row from line {found.layout.data_line} on has a number in {names}. {remedy}"
         )
-    first = layout.data_line if layout.header is None else layout.header.line
-    if first > 1:
-        notes.append(f"the table starts at line {first}. What stands above it was not read.")
-    if count := len(skipped_lines):
-        rows = "1 row" if count == 1 else f"{count} rows"
-        notes.append(f"skipped {rows} with an empty or NA cell (first at line {skipped_lines[0]}).")
-    return tuple(notes)
+    if kept.all():
+        return kept, []
+    rows, first = counted(int((~kept).sum()), "row"), found.columns[0].lines[kept.argmin()]
+    return kept, [f"skipped {rows} with an empty or NA cell (first at line {first})."]
+
+
+def _notes_on_layout(found: Extract, request: Request, options: TableOptions) -> list[str]:
+    """Say what was taken for the header, unless it is a first line of words."""
+    layout, header, notes = found.layout, found.layout.header, list(found.notes)
+    if header is None:
+        first = layout.rows[0]
+        if first.line > 1:
+            notes.append(
+                f"the table starts at line {first.line}. What stands above it was not read."
+            )
+        if any(map(is_word, first.cells)) and not options.no_header:
+            notes.append(
+                f"no header was found, so line {first.line} was read as data. "
+                f"If it holds names, pass --header-line {first.line}."
+            )
+        return notes
+    chosen = ", ".join(f"{shown(name_of(layout, i))} is column {i + 1}" for i in found.positions)
+    lines = f"line {header.line} was"
+    if header.last_line > header.line:
+        lines = f"lines {header.line} to {header.last_line} were"
+    if header.guess:
+        notes.append(f"{lines} taken for the header. It {header.guess.format(columns=chosen)}.")
+    elif header.last_line > header.line or header.row.is_comment:
+        notes.append(f"{lines} taken for the header: {chosen}.")
+    elif header.line > 1:
+        notes.append(f"{lines} taken for the header. What stands above it was not read.")
+    if not header.guess and any(is_whole(name) and name in layout.names for name in request.names):
+        notes.append(f"a number was taken for a name, since the header has it: {chosen}.")
+    if layout.signed and not request.columns and found.positions[0] not in layout.signed:
+        notes.append(f"read {found.columns[0].name!r}, the only column of numbers without a sign.")
+    return notes

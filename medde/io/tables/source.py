@@ -1,8 +1,11 @@
-"""Fetch a table's bytes, within the limit of size."""
+"""Fetch a table's bytes, unpacked and within the limit of size."""
 
+import io
 import os
+import re
 import stat
-from typing import BinaryIO
+import zlib
+from typing import Any, BinaryIO
 
 Source = str | os.PathLike[str] | BinaryIO
 
@@ -10,34 +13,70 @@ Source = str | os.PathLike[str] | BinaryIO
 MAX_BYTES = 2 * 2**30
 _BLOCK_BYTES = 2**24  # a pipe has no size to ask for, so it is measured as it arrives
 
+_COMPRESSIONS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9]1AY&SY",
+    "xz": rb"\xfd7zXZ",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+}
 _FOREIGN_FORMATS = {
-    b"\x1f\x8b": "a gzip archive. Unpack it",
-    b"\xfd7zXZ": "an xz archive. Unpack it",
-    b"\x28\xb5\x2f\xfd": "a zstd archive. Unpack it",
-    b"\xd0\xcf\x11\xe0": "an xls or encrypted workbook. Save it as plain xlsx or CSV",
-    b"%PDF-": "a PDF document. Save the table as CSV",
+    b"%PDF-": "a PDF document",
+    b"\x89HDF": "an HDF5 or netCDF file",
+    b"<stata_dta>": "a Stata file",
+    b"$FL2@(#)": "an SPSS file",
+    b"SQLite format 3": "an SQLite database",
+    b"<!DOCTYPE html": "a web page",
+    b"<!doctype html": "a web page",
 }
 
 
 def read_bytes(source: Source) -> bytes:
-    """All of a path or a binary stream. A stream is left open."""
+    """All of a path or a binary stream, unpacked if it is compressed. A stream is left open."""
     if isinstance(source, str | os.PathLike):
         with open(source, "rb") as stream:
             return read_bytes(stream)
     stated = _stated_size(source)
     refuse_if_too_large(stated, "the file")
+    data = _unpacked(_read_all(source, "the input", stated))
+    for signature, description in _FOREIGN_FORMATS.items():
+        if data.startswith(signature):
+            raise ValueError(f"the file is {description}. Save the table as CSV.")
+    return data
+
+
+def _read_all(stream: BinaryIO, what: str, stated: int = 0) -> bytes:
     blocks, size = [], 0
-    while block := source.read(max(stated - size, _BLOCK_BYTES)):
+    while block := stream.read(max(stated - size, _BLOCK_BYTES)):
         if not isinstance(block, bytes):
             raise TypeError("the stream must be binary: open it with 'rb', or pass its .buffer.")
         size += len(block)
-        refuse_if_too_large(size, "the input")
+        refuse_if_too_large(size, what)
         blocks.append(block)
-    data = b"".join(blocks)
-    for signature, description in _FOREIGN_FORMATS.items():
-        if data.startswith(signature):
-            raise ValueError(f"the file is {description}.")
-    return data
+    return b"".join(blocks)
+
+
+def _unpacked(data: bytes) -> bytes:
+    method = next((name for name, start in _COMPRESSIONS.items() if re.match(start, data)), None)
+    if method is None:
+        return data
+    import lzma
+
+    try:
+        return _read_all(_unpacking(io.BytesIO(data), method), "the unpacked file")
+    except (OSError, EOFError, zlib.error, lzma.LZMAError):
+        raise ValueError(f"the {method} file is damaged or cut short. Fetch it again.") from None
+
+
+def _unpacking(stream: BinaryIO, method: str) -> Any:
+    if method == "zstd":
+        import pyarrow
+
+        return pyarrow.CompressedInputStream(stream, method)
+    import bz2
+    import gzip
+    import lzma
+
+    return {"gzip": gzip, "bzip2": bz2, "xz": lzma}[method].open(stream)
 
 
 def refuse_if_too_large(size: int, what: str) -> None:

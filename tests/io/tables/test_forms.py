@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from medde.io.tables import TableOptions, read_columns, text
+from medde.io.tables import TableOptions, read_columns
+from medde.io.tables.text import cutting
 
 X = [1234.5, -0.25, 3.0]
 CLEAN = "id,x\na,1234.5\nb,-0.25\nc,3\n"
@@ -84,9 +85,9 @@ def test_each_form_gives_the_clean_numbers(form, columns):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_the_bulk_splitter_agrees_with_the_one_by_record(form, monkeypatch):
-    monkeypatch.setattr(text, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(cutting, "_BULK_BYTES", 0)
     assert read(FORMS[form]).values[:, 0].tolist() == X
-    monkeypatch.setattr(text._Cutter, "in_bulk", lambda *arguments: None)
+    monkeypatch.setattr(cutting, "_BLOCK_BYTES", 1)
     assert read(FORMS[form]).values[:, 0].tolist() == X
 
 

@@ -35,7 +35,9 @@ def refusal(content, columns=(), weights=None, **options):
         ("2019,2020\n1.5,2.5\n", 1, {"header_line": 1}, [1.5]),
         ("2019,2020\n1.5,2.5\n", 1, {"no_header": True}, [2019, 1.5]),
         ("x\n1\n-\n2\n", 3, {"missing": "-"}, [1, 2]),
-        ("x,y\n1,2\n\nSource: us\n", 4, {"last_line": 3}, [1]),
+        ("x,y\n1,2\nSecond table\n3,4\n", 3, {"last_line": 2}, [1]),
+        ("x\nlow\nhigh\n1\n", 3, {"header_line": 3}, [1]),
+        ("2016\n1.5\n2.5\n", 1, {"header_line": 1}, [1.5, 2.5]),
     ],
     ids=lambda value: repr(value)[:30],
 )
@@ -68,7 +70,16 @@ def test_lines_are_counted_through_titles_gaps_quotes_and_blocks():
         ("", {}, "no rows"),
         ("x,y\n", {}, "no rows of data below line 1"),
         ("x\nNA\nNA\n", {}, "no row from line 2"),
-        ("x\n$1.50\n$2\n", {}, "line 2: '$1.50'"),
+        ("x\n$1.50\n€2\n", {}, "line 2: '$1.50' in 'x' and '€2' at line 3"),
+        ("x\n1.5\n2\n3%\n", {}, "line 4: '3%' in 'x' and '1.5' at line 2"),
+        ("x\n3%\n4%\n0.05\n", {}, "same sign or unit"),
+        ("id,x\na,5 kg\nb,700 g\n", {"columns": ["x"]}, "same sign or unit"),
+        ("id,x\na,low\nb,high\n", {"columns": ["x"]}, "neither is any other cell"),
+        ("year,x\n2019,1\n2020,2\nMean,1.5\n", {"columns": ["x"]}, "labelled 'Mean'"),
+        ("# 1 year\n# 2 mass\n2019 1.5\n2020 2.5\n", {"columns": ["year"]}, "no column 'year'"),
+        ("# The mass of it\n1 2 3 4.5\n2 3 4 5.5\n", {"columns": ["mass"]}, "no column 'mass'"),
+        ("Our mass data\nid age kg\n1 20 4.5\n2 30 5.5\n", {"columns": ["mass"]}, "line 2"),
+        ("<!DOCTYPE html>\n", {}, "a web page"),
         ("1.2.3\n4\n", {}, "line 1: '1.2.3'"),
         ("1.5,oops\n2.5,3\n4.5,5\n", {"columns": ["2"]}, "line 1: 'oops'"),
         ("id,x,y\na,1,2\n", {}, "2 'x', 3 'y'. Choose with --column"),
@@ -87,7 +98,9 @@ def test_lines_are_counted_through_titles_gaps_quotes_and_blocks():
         ("x\n1\n", {"sheet": "a"}, "--sheet"),
         (b"x\n1\n\xe9\n", {"encoding": "utf-8"}, "line 3 is not valid utf-8"),
         (b"x\n1.5\n2.5\n3.5\n\0\0", {}, "line 5 holds a zero byte"),
-        (gzip.compress(b"x\n1\n", mtime=0), {}, "gzip"),
+        (gzip.compress(b"x\n1\n", mtime=0)[:-6], {}, "gzip file is damaged"),
+        (b"PAR1\x15 cut short", {}, "damaged"),
+        (b"\xd0\xcf\x11\xe0 cut short", {}, "not a whole workbook"),
         (b"PK\x03\x04 cut short", {}, "not a whole xlsx"),
         ("x\n1\n", {"encoding": "klingon"}, "--encoding"),
         ("x\n1\n", {"delimiter": "ab"}, "--delimiter"),
@@ -119,7 +132,15 @@ def test_a_text_stream_is_refused():
         read_columns(io.StringIO("x\n1\n"))
 
 
-def test_importing_the_reader_loads_no_table_library():
-    code = "import sys, medde.io.tables; print(*sys.modules)"
+def test_a_small_file_that_unpacks_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(source, "MAX_BYTES", 1000)
+    assert "unpacked file is over the limit" in refusal(gzip.compress(b"1\n" * 1000))
+
+
+def test_a_small_text_file_is_read_without_a_table_library():
+    code = (
+        "import io, sys; from medde.io.tables import read_columns;"
+        "read_columns(io.BytesIO(b'id;x\\na;1,5')); print(*sys.modules)"
+    )
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "polars", "pyarrow", "openpyxl"} & set(modules)
+    assert not {"pandas", "polars", "pyarrow", "python_calamine"} & set(modules)

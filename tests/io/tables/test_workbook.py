@@ -1,4 +1,6 @@
 import datetime
+import io
+import zipfile
 
 import pytest
 import xlsxwriter
@@ -70,3 +72,81 @@ def test_the_limit_applies_to_the_unpacked_size(save, monkeypatch):
     monkeypatch.setattr(source, "MAX_BYTES", path.stat().st_size)
     with pytest.raises(ValueError, match="unpacked workbook is over the limit"):
         read_columns(path)
+
+
+def rewritten(path, *replacements):
+    """The workbook with bytes replaced in each of its parts."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(stream, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            for pair in replacements:
+                content = content.replace(*pair)
+            new.writestr(name, content)
+    stream.seek(0)
+    return stream
+
+
+def test_stored_numbers_are_compared_by_value(save):
+    path = save(data=[["id", 2.5, 10], *[["a", x, 1] for x in (1.25, -99.9, 3)]])
+    table = read_columns(path, ["2.50"], options=TableOptions(missing="-99.90"))
+    assert (table.names, table.values.tolist(), table.skipped) == (("2.5",), [[1.25], [3]], 1)
+
+
+@pytest.mark.parametrize("column", ["2016", "4"])
+def test_years_under_titles_are_names(save, column):
+    titles = [["Source", "Indicators"], ["Updated", datetime.date(2020, 1, 2)], []]
+    rows = [["Land", 2014, 2015, 2016], ["A", None, 5, 1.5], ["B", 2, 1, 2.5], [], ["Notes: none"]]
+    table = read_columns(save(data=titles + rows, about=[["Code", "Region"]]), [column])
+    assert (table.names, table.values.tolist(), table.skipped) == (("2016",), [[1.5], [2.5]], 0)
+
+
+def test_a_formula_that_was_never_calculated_is_not_a_zero(save):
+    path = save(data=[["x", "y"], [0, "=A2*2"], ["=A2+1", "=A3*2"], [2.5, "=A4*2"]])
+    table = read_columns(path, ["x"])
+    assert table.values.tolist() == [[0], [2.5]]
+    assert "1 formula with no saved result (first at line 3)" in table.notes[0]
+    with pytest.raises(ValueError, match="never calculated"):
+        read_columns(path, ["y"])
+    calculated = rewritten(path, (b' fullCalcOnLoad="1"', b""))
+    assert read_columns(calculated, ["y"]).values.tolist() == [[0], [0], [0]]
+    assert read_columns(rewritten(path, (b"</f><v>0</v>", b"</f><v/>")), ["x"]).skipped == 1
+
+
+def test_strict_open_xml(save):
+    old, new = b"http://schemas.openxmlformats.org/", b"http://purl.oclc.org/ooxml/"
+    strict = rewritten(
+        save(data=[["x"], [1.5], ["=A2"]]),
+        (old + b"spreadsheetml/2006/main", new + b"spreadsheetml/main"),
+        (old + b"officeDocument/2006/relationships", new + b"officeDocument/relationships"),
+    )
+    assert read_columns(strict).values.tolist() == [[1.5]]
+
+
+@pytest.mark.filterwarnings("error")
+def test_tabs_are_counted_as_they_are_shown(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+        for title in ("a", "hidden", "chart", "b", "c"):
+            if title == "chart":
+                chart = book.add_chart({"type": "line"})
+                chart.add_series({"values": "=a!$A$2:$A$3"})
+                book.add_chartsheet(title).set_chart(chart)
+                continue
+            sheet = book.add_worksheet(title)
+            sheet.write_column(0, 0, [title, 1.5, 2.5])
+            sheet.conditional_format("A2:A3", {"type": "data_bar", "data_bar_2010": True})
+        book.get_worksheet_by_name("hidden").hide()
+    assert read_columns(path, options=TableOptions(sheet=3)).names == ("b",)
+    assert read_columns(path, options=TableOptions(sheet="hidden")).names == ("hidden",)
+    with pytest.raises(ValueError, match="'chart' is a chart"):
+        read_columns(path, options=TableOptions(sheet=2))
+
+
+def test_empty_formatted_cells_do_not_count_but_a_far_filled_one_is_refused(save):
+    path = save(data=[["x"], [1.5]])
+    far = b'<row r="1048576"><c r="XFD1048576" s="0"%s</row></sheetData>'
+    stated = (b'ref="A1:A2"', b'ref="A1:XFD1048576"')
+    table = read_columns(rewritten(path, stated, (b"</sheetData>", far % b"/>")))
+    assert (table.values.tolist(), table.skipped) == ([[1.5]], 0)
+    with pytest.raises(ValueError, match="last filled cell of sheet 'data' is over the limit"):
+        read_columns(rewritten(path, stated, (b"</sheetData>", far % b"><v>1</v></c>")))

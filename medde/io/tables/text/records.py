@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 
-from medde.io.tables.layout import Row
+from medde.io.tables.layout.rows import Row
 from medde.io.tables.notation import PADDING
 from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE, WIDE_SPACE
 
@@ -47,12 +47,6 @@ def records(cursor: Cursor, delimiter: str, stop: int) -> Iterator[Row]:
                 cursor.offset, cursor.line = offset, line
                 cells = _split_leniently(next(cursor), delimiter)
         yield Row(line, tuple([cell.strip(PADDING) for cell in cells]), text)
-
-
-def spans(line: str, delimiter: str) -> list[tuple[int, int]]:
-    """Where each cell of an aligned line starts and stops."""
-    cell = r"\S+" if delimiter == SPACE else r"\S+(?: \S+)*"
-    return [match.span() for match in re.finditer(f'"[^"]*"|{cell}', line.expandtabs())]
 
 
 def _squeeze(line: str, delimiter: str) -> str:

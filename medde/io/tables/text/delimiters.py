@@ -4,12 +4,13 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
-from medde.io.tables.layout import SAMPLE_ROWS, Layout, find_layout
-from medde.io.tables.notation import fold, is_number, is_whole, shown
+from medde.io.tables.layout.header import find_layout
+from medde.io.tables.layout.rows import SAMPLE_ROWS, Layout
+from medde.io.tables.notation import fold, is_value, is_whole, shown
 from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE, WIDE_SPACE, TableOptions
-from medde.io.tables.records import Cursor, records
+from medde.io.tables.text.records import Cursor, records
 
-# Ties go to the earlier, which is less likely to stand inside a cell.
+# If two fit equally well, the earlier wins: it is less likely to occur inside a cell.
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE, ONE_COLUMN)
 _EXCEL_DECLARATION = re.compile(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', re.IGNORECASE)
 _SAMPLE_BYTES = 2**18  # past this, very wide tables are judged on fewer rows
@@ -60,7 +61,7 @@ def _merit(delimiter: str, layout: Layout) -> tuple[int, ...]:
     digits = _digits(layout)
     is_punctuated = delimiter not in (*ALIGNED, ONE_COLUMN)
     is_regular = layout.header_fits and not _is_ragged(layout)
-    # Blanks also follow commas, and stand in titles, dates and text: they must earn their place.
+    # Blanks are not the delimiter if they merely follow another one in every row.
     leaves_delimiters = delimiter in ALIGNED and all(
         any(cell.endswith((",", ";", "|")) for cell in row.cells) for row in layout.rows
     )
@@ -77,7 +78,7 @@ def _digits(layout: Layout) -> int:
     """How much of the sample the layout explains: the digits in its columns of numbers."""
     rows = [row for row in layout.rows if len(row.cells) == layout.width]
     cells = (row.cells[column] for row in rows for column in layout.numeric)
-    return sum(map(str.isdigit, "".join(filter(is_number, cells))))
+    return sum(map(str.isdigit, "".join(filter(is_value, cells))))
 
 
 def _is_ragged(layout: Layout) -> bool:
@@ -91,7 +92,7 @@ def _splits_numbers(
     if split.header is not None and split.header_fits:
         if list(map(fold, wanted)) == list(map(fold, whole.names)):
             return True
-        if delimiter == "," and ", " not in split.header.text:  # unlike "weight, kg"
+        if delimiter == "," and ", " not in split.header.row.text:  # unlike "weight, kg"
             return False
         return _shows_broken_numbers(split)
     if split.header is not None and not _has_row_numbers(split):

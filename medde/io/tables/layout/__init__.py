@@ -1,0 +1,1 @@
+"""Tell titles, header, data and footnotes apart."""

@@ -1,0 +1,93 @@
+"""Headers of aligned text, where the position of a name tells which column it belongs to."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from medde.io.tables.layout.names import header_in
+from medde.io.tables.layout.rows import COMMENT_MARK, Header, Row
+from medde.io.tables.layout.survey import Survey
+from medde.io.tables.notation import fold, is_number
+from medde.io.tables.options import SPACE, WIDE_SPACE
+
+Span = tuple[int, int]
+
+_MOST_LINES = 4  # of one header
+
+
+def spans(line: str, delimiter: str | None) -> list[Span]:
+    """Where each cell of an aligned line starts and stops."""
+    cell = r"\S+" if delimiter == SPACE else r"\S+(?: \S+)*"
+    return [match.span() for match in re.finditer(f'"[^"]*"|{cell}', line.expandtabs())]
+
+
+def column_spans(rows: Sequence[Row], width: int, delimiter: str | None) -> list[Span]:
+    """The stretch of the line that each column takes up in the rows that are full."""
+    found = [spans(row.text, delimiter) for row in rows]
+    return [
+        (min(start for start, _ in column), max(stop for _, stop in column))
+        for column in zip(*(each for each in found if len(each) == width), strict=True)
+    ]
+
+
+def overlapped(span: Span, columns: Sequence[Span]) -> list[int]:
+    return [i for i, (start, stop) in enumerate(columns) if span[0] < stop and start < span[1]]
+
+
+def stacked_header(survey: Survey, wanted: set[str]) -> Header | None:
+    """The header, if it takes several lines or does not have one word for each column."""
+    columns = column_spans(survey.typical, survey.width, survey.delimiter) if survey.above else []
+    if all(is_number(row.text.strip()) for row in survey.typical):  # perhaps 1 250, one number
+        return None
+    lines: list[tuple[Row, tuple[str, ...]]] = []
+    for row in reversed(survey.above[-_MOST_LINES:]):
+        is_adjacent = not lines or row.line + 1 == lines[0][0].line
+        names = _names_in(row, survey, columns) if is_adjacent else None
+        if names is None:
+            break
+        lines.insert(0, (row, names))
+    if not lines or (len(lines) == 1 and lines[0][1] == header_in(lines[0][0], survey).row.cells):
+        return None
+    pieces = [tuple(filter(None, column)) for column in zip(*(n for _, n in lines), strict=True)]
+    joined = tuple(" ".join(column) for column in pieces)
+    complete = [(row, names) for row, names in lines if all(names[1:])]
+    asked = [line for line in complete if wanted and wanted <= set(map(fold, line[1]))]
+    named = asked or [line for line in complete if not survey.holds_units(line[0])] or complete[:1]
+    row, names = named[-1] if named else (lines[0][0], joined)
+    aliases = tuple((whole, *parts) for whole, parts in zip(joined, pieces, strict=True))
+    guess = "is aligned over the columns, so names were matched by position: {columns}"
+    return Header(Row(row.line, names, row.text), names, lines[-1][0].line, aliases, guess)
+
+
+def _names_in(row: Row, survey: Survey, columns: Sequence[Span]) -> tuple[str, ...] | None:
+    """One name or none for each column. None if the line is not laid out over them."""
+    mark = COMMENT_MARK.match(row.text)
+    text = " " * mark.end() + row.text[mark.end() :] if mark else row.text
+    indent = len(text) - len(text.lstrip()) - (mark.end() if mark else 0)
+    if "\t" in text or (indent < 2 and "  " not in text.strip()):
+        return None
+    in_order = header_in(row, survey).row.cells
+    placed = _placed(text, columns) if _are_apart(columns) else None
+    if len(in_order) != survey.width:
+        return placed
+    # As many words as columns: position overrules their order only if it names the last column.
+    is_overruled = placed and placed[-1] and not all(placed) and placed[1:] != in_order[1:]
+    return placed if is_overruled else in_order
+
+
+def _are_apart(columns: Sequence[Span]) -> bool:
+    return len(columns) > 1 and all(a[1] <= b[0] for a, b in pairwise(columns))
+
+
+def _placed(text: str, columns: Sequence[Span]) -> tuple[str, ...] | None:
+    names = [""] * len(columns)
+    for start, stop in spans(text, WIDE_SPACE):
+        words = [(start + a, start + b) for a, b in spans(text[start:stop], SPACE)]
+        homes = [overlapped(word, columns) for word in words]
+        used = sorted({i for home in homes for i in home})
+        if not used or any(len(home) > 1 for home in homes) or any(names[i] for i in used):
+            return None
+        for (a, b), home in zip(words, homes, strict=True):
+            i = home[0] if home else min(used, key=lambda i: abs(sum(columns[i]) - a - b))
+            names[i] = f"{names[i]} {text[a:b]}".lstrip()
+    return tuple(names)

@@ -1,0 +1,150 @@
+"""Headers whose names are numbers, such as years, ages or wavelengths."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from medde.io.tables.layout.names import could_be_header, header_in
+from medde.io.tables.layout.rows import Header, Row
+from medde.io.tables.layout.survey import Survey
+from medde.io.tables.notation import FOOTNOTE_MARK, is_number, is_whole, value_of
+
+_YEARS = range(1700, 2101)
+_ROWS_COMPARED = 50
+# Data seldom rise in equal steps this many times, or at all this many times, by chance.
+_LONG_PROGRESSION = 5
+_LONG_RISE = 7
+_GUESS = "holds numbers, which were read as names: {columns}. If they are data, pass --no-header"
+
+
+class DoubtfulHeaderError(ValueError):
+    """A line may hold names or data. `header` is the likelier reading."""
+
+    def __init__(self, message: str, header: Header | None = None) -> None:
+        super().__init__(message)
+        self.header = header
+
+
+def numbered_header(survey: Survey, wanted: set[str]) -> Header | None:
+    """The first row of numbers, if it differs from the rows below as a header would."""
+    for index in _candidates(survey):
+        row, below = survey.rows[index], survey.rows[index + 1 :][:_ROWS_COMPARED]
+        upper = _header_above(survey, row)
+        is_above_data = below and (survey.is_data(below[0]) or survey.holds_units(below[0]))
+        if is_above_data and _holds_names(survey, row, below, upper, wanted):
+            return replace(header_in(row, survey), guess=_GUESS)
+    return None
+
+
+def _candidates(survey: Survey) -> list[int]:
+    """The first row that is mostly numbers, and the first after an empty line if titles precede."""
+    start = max(survey.first_of_data - 1, 0)
+    head = range(start, min(len(survey.rows), start + _ROWS_COMPARED))
+    full = [
+        i
+        for i in head
+        if 2 * len(survey.values(survey.rows[i])) >= len(survey.numeric)
+        and len(survey.rows[i].cells) >= survey.used_width
+    ]
+    after_titles = [
+        i
+        for i in full[1:]
+        if survey.rows[i].line > survey.rows[i - 1].line + 1
+        and all(survey.is_word(row.cells[0]) for row in survey.rows[:i])
+        and 2 * i < len(survey.rows)
+    ]
+    return full[:1] + after_titles[:1]
+
+
+def _header_above(survey: Survey, row: Row) -> Header | None:
+    above = [each for each in survey.above if each.line < row.line]
+    if above and could_be_header(header := header_in(above[-1], survey), survey):
+        # A spreadsheet pads a title such as "Source, Census" to the table's width.
+        names = [header.names[i] for i in survey.numeric if i < len(header.names)]
+        return header if any(names) else None
+    return None
+
+
+def _holds_names(
+    survey: Survey, row: Row, below: Sequence[Row], upper: Header | None, wanted: set[str]
+) -> bool:
+    columns = survey.values(row)
+    numbers, others = _numbers(row, columns), [_numbers(each, columns) for each in below]
+    if not numbers:
+        return False
+    labels = row.cells[: columns[0]]
+    is_labelled = any(map(survey.is_word, row.cells))
+
+    def stands_out(test: Callable[[Sequence[float]], bool]) -> bool:
+        alike = [test(each) for each in others if len(each) >= min(len(numbers), 3)]
+        return test(numbers) and 4 * sum(alike) < max(len(alike), 1)
+
+    progression = len(numbers) > 2 and stands_out(_is_progression)
+    years = _are_years(numbers) and (progression or stands_out(_are_years))
+    if upper is not None:
+        # Under a line of words, numbers are names only where that line leaves columns unnamed.
+        names = [upper.names[i] for i in columns if i < len(upper.names)]
+        is_partial = not all(names) or len(set(names)) < len(names)
+        is_unlabelled = bool(labels) and not any(labels) and all(any(r.cells[:1]) for r in below)
+        is_series = years or (progression and len(numbers) >= _LONG_PROGRESSION)
+        return is_series and (is_unlabelled or (is_partial and len(numbers) > 1))
+    if _is_asked_for(row, wanted, survey.width) or _has_a_corner(survey, labels, numbers, below):
+        return True
+    no_year_below = not any(_are_years([number]) for each in others for number in each)
+    if years and (len(numbers) > 2 or (is_labelled and no_year_below and len(below) > 2)):
+        return True
+    fractions_below = all(number % 1 for each in others for number in each)
+    counts_up = {b - a for a, b in pairwise(numbers)} == {1} and not numbers[0] % 1
+    is_long = (progression and len(numbers) >= _LONG_PROGRESSION) or (
+        len(numbers) >= _LONG_RISE and len(below) > 4 and stands_out(_is_monotone)
+    )
+    if is_labelled and (is_long or (counts_up and fractions_below and len(below) > 2)):
+        return True
+    if is_long or (fractions_below and (counts_up or (years and no_year_below))):
+        raise DoubtfulHeaderError(
+            f"line {row.line} starts with {row.cell(columns[0])} and is unlike the lines below, so "
+            f"it may hold names or data. Pass --header-line {row.line} or --no-header."
+        )
+    return False
+
+
+def _numbers(row: Row, columns: Sequence[int]) -> list[float]:
+    values = (value_of(re.sub(f"{FOOTNOTE_MARK}$", "", row.cell(i))) for i in columns)
+    return [value for value in values if value is not None and math.isfinite(value)]
+
+
+def _is_asked_for(row: Row, wanted: set[str], width: int) -> bool:
+    """Whether the row has a name that was asked for, and that cannot be a column's number."""
+    numbers = set(map(value_of, row.cells))
+    asked = [name for name in wanted if is_number(name) and value_of(name) in numbers]
+    return any(not is_whole(name) or int(name) > max(width, 99) for name in asked)
+
+
+def _has_a_corner(
+    survey: Survey, labels: Sequence[str], numbers: Sequence[float], below: Sequence[Row]
+) -> bool:
+    """Whether a name, or nothing, stands over a first column of dates or row numbers."""
+    if not labels or not _is_monotone(numbers):
+        return False
+    if survey.is_word(labels[0]):
+        return len(below) > 1 and all(row.cell(0)[:1].isdigit() for row in below)
+    is_unnamed_frame = numbers == list(range(len(numbers)))  # as pandas writes it
+    is_filled_below = all(row.cell(0) for row in below)
+    return not labels[0] and (is_unnamed_frame or (is_filled_below and len(numbers) > 2))
+
+
+def _are_years(numbers: Sequence[float]) -> bool:
+    in_range = all(not number % 1 and int(number) in _YEARS for number in numbers)
+    return in_range and (min(numbers) >= 1900 or _is_monotone(numbers))
+
+
+def _is_monotone(numbers: Sequence[float]) -> bool:
+    steps = [b - a for a, b in pairwise(numbers)]
+    return all(step > 0 for step in steps) or all(step < 0 for step in steps)
+
+
+def _is_progression(numbers: Sequence[float]) -> bool:
+    steps = [b - a for a, b in pairwise(numbers)]
+    return steps[0] != 0 and all(math.isclose(step, steps[0]) for step in steps)

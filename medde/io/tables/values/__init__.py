@@ -1,0 +1,1 @@
+"""Read the cells of a column as numbers, events or labels."""
