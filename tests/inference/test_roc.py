@@ -1,10 +1,12 @@
 import pickle
+import warnings
+from functools import partial
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from medde import datasets, roc
+from medde import FrequencyWeights, MisfitWarning, SamplingWeights, datasets, logconcave, medde, roc
 
 DATA = datasets.load_pancreas()
 CASES, CONTROLS = (np.log(DATA.ca199[DATA.status == status]) for status in (1, 0))
@@ -88,9 +90,102 @@ def test_it_pickles_and_plots_its_band():
     assert np.trapezoid(found, rates) == pytest.approx(
         stats.mannwhitneyu(CASES, CONTROLS)[0] / 90 / 51
     )
-    assert "95% bootstrap" in ax.get_legend_handles_labels()[1]
+    assert {"95% bootstrap", "data, area 0.861"} <= set(ax.get_legend_handles_labels()[1])
 
 
 def test_bad_input_names_the_group():
     with pytest.raises(ValueError, match="controls has 1 missing"):
         roc(CASES, [1, 2, None])
+
+
+def messages_of(call):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call()
+    return [str(warning.message) for warning in caught]
+
+
+def test_the_empirical_area_is_mann_and_whitneys_with_ties_and_weights():
+    cases, controls = CASES.round(), CONTROLS.round()
+    expected = stats.mannwhitneyu(cases, controls)[0] / 90 / 51
+    values, counts = np.unique(cases, return_counts=True)
+    fit = roc(values, controls, case_weights=counts)
+    assert fit.empirical_auc == pytest.approx(expected)
+    assert f"empirical area {expected:.4f}" in repr(fit)
+
+
+@both
+def test_a_marker_on_the_wrong_scale_draws_one_warning_and_the_logarithm_none(smoothed):
+    with pytest.warns(MisfitWarning, match=r"empirical one 0\.861.*estimator=density") as caught:
+        roc(np.exp(CASES), np.exp(CONTROLS), smoothed=smoothed)
+    assert len(caught) == 1
+    assert not messages_of(lambda: roc(CASES, CONTROLS, smoothed=smoothed))
+
+
+@pytest.mark.parametrize("n", [60, 2000])
+def test_a_classifiers_probabilities_draw_a_warning(n):
+    cases, controls = np.random.default_rng(0).normal([[3], [-3]], 3, size=(2, n))
+    with pytest.warns(MisfitWarning):
+        roc(stats.logistic.cdf(cases), stats.logistic.cdf(controls))
+
+
+def test_log_concave_markers_seldom_draw_a_warning():
+    rng, alarms = np.random.default_rng(0), []
+    for law in (stats.norm(), stats.expon(), stats.uniform(), stats.laplace()):
+        for n in (8, 20, 100, 1000) * 2:
+            for shift in (0.3, 1, 2, 4):
+                cases, controls = law.rvs((2, n), random_state=rng) / law.std()
+                alarms.append(bool(messages_of(partial(roc, cases + shift, controls))))
+    assert np.mean(alarms) < 0.01
+
+
+@pytest.mark.parametrize("kind", [bool, int, lambda is_case: 2 * is_case - 1])
+def test_labels_and_scores_draw_a_warning_whose_remedy_works(kind):
+    labels, scores = np.array([kind(status == 1) for status in DATA.status]), np.log(DATA.ca199)
+    assert "look like labels" in messages_of(lambda: roc(scores, labels))[0]
+    (message,) = messages_of(lambda: roc(labels, scores))
+    remedy = message.split(": ")[-1].rstrip(".")
+    fit = eval(remedy, {"roc": roc, "labels": labels, "scores": scores})
+    assert fit.auc == roc(CASES, CONTROLS).auc
+
+
+def test_an_estimator_fits_the_groups_and_the_resamples():
+    estimator = partial(medde, alpha=0.5, grid=100)
+    fit = roc(CASES, CONTROLS, estimator=estimator)
+    assert fit.cases.mean() == estimator(CASES).mean()
+    rates = np.linspace(0, 1, 20_001)
+    assert fit.auc == pytest.approx(np.trapezoid(fit.curve(rates), rates), abs=1e-4)
+    own, default, same = (
+        roc(CASES, CONTROLS, estimator=each).auc_interval(n_resamples=39, rng=0).replicates
+        for each in (estimator, None, logconcave)
+    )
+    np.testing.assert_allclose(same, default)
+    assert np.abs(own - default).min() > 1e-7
+
+
+@pytest.mark.parametrize("meaning", [SamplingWeights, FrequencyWeights])
+def test_an_estimator_learns_what_the_weights_mean(meaning):
+    weights = meaning(np.linspace(1, 7, 90))
+    fit = roc(CASES, CONTROLS, case_weights=weights, estimator=logconcave)
+    assert fit.cases.data.size == pytest.approx(logconcave(CASES, weights=weights).data.size)
+
+
+def test_the_interval_has_the_width_of_the_level_asked_for():
+    fit = roc(CASES, CONTROLS)
+    for level in (0.5, 0.9):
+        interval = fit.auc_interval(level, limits="percentile", n_resamples=199, rng=0)
+        inside = (interval.lower <= interval.replicates) & (interval.replicates <= interval.upper)
+        assert inside.mean() == pytest.approx(level, abs=0.011)
+    pointwise, joint = (
+        fit.band(RATES, simultaneous=each, n_resamples=199, rng=0) for each in (False, True)
+    )
+    assert (joint.upper - joint.lower).sum() > (pointwise.upper - pointwise.lower).sum()
+    assert 0 <= joint.lower.min() < joint.upper.max() <= 1
+
+
+def test_both_groups_are_resampled():
+    many = stats.norm.ppf(np.linspace(0.001, 0.999, 999))
+    few = many[30::60]
+    for cases, controls in ((many, few), (few, many)):
+        spread = roc(cases, controls).auc_interval(n_resamples=99, rng=0).replicates.std()
+        assert spread == pytest.approx(np.sqrt(1 / 12 / len(few)), rel=0.25)

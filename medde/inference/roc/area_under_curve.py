@@ -26,6 +26,25 @@ def empirical_curve(cases: Sample, controls: Sample) -> tuple[FloatArray, FloatA
     return false / false[-1], true / true[-1]
 
 
+def empirical_area(cases: Sample, controls: Sample) -> tuple[float, float]:
+    """The share of pairs in which the case is higher, and its standard error (DeLong et al. 1988).
+
+    A tie counts as a half, as in Mann and Whitney's statistic.
+    """
+    beaten, beating = _share_below(controls, cases.points), _share_below(cases, controls.points)
+    variance = sum(
+        sample.average((shares - sample.average(shares)) ** 2) / max(sample.size - 1, 1)
+        for sample, shares in ((cases, beaten), (controls, beating))
+    )
+    return min(float(cases.average(beaten)), 1.0), math.sqrt(variance)
+
+
+def _share_below(sample: Sample, x: FloatArray) -> FloatArray:
+    values, weights = sample.distinct()
+    below = np.append(0, np.cumsum(weights))
+    return (below[values.searchsorted(x)] + below[values.searchsorted(x, "right")]) / 2
+
+
 def probability_above(cases: Density, controls: Density) -> float:
     """P(X > Y) for independent X and Y with these densities. A tie counts as a half."""
     (one, one_noise), (other, other_noise) = _unsmoothed(cases), _unsmoothed(controls)
