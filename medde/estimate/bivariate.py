@@ -55,15 +55,7 @@ def fit_bivariate(
 
     solution = solve(problem, plan)
     solution.report.warn_unless_converged(plan.remedy)
-    return BivariateFit(
-        family.alpha,
-        *problem.grid,
-        problem.cells,
-        problem.on_grid(solution.transformed),
-        problem.on_grid(bent_nodes(problem, solution)),
-        sample,
-        solution.report,
-    )
+    return BivariateFit.of(sample, problem, solution, bent_nodes(problem, solution))
 
 
 def _conic_solver(solver: str) -> str:

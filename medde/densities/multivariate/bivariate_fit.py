@@ -1,6 +1,6 @@
 """The bivariate ρ-concave estimate on a grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,20 +13,19 @@ from medde.densities.fit import Fit
 from medde.densities.misfit import Projections
 from medde.densities.multivariate.base import PlaneKind
 from medde.densities.multivariate.gridded import LogSurface
+from medde.densities.multivariate.matching import NodalSolution
 from medde.densities.multivariate.simplicial import SimplicialDensity
 from medde.densities.multivariate.smoothed import SmoothedTent, has_square_bandwidth
+from medde.errors import warn_inaccurate
 from medde.geometry.simplices import Simplices
-from medde.model.bivariate import log_area
+from medde.model.bivariate import BivariateProblem, log_area
 from medde.model.hessian import corner_sums
 from medde.model.renyi import Renyi
 from medde.plotting.views import Features
 from medde.records.format import Nested, saved_as
-from medde.records.values import (
-    NUMBER,
-    array,
-    increases,
-)
+from medde.records.values import FLAG, NUMBER, added, array, increases
 from medde.sample.observations import Sample
+from medde.solvers.optimality import GridSolution
 from medde.solvers.report import Report
 
 _CONTOUR_COVERAGES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99)
@@ -50,6 +49,7 @@ def _is_sound(fit: "BivariateFit") -> bool:
     bent=("_bent", array(2, of=bool)),
     report=Nested(Report),
     sample=("_data", Nested(Sample)),
+    matched=("_is_matched", added(FLAG)),
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class BivariateFit(Fit, SimplicialDensity):
@@ -78,6 +78,24 @@ class BivariateFit(Fit, SimplicialDensity):
     _bent: BoolArray
     _data: Sample
     report: Report
+    _is_matched: bool | None = None  # a fit saved by the first release keeps the density it had
+
+    @classmethod
+    def of(
+        cls, sample: Sample, problem: BivariateProblem, solution: GridSolution, bent: BoolArray
+    ) -> "BivariateFit":
+        """The fit for a solution, with a warning if no density on its grid agrees with it."""
+        tables = problem.on_grid(solution.transformed), problem.on_grid(bent)
+        alpha, report = problem.family.alpha, solution.report
+        fit = cls(alpha, *problem.grid, problem.cells, *tables, sample, report, _is_matched=True)
+        if not report.converged or fit._solution.disagreement(fit._surface) <= 1:
+            return fit
+        warn_inaccurate(
+            "the grid is too coarse for these data: the fitted density changes so steeply within "
+            "a cell that pdf, mean() and rvs() do not describe the solution at the nodes. "
+            "Use grid=None, which adapts to the data, or remove far outliers."
+        )
+        return replace(fit, report=replace(report, converged=False, gap=None))
 
     @property
     def dim(self) -> int:
@@ -155,9 +173,13 @@ class BivariateFit(Fit, SimplicialDensity):
         return Features(is_quick=True, outline=self._outline())
 
     @cached_property
-    def _surface(self) -> LogSurface:
+    def _solution(self) -> NodalSolution:
         axes = self._first_nodes, self._second_nodes
-        return LogSurface.of(axes, self._cells, self._transformed, Renyi(self.alpha))
+        return NodalSolution(axes, self._cells, self._transformed, Renyi(self.alpha))
+
+    @cached_property
+    def _surface(self) -> LogSurface:
+        return self._solution.matched() if self._is_matched else self._solution.interpolated()
 
     @property
     def _pieces(self) -> Simplices:

@@ -1,13 +1,16 @@
-"""From a transformed density at the corners of grid cells to a density that is log-affine on
-triangles, for which everything has a closed form."""
+"""Interpolate a solution at the nodes of a rectangular grid to a density in the plane.
+
+The density is log-affine on triangles, so its integrals have closed forms.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from medde.arrays import BoolArray, FloatArray
+from medde.arrays import BoolArray, FloatArray, IntArray
+from medde.geometry.integrals import masses_and_gradient
 from medde.geometry.simplices import Simplices, log_sum
 from medde.model.cells import locate
 from medde.model.hessian import Axes, corner_sums
@@ -24,9 +27,9 @@ _ALONG_RISING, _ALONG_FALLING = [[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]
 
 @dataclass(frozen=True, eq=False)
 class LogSurface:
-    """Logarithms at a grid's nodes, interpolated over some of its cells.
+    """A log density, given at a grid's nodes and interpolated over some of its cells.
 
-    Each cell is cut along the diagonal that makes a ridge, so that the surface is concave on it.
+    Each cell is cut into two triangles, along the diagonal that makes the surface concave on it.
     """
 
     axes: Axes
@@ -35,26 +38,38 @@ class LogSurface:
 
     @classmethod
     def of(
-        cls, axes: Axes, cells: BoolArray, transformed: FloatArray, family: Renyi
+        cls, axes: Axes, cells: BoolArray, transformed: FloatArray, family: Renyi, places: Axes
     ) -> "LogSurface":
-        """The normalised density, on cells divided until it follows the bilinear transform."""
-        parts = _parts_needed(axes, cells, transformed, family)
-        for axis in (0, 1):
-            transformed, cells = _divided(transformed, parts, axis), cells.repeat(parts, axis)
-        axes = _divided(axes[0], parts, 0), _divided(axes[1], parts, 0)
-        logs = _log_densities(transformed, cells, family)
-        return cls(axes, cells, logs - log_sum(cls(axes, cells, logs).pieces.log_masses()))
+        """The density of the bilinear interpolant of u, on a finer grid.
+
+        `places` gives that grid's nodes as fractional indices, and includes the whole numbers.
+        """
+        x, y = (_interpolated(nodes, at) for nodes, at in zip(axes, places, strict=True))
+        cells = cells[np.ix_(*(at[:-1].astype(int) for at in places))]
+        transformed = _interpolated(_interpolated(transformed.T, places[0]).T, places[1])
+        return cls((x, y), cells, _log_densities(transformed, cells, family)).normalised()
+
+    def normalised(self) -> "LogSurface":
+        """The surface, raised or lowered to have mass one."""
+        return self.plus(-log_sum(self.pieces.log_masses()))
+
+    def plus(self, logs: FloatArray | float) -> "LogSurface":
+        """The surface with this added at its nodes."""
+        return replace(self, logs=self.logs + logs)
 
     @cached_property
     def pieces(self) -> Simplices:
         """The triangles."""
-        i, j = np.moveaxis(np.argwhere(self.cells)[:, None] + _CORNERS, -1, 0)
-        corners = np.dstack([self.axes[0][i], self.axes[1][j], self.logs[i, j]])
-        rises = _twists(corners[:, :, 2]) > 0
-        chosen = np.where(rises[:, None, None], _ALONG_RISING, _ALONG_FALLING)
-        triangles = corners[np.arange(len(corners))[:, None, None], chosen].reshape(-1, 3, 3)
-        log_areas = np.log(corners[:, 2, :2] - corners[:, 0, :2]).sum(axis=1)
-        return Simplices(triangles, log_areas.repeat(2))
+        triangles, log_areas = self._triangles
+        i, j = np.divmod(triangles, self.logs.shape[1])
+        return Simplices(np.dstack([self.axes[0][i], self.axes[1][j], self.logs[i, j]]), log_areas)
+
+    def node_masses(self) -> FloatArray:
+        """The mass that each node gets when the density is binned linearly on the triangles."""
+        triangles, log_areas = self._triangles
+        largest = log_areas.max()  # areas and densities may overflow where their products do not
+        heights, areas = self.logs.ravel() + largest, np.exp(log_areas - largest)
+        return masses_and_gradient(heights, triangles, areas)[1].reshape(self.logs.shape)
 
     def at(self, points: FloatArray) -> FloatArray:
         """The surface at finite points, and -inf off the cells."""
@@ -66,8 +81,57 @@ class LogSurface:
         plane = heights[:, 0] * (1 - x - y) + heights[:, 1] * x + heights[:, 3] * y
         return np.where(found, plane + fold, -np.inf)
 
+    @cached_property
+    def _triangles(self) -> tuple[IntArray, FloatArray]:
+        """Each triangle's corners, as indices of the flattened grid, and its cell's log area."""
+        (i, j), columns = np.nonzero(self.cells), self.logs.shape[1]
+        corners = (i * columns + j)[:, None] + _CORNERS @ [columns, 1]
+        rises = _twists(self.logs.ravel()[corners]) > 0
+        triangles = np.where(
+            rises[:, None, None], corners[:, _ALONG_RISING], corners[:, _ALONG_FALLING]
+        )
+        log_areas = np.log(np.diff(self.axes[0]))[i] + np.log(np.diff(self.axes[1]))[j]
+        return np.ascontiguousarray(triangles.reshape(-1, 3)), log_areas.repeat(2)
+
+
+def parts_needed(axes: Axes, cells: BoolArray, transformed: FloatArray, family: Renyi) -> int:
+    """Into how many parts to cut the cells' sides, so that the triangles follow bilinear u.
+
+    The error is measured at the cells' centres, and falls as the square of the number of parts.
+    """
+    i, j = np.moveaxis(np.argwhere(cells)[:, None] + _CORNERS, -1, 0)
+    wanted = family.density(transformed[i, j].mean(axis=1))
+    given = np.exp(_log_densities(transformed, cells, family)[i, j].mean(axis=1))
+    areas = np.outer(*(np.diff(nodes) / np.ptp(nodes) for nodes in axes))[cells]
+    error = areas @ np.abs(wanted - given) / (areas @ np.maximum(wanted, given))
+    return max(min(math.ceil(math.sqrt(error / _TOLERANCE)), most_parts(axes, cells)), 1)
+
+
+def most_parts(axes: Axes, cells: BoolArray) -> int:
+    """The finest even division of the cells that is affordable, and that floats can represent."""
+    return max(int(min(_MOST_PARTS, math.sqrt(_MOST_CELLS / cells.sum()), room_in(axes))), 1)
+
+
+def room_in(axes: Axes) -> float:
+    """Into how many parts every cell can be cut before rounding makes two nodes equal."""
+    return min((np.diff(x) / np.spacing(np.maximum(-x[:-1], x[1:]))).min() / 4 for x in axes)
+
+
+def even_places(axes: Axes, parts: int) -> Axes:
+    """The fractional indices that cut each side of each cell into equal parts."""
+    x, y = (np.arange((len(nodes) - 1) * parts + 1) / parts for nodes in axes)
+    return x, y
+
+
+def _interpolated(values: FloatArray, places: FloatArray) -> FloatArray:
+    """Linear interpolation along the last axis, at fractional indices."""
+    before = places.astype(int)
+    steps = np.diff(values, append=values[..., -1:])
+    return values[..., before] + steps[..., before] * (places - before)
+
 
 def _twists(heights: FloatArray) -> FloatArray:
+    """The mixed difference over each cell."""
     return heights[:, 0] - heights[:, 1] + heights[:, 2] - heights[:, 3]
 
 
@@ -77,24 +141,3 @@ def _log_densities(transformed: FloatArray, cells: BoolArray, family: Renyi) -> 
     logs = np.zeros_like(transformed)
     logs[used] = np.maximum(inside, inside.max() - _ZERO_DEPTH) if family.rho > 0 else inside
     return logs
-
-
-def _parts_needed(axes: Axes, cells: BoolArray, transformed: FloatArray, family: Renyi) -> int:
-    """From the error at the cells' centres, which falls as the square of the number of parts."""
-    i, j = np.moveaxis(np.argwhere(cells)[:, None] + _CORNERS, -1, 0)
-    wanted = family.density(transformed[i, j].mean(axis=1))
-    given = np.exp(_log_densities(transformed, cells, family)[i, j].mean(axis=1))
-    areas = np.outer(*(np.diff(nodes) / np.ptp(nodes) for nodes in axes))[cells]
-    error = areas @ np.abs(wanted - given) / (areas @ np.maximum(wanted, given))
-    # Nodes a few units in the last place apart have no room between them.
-    room = min((np.diff(x) / np.spacing(np.maximum(-x[:-1], x[1:]))).min() / 4 for x in axes)
-    most = min(_MOST_PARTS, math.sqrt(_MOST_CELLS / cells.sum()), room)
-    return max(min(math.ceil(math.sqrt(error / _TOLERANCE)), int(most)), 1)
-
-
-def _divided(values: FloatArray, parts: int, axis: int) -> FloatArray:
-    """Linear interpolation along an axis, at `parts` points in each interval and at the end."""
-    rows = np.moveaxis(values, axis, -1)
-    between = rows[..., :-1, None] + np.diff(rows)[..., None] * (np.arange(parts) / parts)
-    joined = np.concatenate([between.reshape(*rows.shape[:-1], -1), rows[..., -1:]], axis=-1)
-    return np.moveaxis(joined, -1, axis)
