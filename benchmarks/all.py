@@ -13,6 +13,7 @@ SCRIPTS = [
     "exact",
     "multivariate",
     "bivariate",
+    "checks",
     "two_sample",
     "selection_cost",
     "chunked",

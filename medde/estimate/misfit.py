@@ -14,8 +14,10 @@ from medde.densities.fit import Fit
 from medde.densities.misfit import LEAST_ALARMING, Projections, alarming_misfit, chance_misfit
 from medde.densities.univariate.pieces import log_mass_below, normalised
 from medde.errors import MisfitWarning, advise, is_advising
+from medde.model.renyi import Renyi
 from medde.sample.data import Data
 from medde.sample.observations import Sample
+from medde.solvers.exact.solve import concave
 
 SKETCH_STEP = 0.03  # in probability: the most by which the screen of an exact fit can fall short
 _FINE_CELLS = 0.02  # where no node has more probability, the CDF is as good as linear between them
@@ -58,14 +60,15 @@ def warn_if_grid_misfit(
     fit: Fit, data: Data, nodes: FloatArray, observed: FloatArray, fitted: FloatArray
 ) -> None:
     """`warn_if_misfit`, given the probabilities that the data and the fit have at the nodes."""
-    if not is_advising() or _node_distance(observed, fitted) <= alarming_misfit(data.size):
+    limit = alarming_misfit(data.size)
+    if not is_advising() or _node_distance(observed, fitted) <= limit:
         return
-    if fit.assumption and isinstance(data, Sample):  # ties and wide cells inflate that distance
-        cdf = _cdf_at_nodes(nodes, fitted)
-        rough = data.empirical_cdf().distance_to(lambda x: np.interp(x, nodes, cdf))
-        # A line between nodes is off by under half of a node's probability.
-        if fitted.max() < _FINE_CELLS or rough + fitted.max() / 2 < alarming_misfit(data.size):
-            return _warn_beyond_limit(fit, rough)
+    # Ties inflate that distance, so look at the observations themselves.
+    if isinstance(data, Sample) and fitted.max() < _FINE_CELLS:
+        values = (np.sort(data.points), np.empty(0)) if data.weights is None else data.distinct()
+        inside, at_ends = _distance_at_values(*values, nodes, fitted)
+        if (inside >= at_ends or at_ends <= limit) and fit.assumption:
+            return _warn_beyond_limit(fit, inside)
     warn_if_misfit(fit)
 
 
@@ -80,13 +83,31 @@ def _node_distance(observed: FloatArray, fitted: FloatArray) -> float:
 
 
 @kernel
-def _cdf_at_nodes(nodes: FloatArray, masses: FloatArray) -> FloatArray:
-    cdf, below = np.empty(len(nodes)), 0.0
+def _distance_at_values(
+    values: FloatArray, weights: FloatArray, nodes: FloatArray, masses: FloatArray
+) -> tuple[float, float]:
+    """The misfit within and at the ends of sorted values, if the CDF is linear between nodes."""
+    cdf, total = np.empty(len(nodes)), 0.0
     for j in range(len(nodes)):
         before, after = nodes[max(j - 1, 0)], nodes[min(j + 1, len(nodes) - 1)]
-        cdf[j] = below + masses[j] * ((nodes[j] - before) / (after - before))
-        below += masses[j]
-    return cdf
+        cdf[j] = total + masses[j] * ((nodes[j] - before) / (after - before))
+        total += masses[j]
+    inside = at_ends = below = up_to = 0.0
+    j, last = 0, len(values) - 1
+    for i in range(last + 1):
+        if i < last and values[i + 1] == values[i]:
+            continue
+        up_to = up_to + weights[i] if len(weights) else (i + 1) / (last + 1)
+        while j < len(nodes) - 2 and nodes[j + 1] < values[i]:
+            j += 1
+        along = (values[i] - nodes[j]) / (nodes[j + 1] - nodes[j])
+        distance = abs(cdf[j] + along * (cdf[j + 1] - cdf[j]) - (below + up_to) / 2)
+        if below == 0 or i == last:
+            at_ends = max(at_ends, distance)
+        else:
+            inside = max(inside, distance)
+        below = up_to
+    return inside, at_ends
 
 
 @kernel
@@ -121,6 +142,10 @@ def warn_if_projections_misfit(fit: Fit, sample: Sample) -> None:
     masses = sample.probabilities[order]
     # The logistic curve with this slope is within 0.01 of the normal CDF.
     normal = (1 + np.tanh(0.851 * np.take_along_axis(rows, order, axis=1))) / 2
-    distance = np.abs(masses.cumsum(axis=1) - masses / 2 - normal).max()
-    if distance > _NEARLY_NORMAL * alarming_misfit(sample.size):
-        warn_if_misfit(fit)
+    limit = alarming_misfit(sample.size)
+    distances = np.abs(masses.cumsum(axis=1) - masses / 2 - normal).max(axis=1)
+    for row in rows[distances > _NEARLY_NORMAL * limit]:
+        points, shares = Sample(row, sample.weights, sample.size).distinct()
+        sketch, mle = sketch_of(points, shares), concave(points, shares, Renyi(1.0))
+        if misfit_bound(sketch, mle.knots, mle.log_heights, 0.0) > limit:
+            return warn_if_misfit(fit)
