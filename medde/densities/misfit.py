@@ -55,7 +55,8 @@ def terms_in_words(terms: str, alpha: float) -> str | None:
         if term == "Concave()":
             shapes.append(concavity_in_words(alpha))
         elif name not in _PENALTIES:
-            shapes.append(_SHAPES.get(name, term) if "offset" not in term else term)
+            is_known = name in _SHAPES and "offset" not in term
+            shapes.append(_SHAPES[name] if is_known else f"the constraint {term}")
     return "; ".join(shapes) or None
 
 
