@@ -11,7 +11,8 @@ position: ContextVar[tuple[int, int]] = ContextVar("position", default=(0, 1))
 @contextlib.contextmanager
 def as_repetition(index: int, count: int) -> Iterator[None]:
     """Mark a block as one of `count` like it, so that a long run is compiled from its start."""
-    token = position.set((index, count))
+    outer_index, outer_count = position.get()
+    token = position.set((outer_index * count + index, outer_count * count))
     try:
         yield
     finally:

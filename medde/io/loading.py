@@ -5,9 +5,12 @@ import os
 from typing import Any
 
 from medde.densities.base import Density
+from medde.densities.consistency import InconsistencyError, check_density, check_member
 from medde.io.kinds import KINDS
 from medde.records.format import FORMAT, MOST_BYTES, VERSION, Nested, layout_of
 from medde.records.values import Codec
+
+_BLOCK_BYTES = 1 << 24
 
 
 def load(path: str | os.PathLike[str]) -> Density:
@@ -16,7 +19,8 @@ def load(path: str | os.PathLike[str]) -> Density:
     Raises
     ------
     ValueError
-        If the file is truncated or damaged, is not a saved fit, or needs a newer medde.
+        If the file is truncated or damaged, is not a saved fit, or needs a newer medde. Also if
+        it was edited so that it no longer describes a density.
 
     Examples
     --------
@@ -44,15 +48,21 @@ def load(path: str | os.PathLike[str]) -> Density:
         )
     try:
         return _restored(document.get("density"), Density)
+    except InconsistencyError as error:
+        raise ValueError(f"{name} is damaged or inconsistent: density {error}.") from None
     except (ValueError, OverflowError, RecursionError) as error:
         raise ValueError(f"{name} is damaged: density {error}.") from None
 
 
 def _parse(name: str) -> Any:
-    if os.path.getsize(name) > MOST_BYTES:
-        raise ValueError(f"{name} is beyond the limit of {MOST_BYTES:,} bytes for a saved fit.")
+    content = bytearray()
     with open(name, "rb") as file:
-        content = file.read()
+        size = os.fstat(file.fileno()).st_size  # zero for a pipe, which may never end
+        while size <= MOST_BYTES and (block := file.read(_BLOCK_BYTES)):
+            content += block
+            size = max(size, len(content))
+    if size > MOST_BYTES:
+        raise ValueError(f"{name} is beyond the limit of {MOST_BYTES:,} bytes for a saved fit.")
     try:
         return json.loads(content)
     except (ValueError, RecursionError) as error:
@@ -69,7 +79,9 @@ def _restored(record: Any, base: type) -> Any:
     members = layout.members.items()
     value = KINDS[kind](**{field: _member(record, key, codec) for key, (field, codec) in members})
     if not layout.is_sound(value):
-        raise ValueError("has members that do not fit together")
+        raise InconsistencyError("has members that do not fit together")
+    if isinstance(value, Density):
+        check_density(value)
     return value
 
 
@@ -79,11 +91,13 @@ def _member(record: dict[str, Any], key: str, codec: Codec | Nested) -> Any:
     found = record.get(key)
     try:
         if isinstance(codec, Codec):
-            return codec.read(found)
+            check_member(key, value := codec.read(found))
+            return value
         if not codec.many:
             return _restored(found, codec.base)
         if not isinstance(found, list):
             raise ValueError("must be a list")
         return tuple(_restored(entry, codec.base) for entry in found)
     except ValueError as error:
-        raise ValueError(f"> {key} {error}") from None
+        kind = InconsistencyError if isinstance(error, InconsistencyError) else ValueError
+        raise kind(f"> {key} {error}") from None

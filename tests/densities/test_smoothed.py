@@ -57,6 +57,12 @@ def test_many_points_at_once_agree_with_the_direct_convolution(name, bandwidth):
     np.testing.assert_allclose(smoothed.sf(smoothed.isf(q)[::23]), q[::23], rtol=1e-9)
 
 
+def test_a_tiny_bandwidth_changes_nothing_where_the_density_falls_to_zero():
+    fit = medde(np.random.default_rng(0).gamma(3, size=60), 3)
+    x = fit.ppf(np.linspace(0.01, 0.99, 40))
+    np.testing.assert_allclose(fit.smoothed(1e-12).logpdf(x), fit.logpdf(x), atol=1e-8)
+
+
 def test_a_smoothed_uniform_matches_its_closed_form():
     smoothed = logconcave([0, 1]).smoothed(0.01)
     with mp.workdps(60):

@@ -204,5 +204,6 @@ def _gauss_rule(
     for i in range(0 if slight else 4, 4 if slight else len(_NODES)):
         t = _NODES[i]
         value = log_power_mean(a, b, 1 - t, t, rho) + _log_kernel(start + t * width, cumulative)
-        total += _WEIGHTS[i] * math.exp(value - reference)
+        # A billion bandwidths out, rounding alone can make the difference overflow.
+        total += _WEIGHTS[i] * math.exp(min(value - reference, _NEGLIGIBLE))
     return reference + math.log(total * width)
