@@ -8,12 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from medde.arrays import FloatArray
-from medde.plotting.scene import Scene
+from medde.plotting.layers import layers_on
+from medde.plotting.legends import add_legend
+from medde.plotting.multivariate.scene import Scene
 from medde.plotting.style import PALETTE, axes_or_new
 from medde.plotting.univariate import plot_univariate
 from medde.plotting.views import Drawable, LineView
 
-_GRID_NODES = 400  # a tent has an edge that a coarser grid would fray
+_GRID_NODES = 400  # on a coarser grid, the edge of the support looks ragged
 _MARGINAL_GRID_NODES = 60  # each value of a marginal density is an integral
 _MIXTURE_INK = "#222222"
 _FILL_OPACITY = 0.3
@@ -34,11 +36,11 @@ def plot_on_the_line(fit: Clusters, view: LineView, ax: Axes | None, **options: 
     style: dict[str, Any] = {"color": _MIXTURE_INK, "linewidth": 1.2, "label": "mixture"}
     ax = axes_or_new(ax)
     plot_univariate(view, ax, "density", **(style | options))
-    x = np.asarray(ax.lines[-1].get_xdata())
+    x = np.asarray(layers_on(ax)[-1].line.get_xdata())
     for j, (share, component) in enumerate(zip(fit.proportions, fit.components, strict=True)):
         heights, label = share * component.pdf(x), _label(fit, j)
         ax.fill_between(x, heights, color=_colour(j), alpha=_FILL_OPACITY, lw=0, label=label)
-    ax.legend(frameon=False)
+    add_legend(ax, above_curves=True)
     return ax
 
 

@@ -1,20 +1,23 @@
 """Figures of tests, bands and ROC curves."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from medde.arrays import FloatArray
+from medde.plotting.layers import Layer, is_same_curve, layers_on
+from medde.plotting.legends import add_legend
 from medde.plotting.style import (
     DATA_FILL,
     DATA_INK,
     PALETTE,
     axes_or_new,
     curve_style,
+    label_axes,
     literal,
-    shows_data,
 )
 
 _BAND_OPACITY = 0.22
@@ -42,7 +45,7 @@ def plot_test(
     label = f"observed, p = {pvalue:.3g}"
     ax.axvline(statistic, color=PALETTE[1], linewidth=1.8, label=label)
     ax.set(xlabel="statistic", ylabel="resamples", title=literal(name))
-    ax.legend(frameon=False)
+    add_legend(ax, above_curves=True)
     return ax
 
 
@@ -51,12 +54,18 @@ def plot_band(
 ) -> Axes:
     """See `Band.plot`."""
     ax = axes_or_new(ax)
-    style = curve_style(ax, "fit", style)
     order = np.argsort(band.at, axis=None)
-    ax.plot(np.ravel(band.at)[order], np.ravel(estimate)[order], **style)
-    _shade(band, ax, style["color"])
-    ax.set(xlabel=literal(labels[0]), ylabel=labels[1])
-    ax.legend(frameon=False)
+    at, heights = np.ravel(band.at)[order], np.ravel(estimate)[order]
+    drawn = [layer for layer in layers_on(ax) if is_same_curve(heights, layer.formula(at))]
+    if drawn and "label" not in style:
+        colour = style.get("color", style.get("c", drawn[-1].colour))
+    else:
+        style = curve_style(ax, "fit", style)
+        layer = Layer(colour := style["color"], lambda x: np.interp(x, at, heights), True)
+        layer.draw_curve(ax, at, heights, style)
+    _shade(band, ax, colour)
+    label_axes(ax, literal(labels[0]), labels[1])
+    add_legend(ax, above_curves=labels[1] == "density")
     return ax
 
 
@@ -73,12 +82,14 @@ def plot_roc(
     ax = axes_or_new(ax)
     if not ax.lines:
         ax.plot([0, 1], [0, 1], ":", color=DATA_INK, linewidth=0.8)
-    if empirical is not None and not shows_data(ax):
-        shown = np.unique(np.linspace(0, len(empirical[0]) - 1, _MOST_STEPS).astype(int))
-        across, up = empirical[0][shown], empirical[1][shown]
-        ax.plot(across, up, color=DATA_INK, linewidth=1, label=empirical[2])
     style = curve_style(ax, name, style)
-    ax.plot(np.append(0, _ROC_RATES), np.append(0, curve(_ROC_RATES)), **style)
+    layer = Layer(style["color"], curve)
+    if empirical is not None:
+        shown = np.unique(np.linspace(0, len(empirical[0]) - 1, _MOST_STEPS).astype(int))
+        across, up, label = empirical[0][shown], empirical[1][shown], empirical[2]
+        draw = partial(ax.plot, across, up, color=DATA_INK, linewidth=1, label=label)
+        layer.show_data(ax, len(shown), np.append(across, up), draw)
+    layer.draw_curve(ax, np.append(0, _ROC_RATES), np.append(0, curve(_ROC_RATES)), style)
     if band is not None:
         _shade(band, ax, style["color"])
     ax.set(xlabel=labels[0], ylabel=labels[1], aspect="equal")
@@ -89,6 +100,9 @@ def plot_roc(
 def _shade(band: Shaded, ax: Axes, colour: Any) -> None:
     order = np.argsort(band.at, axis=None)
     at, lower, upper = (np.ravel(values)[order] for values in (band.at, band.lower, band.upper))
-    ax.fill_between(
-        at, lower, upper, color=colour, alpha=_BAND_OPACITY, linewidth=0, label=band.label
+    is_listed = band.label in ax.get_legend_handles_labels()[1]
+    label = None if is_listed else band.label
+    shading = ax.fill_between(
+        at, lower, upper, color=colour, alpha=_BAND_OPACITY, lw=0, label=label
     )
+    shading.sticky_edges.y.append(0)

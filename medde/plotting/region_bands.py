@@ -5,7 +5,8 @@ from typing import Any, Protocol
 import numpy as np
 from matplotlib.axes import Axes
 
-from medde.plotting.scene import Scene
+from medde.plotting.legends import add_legend
+from medde.plotting.multivariate.scene import Scene
 from medde.plotting.style import PALETTE, axes_or_new
 
 _GRID_NODES = 300
@@ -36,7 +37,7 @@ def plot_region_band(band: Regions, ax: Axes | None, data: bool = True, color: A
     (_on_the_line if band.outer.dim == 1 else _in_the_plane)(band, ax, data and not drawn, colour)
     label = f"{100 * band.estimate.coverage:g}% region, {100 * band.level:g}% band"
     ax.fill([], [], facecolor=(colour, _OPACITY), edgecolor=colour, label=label, gid="band")
-    ax.legend(frameon=False)
+    add_legend(ax, above_curves=band.outer.dim == 1)
     return ax
 
 

@@ -5,34 +5,64 @@ from typing import Any
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
+
+from medde.sample.data import Data
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DATA_FILL = "#D4D4D4"
 DATA_INK = "#555555"
+_DASHES = ("-", "--", ":", "-.")  # for each round through the palette
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """The caller's axes, or those of a new figure."""
-    return ax if ax is not None else plt.subplots(layout="constrained")[1]
+    return ax if ax is not None else tidied(plt.subplots(layout="constrained")[1])
+
+
+def tidied(ax: Axes) -> Axes:
+    """For axes that this package made. The caller's keep their own style."""
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
 
 
 def next_colour(ax: Axes) -> str:
     """The first colour that no line on the axes has yet."""
-    used = [line.get_color() for line in ax.lines]
+    used = [to_hex(line.get_color()).upper() for line in ax.lines if line.get_linestyle() != "None"]
     return min(PALETTE, key=used.count)
 
 
 def curve_style(ax: Axes, label: str, given: dict[str, Any]) -> dict[str, Any]:
     """The style of the next fitted curve on the axes, overridden by the caller's."""
-    defaults: dict[str, Any] = {"color": next_colour(ax), "linewidth": 1.8, "label": label}
-    return defaults | normalize_kwargs(given, Line2D)
+    taken = ax.get_legend_handles_labels()[1]
+    labels = (label, *(f"{label} {i + 2}" for i in range(len(taken))))
+    style = {"linewidth": 1.8, "label": next(each for each in labels if each not in taken)}
+    style |= normalize_kwargs(given, Line2D)
+    if style.get("color") is None:
+        style["color"] = colour = next_colour(ax)
+        rounds = sum(
+            line.get_color() == colour and line.get_linewidth() == style["linewidth"]
+            for line in ax.lines
+            if line.get_linestyle() != "None"
+        )
+        style.setdefault("linestyle", _DASHES[rounds % len(_DASHES)])
+    return style
 
 
-def shows_data(ax: Axes) -> bool:
-    """Whether an earlier fit on these axes has drawn the data."""
-    return any(label.partition(",")[0] == "data" for label in ax.get_legend_handles_labels()[1])
+def label_axes(ax: Axes, across: str, up: str) -> None:
+    """Label the axes, unless the caller or an earlier plot did."""
+    if ax.get_xlabel() in ("", "x"):
+        ax.set_xlabel(across)
+    if not ax.get_ylabel():
+        ax.set_ylabel(up)
+
+
+def variable_label(data: Data | None, name: str | None, axis: int = 0) -> str:
+    """A variable's name with its unit, if it has one."""
+    unit = data.units[axis] if data is not None and data.units else None
+    return literal((name or "x") + (f" ({unit})" if unit else ""))
 
 
 def literal(text: str) -> str:

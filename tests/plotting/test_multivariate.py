@@ -71,3 +71,12 @@ def test_higher_dimensions_give_a_grid_of_marginals():
 def test_bad_options_are_refused(fit, options, message):
     with pytest.raises(ValueError, match=message):
         fit.plot(plt.subplots()[1], **options)
+
+
+def test_groups_in_the_plane_have_a_colour_each_and_all_stay_in_view(fit):
+    ax = fit.plot(label="near")
+    logconcave(VALUES[:, :2] + 20).plot(ax, label="far")
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["near", "far"]
+    assert len({tuple(lines.get_edgecolor()[0]) for lines in drawn(ax, ContourSet)}) == 2
+    assert ax.get_xlim()[0] < VALUES[:, 0].min()
+    assert ax.get_xlim()[1] > VALUES[:, 0].max() + 20

@@ -1,8 +1,13 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot as plt
+from matplotlib.colors import to_rgb
 
-from medde import logconcave, medde
+from medde import confidence_band, logconcave, logconcave_histogram, medde
+from medde.datasets import load_faithful
 from tests.cases import sample
 
 X = sample("normal_500")
@@ -48,3 +53,83 @@ def test_a_column_name_stays_text():
 def test_a_kind_that_does_not_apply_lists_those_that_do():
     with pytest.raises(ValueError, match="'transformed', 'cdf', 'all', not 'h'"):
         medde(X).plot(kind="h")
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_a_histogram_with_unequal_bins_is_drawn_as_it_was_given():
+    edges, counts = np.array([0, 1, 2, 3, 5, 10.0]), np.array([8, 24, 26, 30, 12])
+    heights, drawn, _ = logconcave_histogram(edges, counts).plot().patches[0].get_data()
+    np.testing.assert_array_equal(drawn, edges)
+    np.testing.assert_allclose(heights, counts / 100 / np.diff(edges))
+
+
+def test_a_spike_runs_off_the_top_and_its_height_is_written():
+    p = np.append(np.random.default_rng(0).uniform(size=800), np.geomspace(1e-9, 0.01, 200))
+    ax = medde(p, order=0, grid="exact", support=(0, 1)).plot()
+    assert 1 < ax.get_ylim()[1] < 20
+    assert ax.texts[0].get_text().startswith("rises to")
+    ax.plot([0.5], [100])
+    assert ax.get_ylim()[1] > 100
+
+
+@pytest.mark.parametrize("step", [1, -1], ids=["fit first", "band first"])
+def test_a_fit_and_its_band_compose(step):
+    ax, band = plt.subplots()[1], confidence_band(X[:60], n_resamples=40, rng=0)
+    for each in (logconcave(X[:60]), band)[::step]:
+        each.plot(ax)
+    (line,) = ax.lines
+    assert len(legend(ax)) == 3
+    assert legend(ax).count("fit") == 1
+    assert to_rgb(ax.collections[0].get_facecolor()[0]) == to_rgb(line.get_color())
+    assert ax.get_ylim()[0] == 0
+    assert ax.get_ylim()[1] >= np.nanmax(band.upper)
+
+
+@pytest.mark.parametrize("kind", ["density", "cdf"])
+def test_each_group_has_its_data_in_its_colour(kind):
+    ax = plt.subplots()[1]
+    for group in range(3):
+        logconcave(X[group::3] + 5 * group).plot(ax, kind, label=group)
+    assert legend(ax) == ["0", "1", "2"]
+    curves = [to_rgb(line.get_color()) for line in ax.lines if line.get_label() != "_data"]
+    marks = [patch.get_facecolor() for patch in ax.patches] or [
+        m.get_color() for m in ax.lines[::2]
+    ]
+    assert list(map(to_rgb, marks)) == curves
+    assert len(set(curves)) == 3
+
+
+@pytest.mark.parametrize("scale_first", [True, False])
+def test_bins_are_equal_on_a_logarithmic_axis(scale_first):
+    ax, x = plt.subplots()[1], np.exp(X)
+    ax.set_xscale("log" if scale_first else "linear")
+    medde(x, 0.5, grid="exact").plot(ax).set_xscale("log")
+    heights, edges, _ = ax.patches[0].get_data()
+    np.testing.assert_allclose(edges, np.geomspace(x.min(), x.max(), len(edges)))
+    assert heights @ np.diff(edges) == pytest.approx(1)
+    assert legend(ax) == ["data", "fit"]
+
+
+def test_data_beyond_the_axis_are_counted():
+    assert legend(logconcave(np.arange(10.0)).plot(limits=(0, 7.5)))[0] == "data, 20% out of view"
+
+
+@pytest.mark.parametrize("column", [0, 1])
+def test_two_peaks_get_enough_bins_and_the_legend_hides_neither(column):
+    ax = medde(load_faithful()[:, column], lam="cv", order=2).plot()
+    ax.figure.canvas.draw()
+    box = ax.get_legend().get_window_extent()
+    assert len(ax.patches[0].get_data().values) >= 15
+    for artist in (ax.lines[0], ax.patches[0]):
+        assert not box.count_contains(ax.transData.transform(artist.get_path().vertices))
+
+
+def test_the_callers_labels_and_limits_are_kept():
+    ax = plt.subplots()[1]
+    ax.set(xlabel="height", ylim=(0, 2))
+    logconcave(X).plot(ax)
+    assert (ax.get_xlabel(), ax.get_ylim()) == ("height", (0, 2))
+    assert legend(pickle.loads(pickle.dumps(ax))) == ["data", "fit"]

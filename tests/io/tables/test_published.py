@@ -1,4 +1,4 @@
-"""Tables laid out as statistical offices and observatories publish them. The numbers are made up."""
+"""Tables laid out as statistical offices and observatories publish them, with made-up numbers."""
 
 import io
 
@@ -55,6 +55,7 @@ FORMS = {
     ),
     "years downwards": ("Land;2021;2019\n" + rows("L{i};{z};{x}"), ["2019", "3"], "line 1"),
     "one year": ("Land,Code,2016\n" + rows("A,L,{x}"), ["2016", "3"], "line 1"),
+    "years over units": ("Land,2015,2016\n,kg,kg\n" + rows("A,{z},{x}"), ["2016", "3"], "1 to 2"),
     "years alone": ("2014,2015,2016\n" + rows("{z},{i},{x}"), ["2016", "3"], "line 1"),
     "years as floats": ("Land,2014.0,2015.0,2016.0\n" + rows("A,{z},{i},{x}"), ["2016", "4"], "1"),
     "years with marks": ("Land,2014,2015,2016*\n" + rows("A,{z},{i},{x}"), ["2016", "4"], "line 1"),

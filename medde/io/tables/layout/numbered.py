@@ -32,8 +32,9 @@ def numbered_header(survey: Survey, wanted: set[str]) -> Header | None:
     for index in _candidates(survey):
         row, below = survey.rows[index], survey.rows[index + 1 :][:_ROWS_COMPARED]
         upper = _header_above(survey, row)
-        is_above_data = below and (survey.is_data(below[0]) or survey.holds_units(below[0]))
-        if is_above_data and _holds_names(survey, row, below, upper, wanted):
+        # A title such as "Year,2020" may stand directly above the real header.
+        is_title = below and len(survey.values(row)) < 2 and not survey.is_data(below[0])
+        if below and not is_title and _holds_names(survey, row, below, upper, wanted):
             return replace(header_in(row, survey), guess=_GUESS)
     return None
 

@@ -132,6 +132,7 @@ class Survey:
         cells = row.cells if self.is_aligned else [row.cell(i) for i in self.numeric]
         words = [cell for cell in cells if not self.is_gap(cell)]
         units = [word for word in words if _UNIT.fullmatch(word)]
+        words = [word for word in words if word != "-"]  # a quantity without a unit
         if len(words) == 1 and len(row.cells) == row.used_width and all(row.cells):
             return bool(units) and units[0][0] in "(["  # one odd cell may well be a mistake
         return bool(units) and 2 * len(units) > len(words)

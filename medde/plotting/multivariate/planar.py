@@ -7,18 +7,23 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.contour import ContourSet
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from medde.arguments import require_choice
 from medde.arrays import FloatArray
-from medde.plotting.marginals import plot_marginals
-from medde.plotting.scene import Scene
-from medde.plotting.style import DATA_INK, axes_or_new
+from medde.plotting.legends import add_legend
+from medde.plotting.multivariate.marginals import plot_marginals
+from medde.plotting.multivariate.scene import Scene
+from medde.plotting.style import DATA_INK, axes_or_new, label_axes, next_colour
 from medde.plotting.views import Drawable, Features
 
 _CONTOUR_NODES = 150
 _SURFACE_NODES = 90
+# Viridis without its yellow end, which is faint on white.
+_CONTOUR_COLOURS = ListedColormap(colormaps["viridis_r"](np.linspace(0.2, 1, 64)))
 _LOG_DEPTH = 30.0  # a log density is drawn down to this far below its peak
 
 
@@ -45,23 +50,53 @@ def plot_multivariate(
     if kind == "marginals":
         return plot_marginals(scene, ax, **options)
     ax = _solid_axes(ax, kind) if kind in ("surface", "log") else axes_or_new(ax)
+    ranges = scene.limits
+    if limits is None and ax.name != "3d" and _contour_sets(ax):  # keep earlier fits in view
+        earlier = np.array([ax.get_xlim(), ax.get_ylim()])
+        ranges = np.column_stack(
+            [np.minimum(ranges, earlier)[:, 0], np.maximum(ranges, earlier)[:, 1]]
+        )
     _PLANAR_KINDS[kind](scene, features, ax, **options)
-    ax.set(xlim=scene.limits[0], ylim=scene.limits[1])
-    ax.set(xlabel=scene.labels[0], ylabel=scene.labels[1])
+    ax.set(xlim=ranges[0], ylim=ranges[1])
+    label_axes(ax, *scene.labels)
     return ax
 
 
-def _contours(scene: Scene, features: Features, ax: Axes, **options: Any) -> None:
+def _contour_sets(ax: Axes) -> list[ContourSet]:
+    return [artist for artist in ax.collections if isinstance(artist, ContourSet)]
+
+
+def _contours(
+    scene: Scene,
+    features: Features,
+    ax: Axes,
+    label: str | None = None,
+    color: Any = None,
+    **options: Any,
+) -> None:
+    """A fit alone has a colour bar. One among several, or with a label, has a single colour."""
     x, y, logs = _on_grid(scene, _contour_nodes(features))
     # Masked outside the support, or all contours would crowd along its edge.
     values = np.ma.masked_array(np.exp(logs), logs == -np.inf)
-    levels = np.asarray(MaxNLocator(8).tick_values(0, np.exp(logs.max())))[1:]
-    style: dict[str, Any] = {"levels": levels, "linewidths": 1.2, **options}
-    scene.scatter(ax, 0, 1)
-    lines = ax.contour(x, y, values, **style)
-    ax.clabel(lines, list(lines.levels)[::2], fmt="%.3g", fontsize=8)
+    is_alone = label is None and color is None and not _contour_sets(ax)
+    peak = np.exp(logs.max())
+    levels = np.asarray(MaxNLocator(9 if is_alone else 6).tick_values(0, peak))[1:]
+    style: dict[str, Any] = {"levels": levels[levels < peak], "linewidths": 1.3}
+    if is_alone:
+        colour = DATA_INK
+        style |= {} if "colors" in options else {"cmap": _CONTOUR_COLOURS}
+    else:
+        colour = next_colour(ax) if color is None else color
+        style |= {} if "cmap" in options else {"colors": [colour]}
+        ax.plot([], [], color=colour, label=label)
+    scene.scatter(ax, 0, 1, colour=colour)
+    lines = ax.contour(x, y, values, **(style | options))
     if features.outline is not None:
-        ax.fill(*features.outline.T, fill=False, edgecolor=DATA_INK, linewidth=0.7, linestyle="--")
+        ax.fill(*features.outline.T, fill=False, edgecolor=colour, linewidth=0.7, linestyle="--")
+    if is_alone and "colors" not in options and len(list(lines.levels)) > 1:
+        bar = ax.figure.colorbar(lines, ax=ax, label="density", shrink=0.7, aspect=16)
+        bar.lines[0].set_linewidth(4)
+    add_legend(ax)
 
 
 def _regions(
@@ -83,13 +118,13 @@ def _regions(
         ax.contourf(x, y, values, levels, colors=[colour], **options)
         handles.append(Patch(color=colour, label=f"{100 * region.coverage:g}%"))
     scene.scatter(ax, 0, 1)
-    ax.legend(handles=handles[::-1], title="Probability", loc="upper right")
+    ax.legend(handles=handles[::-1], title="probability")
 
 
 def _surface(scene: Scene, features: Features, ax: Any, **options: Any) -> None:
     x, y, logs = _on_grid(scene, _SURFACE_NODES)
     _draw_surface(ax, x, y, np.exp(logs), options)
-    ax.set_zlabel("Density")
+    ax.set_zlabel("density")
 
 
 def _log_surface(scene: Scene, features: Features, ax: Any, **options: Any) -> None:
@@ -100,7 +135,7 @@ def _log_surface(scene: Scene, features: Features, ax: Any, **options: Any) -> N
     else:
         x, y, logs = _on_grid(scene, _SURFACE_NODES)
         _draw_surface(ax, x, y, np.where(logs > logs.max() - _LOG_DEPTH, logs, np.nan), options)
-    ax.set_zlabel("Log density")
+    ax.set_zlabel("log density")
 
 
 def _draw_surface(ax: Any, x: FloatArray, y: FloatArray, z: FloatArray, options: dict) -> None:

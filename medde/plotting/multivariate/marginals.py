@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter
 
 from medde.arrays import FloatArray
-from medde.plotting.scene import Scene
+from medde.plotting.multivariate.scene import Scene
 from medde.plotting.style import DATA_FILL, PALETTE
 
 _PANEL_INCHES = 2.1

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from medde.arrays import FloatArray
-from medde.plotting.style import DATA_INK, literal
+from medde.plotting.style import DATA_INK, variable_label
 from medde.plotting.views import Drawable
 from medde.sample.conversion import as_finite_floats
 from medde.sample.observations import Sample
@@ -41,15 +42,18 @@ class Scene:
             if ranges.shape != (density.dim, 2) or not (ranges[:, 0] < ranges[:, 1]).all():
                 raise ValueError(f"limits must be {density.dim} pairs (low, high), one an axis.")
         names = density.names or [f"x{axis}" for axis in range(density.dim)]
+        labels = [variable_label(density.data, name, axis) for axis, name in enumerate(names)]
         shown = np.random.default_rng(0).permutation(len(dots))[: _MOST_DOTS if data else 0]
-        return cls(density, ranges, [literal(name) for name in names], dots[shown], weights[shown])
+        return cls(density, ranges, labels, dots[shown], weights[shown])
 
-    def scatter(self, ax: Axes, across: int, up: int, size: float = 6.0) -> None:
+    def scatter(
+        self, ax: Axes, across: int, up: int, size: float = 6.0, colour: Any = DATA_INK
+    ) -> None:
         """The observations, with areas in proportion to their weights."""
         if len(self.dots):
             areas = size * np.minimum(self.dot_weights / self.dot_weights.mean(), 20)
             x, y = self.dots[:, across], self.dots[:, up]
-            ax.scatter(x, y, areas, color=DATA_INK, alpha=0.55, linewidths=0)
+            ax.scatter(x, y, areas, color=colour, alpha=0.55, linewidths=0)
 
 
 def _observations(density: Drawable) -> tuple[FloatArray, FloatArray]:

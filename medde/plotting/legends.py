@@ -1,0 +1,61 @@
+"""Legends that do not hide what they explain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.legend import Legend
+from matplotlib.patches import StepPatch
+
+from medde.arrays import FloatArray
+
+_PADDING = 0.04  # around the legend, as a share of the axes
+_LEAST_ROOM = 0.55  # of the axes' height, for the curves under a legend
+
+
+def add_legend(ax: Axes, above_curves: bool = False) -> None:
+    """List everything that has a label. `above_curves` makes room, for curves that rise from 0."""
+    if not ax.get_legend_handles_labels()[0]:
+        return
+    earlier = ax.get_legend()
+    title = earlier.get_title().get_text() if earlier else None
+    legend = ax.legend(frameon=False, title=title or None)
+    if above_curves and ax.get_yscale() == "linear" and not _make_room(ax, legend):
+        ax.legend(frameon=False, title=title or None, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _make_room(ax: Axes, legend: Legend) -> bool:
+    """Raise the top of the axes until a place along it is free. False if that costs too much."""
+    legend.set_loc("upper right")
+    box, frame = legend.get_window_extent(), ax.get_window_extent()
+    width, room = box.width / frame.width + _PADDING, 1 - box.height / frame.height - _PADDING
+    bottom, top = ax.get_ylim()
+    points = np.concatenate([np.empty((0, 2)), *_outlines(ax)])
+    across = (ax.transData - ax.transAxes).transform(points)[:, 0]
+    heights = np.minimum(points[:, 1], top) - bottom
+    starts = {"upper right": 1 - width, "upper left": 0.0, "upper center": (1 - width) / 2}
+    needed = {
+        place: np.fmax.reduce(heights[(start <= across) & (across <= start + width)], initial=0)
+        for place, start in starts.items()
+    }
+    free = [place for place in needed if needed[place] <= room * (top - bottom)]
+    place = free[0] if free else min(needed, key=needed.__getitem__)
+    if not free and ax.get_autoscaley_on():
+        if room <= 0 or needed[place] / room * _LEAST_ROOM > top - bottom:
+            return False
+        ax.update_datalim([(0, bottom + needed[place] / room)], updatex=False)
+        ax.autoscale_view()
+    # Matplotlib then finds the free place, and finds another if the user changes the limits.
+    legend.set_loc("best")
+    return True
+
+
+def _outlines(ax: Axes) -> Iterator[FloatArray]:
+    for line in ax.lines:
+        if line.get_transform() is ax.transData:
+            yield np.asarray(line.get_xydata())
+    paths = [patch.get_path() for patch in ax.patches if isinstance(patch, StepPatch)]
+    for collection in ax.collections:
+        paths += collection.get_paths() if isinstance(collection, PolyCollection) else []
+    yield from (np.asarray(path.vertices) for path in paths)

@@ -1,0 +1,69 @@
+"""Which part of a density a figure shows, and at which points it is evaluated."""
+
+import math
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.plotting.views import Drawable
+
+Limits = tuple[float, float]
+
+_CURVE_POINTS = 800
+# Interquartile ranges beyond the quartiles, so that long tails do not hide the bulk.
+_WIDEST_VIEW = 6
+_FAINTEST_TAIL = 1e-4
+_WINDOWS = 40  # a peak much narrower than one of this many parts of the axis is a spike
+
+
+def default_limits(density: Drawable, whole: bool, is_log: bool) -> Limits:
+    """The support, less any tail that is very faint or, unless `whole`, very long."""
+    low, high = density.support()
+    levels = np.array([_FAINTEST_TAIL, 0.025, 0.25, 0.75, 0.975, 1 - _FAINTEST_TAIL])
+    reachable = 1 - getattr(density, "cure", 0.0)
+    far_low, near_low, lower, upper, near_high, far_high = density.ppf(levels * reachable)
+    data = density.data
+    first, last = (far_low, far_high) if data is None else data.bounds
+    # A penalised fit's support reaches well beyond the data, where nothing is to be seen.
+    if not (whole and math.isfinite(low)):
+        low = max(low, min(far_low, first))
+    if not (whole and math.isfinite(high)):
+        high = min(high, max(far_high, last))
+    if is_log and high > 0:
+        return (first if first > 0 else low if low > 0 else _least_positive(density, high)), high
+    if whole:
+        return low, high
+    reach = _WIDEST_VIEW * (upper - lower) or near_high - near_low or high - low
+    return max(low, min(lower - reach, near_low)), min(high, max(upper + reach, near_high))
+
+
+def _least_positive(density: Drawable, high: float) -> float:
+    data = density.data
+    points = density.ppf(np.linspace(0, 1, 1001)) if data is None else data.empirical_cdf().points
+    return float(np.min(points, where=points > 0, initial=high / 10))
+
+
+def spaced(limits: Limits, count: int, is_log: bool) -> FloatArray:
+    """Points that are evenly spaced on the axis."""
+    return (np.geomspace if is_log and limits[0] > 0 else np.linspace)(*limits, count)
+
+
+def points_for(density: Drawable, limits: Limits, is_log: bool) -> FloatArray:
+    """Even points, the quantiles for a sharp peak, and both sides of each kink or jump."""
+    breaks = density.breakpoints()
+    sides = [np.nextafter(breaks, -np.inf), breaks, np.nextafter(breaks, np.inf)]
+    even = spaced(limits, _CURVE_POINTS, is_log)
+    points = np.unique(np.concatenate([even, density.ppf(np.linspace(0, 1, 101)), *sides]))
+    return points[
+        (np.nextafter(limits[0], -np.inf) <= points) & (points <= np.nextafter(limits[1], np.inf))
+    ]
+
+
+def ceiling(density: Drawable, limits: Limits, is_log: bool) -> float:
+    """The height above which a density has only spikes, which would flatten the rest."""
+    edges = spaced(limits, _WINDOWS + 1, is_log)
+    masses = np.diff(density.cdf(edges))
+    for value, probability in getattr(density, "atoms", {}).items():
+        masses[(edges[:-1] < value) & (value <= edges[1:])] -= probability
+    usual = np.quantile(density.pdf(density.ppf(np.linspace(0.01, 0.99, 99))), 0.7)
+    return 1.5 * max((masses / np.diff(edges)).max(), usual)
