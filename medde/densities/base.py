@@ -124,6 +124,12 @@ class Density(DensityMembers, ABC):
     def __repr__(self) -> str:
         return f"<{self._title()}>"
 
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from medde.plotting.notebook import summary_html
+
+        return summary_html(self._title(), self._facts(), self)
+
     def __getstate__(self) -> dict[str, Any]:
         """The fields alone: what was derived from them is quicker to derive again than to send."""
         fields = getattr(self, "__dataclass_fields__", vars(self))
