@@ -1,0 +1,1 @@
+"""The average of penalised fits that `density` returns."""

@@ -1,0 +1,1 @@
+"""`density`: many penalised fits, averaged by how well they describe the data."""

@@ -1,0 +1,144 @@
+"""The data as the fits see them: a few thousand points or intervals at most, without atoms."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.sample.censored.rows import Censored, CensoredSample
+from medde.sample.tally import Tally, group_starts, pooled
+from medde.sample.ties import Ties
+
+_MOST_POINTS = 4000  # ten or more to a cell of the finest grid
+_MOST_CELLS = 1000
+_NEAREST = 4  # observations, whose mean distance apart tells how far an edge may lie
+_WITHIN = np.array([0, 1, 3, 5, 7, 8]) / 8  # places that stand for an interval, and their shares
+_SHARES_WITHIN = np.array([0, 1, 1, 1, 1, 0]) / 4
+
+Limits = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Rows to be fitted, and an outline of their distribution that guides scales and grids.
+
+    Attributes
+    ----------
+    rows
+        Exact values and intervals, all within `limits`. Their `size` counts independent ones.
+    limits
+        The range to which the fits are confined.
+    points, levels
+        The outline: increasing points, and roughly the probability below each.
+    """
+
+    rows: Censored
+    limits: Limits
+    points: FloatArray
+    levels: FloatArray
+
+    @classmethod
+    def of_tally(cls, tally: Tally, ties: Ties, support: Limits) -> "Evidence":
+        """The values outside the atoms, each over the intervals that it stands for."""
+        kept = ~ties.is_atom
+        # Values that pile up at their own extreme have met a floor or a cap.
+        limits = (
+            support[0] if kept[0] else float(tally.values[0]),
+            support[1] if kept[-1] else float(tally.values[-1]),
+        )
+        weights = ties.shares * (tally.probabilities * kept)
+        used = weights > 0
+        lower, upper = (ends[used].clip(*limits) for ends in (ties.lower, ties.upper))
+        lower, upper, weights = _thinned(lower, upper, weights[used])
+        size = max(tally.size * float(weights.sum()) / ties.duplication, 2.0)
+        return cls._outlined(CensoredSample(lower, upper, weights / weights.sum(), size), limits)
+
+    @classmethod
+    def of_censored(cls, rows: Censored, support: Limits) -> "Evidence":
+        """The distinct rows, cut to the support."""
+        rows.closed(*support)  # refuses rows outside it
+        return cls._outlined(rows.mapped(lambda ends: ends.clip(*support)).pooled(), support)
+
+    @classmethod
+    def _outlined(cls, rows: Censored, limits: Limits) -> "Evidence":
+        masses: np.ndarray
+        points, masses = rows.lower, rows.probabilities
+        if not rows.is_exact.all():
+            lower = np.where(np.isinf(rows.lower), rows.upper, rows.lower)
+            upper = np.where(np.isinf(rows.upper), lower, rows.upper)
+            spread = lower[:, None] * (1 - _WITHIN) + upper[:, None] * _WITHIN
+            points, homes = np.unique(
+                spread.clip(lower[:, None], upper[:, None]), return_inverse=True
+            )
+            masses = np.bincount(homes.ravel(), np.outer(masses, _SHARES_WITHIN).ravel())
+            inner = np.concatenate([[True], masses[1:-1] > 0, [True]])
+            points, masses = points[inner], masses[inner]
+        return cls(rows, limits, points, np.cumsum(masses) - masses / 2)
+
+    @property
+    def size(self) -> float:
+        return self.rows.size
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether all rows are exact values."""
+        return bool(self.rows.is_exact.all())
+
+    @cached_property
+    def is_open(self) -> tuple[bool, bool]:
+        """Whether any row runs on to infinity, below and above."""
+        return bool(self.rows.lower.min() == -np.inf), bool(self.rows.upper.max() == np.inf)
+
+    @cached_property
+    def reach(self) -> FloatArray:
+        """The extremes of the rows, or where the tail of an open end may have run out."""
+        return np.array(self.rows.closed().bounds) if any(self.is_open) else self.extremes
+
+    @cached_property
+    def extremes(self) -> FloatArray:
+        """The lowest and the highest point."""
+        return self.points[[0, -1]]
+
+    def quantiles(self, levels: Any) -> FloatArray:
+        """Those of the outline."""
+        upper = self.levels.searchsorted(levels).clip(1, len(self.levels) - 1)
+        below, above = self.levels[upper - 1], self.levels[upper]
+        share = np.clip((levels - below) / np.maximum(above - below, 1e-300), 0, 1)
+        return self.points[upper - 1] + share * (self.points[upper] - self.points[upper - 1])
+
+    @cached_property
+    def median(self) -> float:
+        return float(self.quantiles(np.array(0.5)))
+
+    @cached_property
+    def spread(self) -> float:
+        """The interquartile range, but no less than a grid can resolve within the range."""
+        lower, upper = self.quantiles(np.array([0.25, 0.75]))
+        return float(max(upper - lower, 1e-100 * (self.points[-1] - self.points[0]), 1e-300))
+
+    @cached_property
+    def gaps(self) -> FloatArray:
+        """The mean distance between the outermost observations, below and above."""
+        count = min(_NEAREST, self.size - 1)
+        levels = self.levels[[0, -1]] + np.array([count, -count]) / self.size
+        return np.abs(self.quantiles(levels) - self.extremes) / count
+
+
+def _thinned(
+    lower: FloatArray, upper: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The same rows, with neighbours pooled if they are too many, and exact values in order."""
+    is_exact = lower == upper
+    points, masses = lower[is_exact], weights[is_exact]
+    if len(points) > _MOST_POINTS // 2:
+        points, masses = pooled(points, masses, group_starts(points, _MOST_POINTS))
+    lower, upper, weights = lower[~is_exact], upper[~is_exact], weights[~is_exact]
+    if len(lower) > _MOST_CELLS:
+        # The cells of values come first, in order. After them come the wider ones of heaps.
+        count = 1 + int(np.argmin(np.append(lower[1:] > lower[:-1], False)))
+        starts = np.append(group_starts(lower[:count], _MOST_CELLS), np.arange(count, len(lower)))
+        lower, upper = lower[starts], np.maximum.reduceat(upper, starts)
+        weights = np.add.reduceat(weights, starts)
+    return np.append(points, lower), np.append(points, upper), np.append(masses, weights)

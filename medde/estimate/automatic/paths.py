@@ -1,0 +1,157 @@
+"""Fit each family along a path of falling penalties, and score every fit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.errors import SolverError
+from medde.estimate.automatic.evidence import Evidence
+from medde.estimate.automatic.families import Family
+from medde.estimate.automatic.grids import grid_for
+from medde.model.operators import difference_rows, trapezoid_weights
+from medde.model.problem import GridProblem
+from medde.model.renyi import Renyi
+from medde.model.terms.base import Block, Rule
+from medde.model.terms.penalties import TotalVariation
+from medde.sample.binning import bin_linearly
+from medde.solvers.censored import on_grid
+from medde.solvers.grid import active_set
+from medde.solvers.optimality import GridAnswer, GridSolution, check
+
+_LIKELIHOOD = Renyi(1.0)
+_RATIO = (1.6, 2.2, 2.8)  # between penalties, by order: each step narrows features by about a third
+_LONGEST_PATH = 30
+_MOST_NEWTON_STEPS = 400
+_MOST_EM_STEPS = 20  # for one penalty. The next one goes on from there.
+_SETTLED = 0.05  # the gain in log-likelihood at which a score is known well enough
+_HOPELESS = 8.0  # in log-likelihood behind the best, at which a fit gets no share
+_SCOUTED = 25.0  # the same for the first path, which looks further for fine structure
+
+
+class Path:
+    """A family on its grid, with the data in that grid's variable."""
+
+    def __init__(self, family: Family, evidence: Evidence) -> None:
+        self.family, self.size = family, evidence.size
+        self.grid = grid = grid_for(family, evidence)
+        nodes, rows = grid.nodes, evidence.rows
+
+        def placed(z: FloatArray) -> FloatArray:
+            return ((z - grid.centre) / grid.unit).clip(nodes[0], nodes[-1])
+
+        self._widths = trapezoid_weights(nodes)
+        self._differences = difference_rows(nodes, family.order)
+        self.expectation = None
+        if evidence.is_exact:
+            exact, weights = family.scale.forward(rows.lower), rows.probabilities
+            self._masses = bin_linearly(placed(exact), weights, nodes)
+        else:
+            exact = family.scale.forward(rows.lower[rows.is_exact])
+            weights = rows.probabilities[rows.is_exact]
+            mapped = rows.mapped(lambda x: placed(family.scale.forward(x)))
+            # A row too narrow for this scale becomes a point, whose density lacks its width.
+            lost = mapped.is_exact & ~rows.is_exact
+            self.expectation = on_grid.Expectation(mapped, nodes)
+            self._masses = self.expectation(-np.log1p(nodes**2))[0]
+        stretch = family.scale.log_stretch(exact) + math.log(grid.unit)
+        self._offset = -float(weights @ stretch)
+        if not evidence.is_exact and lost.any():
+            stretch = family.scale.log_stretch(family.scale.forward(rows.lower[lost]))
+            widths = np.log(rows.upper[lost] - rows.lower[lost]) - stretch - math.log(grid.unit)
+            self._offset += float(rows.probabilities[lost] @ widths)
+
+    def fits(self) -> Iterator["Candidate"]:
+        """The polynomial without knots, and then fits with ever weaker penalties."""
+        nodes, order = self.grid.nodes, self.family.order
+        fit = self._fit(float(nodes[-1] - nodes[0]) ** order, self._masses, None)
+        lam = float(np.abs(fit.answer.multipliers[0]).max())  # below this, knots appear
+        yield fit
+        for _ in range(_LONGEST_PATH if 0 < lam < math.inf else 0):
+            lam /= _RATIO[order]
+            yield (fit := self._fit(lam, fit.problem.masses, fit.answer.spline))
+
+    def _fit(self, lam: float, masses: FloatArray, start: active_set.Start | None) -> "Candidate":
+        problem, loglik = self._problem(lam, masses), -math.inf
+        for _ in range(_MOST_EM_STEPS):
+            answer = active_set.maximise(problem, _MOST_NEWTON_STEPS, start)
+            start, before, u = answer.spline, loglik, answer.transformed
+            if answer.iterations >= _MOST_NEWTON_STEPS or not u.max() < 700:
+                return Candidate(self, problem, answer, -math.inf)
+            if self.expectation is None:
+                loglik = float(masses @ u)
+                break
+            masses, loglik = self.expectation(u)
+            problem = replace(problem, masses=masses)
+            if self.size * abs(loglik - before) < _SETTLED:
+                break
+        loglik += self._offset - math.log(self._widths @ np.exp(u))
+        return Candidate(self, problem, answer, self.size * loglik)
+
+    def _problem(self, lam: float, masses: FloatArray) -> GridProblem:
+        nodes, rows = self.grid.nodes, self._differences
+        terms = (TotalVariation(lam, self.family.order),)
+        blocks = (Block(rows, np.zeros(len(rows.indptr) - 1), Rule(-lam, lam)),)
+        everywhere = slice(0, len(nodes))
+        return GridProblem(
+            _LIKELIHOOD, terms, nodes, everywhere, 1.0, nodes, self._widths, masses, blocks
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A fit that has not been checked yet, and the total log-likelihood of the data under it."""
+
+    path: Path
+    problem: GridProblem
+    answer: GridAnswer
+    loglik: float
+
+    @property
+    def knots(self) -> int:
+        return len(self.answer.spline[1])
+
+    @property
+    def score(self) -> float:
+        return self.loglik - self.path.family.price(self.knots)
+
+    def checked(self) -> GridSolution | None:
+        """The solution, if it passes the check of optimality. EM is first run to its end."""
+        expectation, start = self.path.expectation, self.answer.spline
+        if expectation is None:
+            solution = check(self.problem, self.answer)
+        else:
+            try:
+                _, solution = on_grid.maximise(self.problem, expectation, "active-set", start=start)
+            except SolverError:
+                return None
+        return solution if solution.report.converged else None
+
+
+def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
+    """Follow each family's path until its score has clearly peaked."""
+    candidates: list[Candidate] = []
+    best, best_knots, likeliest = -math.inf, 0, -math.inf
+    for family in families:
+        patience, previous = _HOPELESS if candidates else _SCOUTED, -math.inf
+        path = Path(family, evidence)
+        for fit in path.fits():
+            if not math.isfinite(score := fit.score):
+                break
+            candidates.append(fit)
+            likeliest = max(likeliest, fit.loglik)
+            if score > best:
+                best, best_knots = score, fit.knots
+            is_falling = score < min(previous, best - patience) and fit.knots > best_knots
+            # With this many knots, even the highest likelihood so far would not be enough.
+            is_too_dear = likeliest - family.price(fit.knots) < best - patience
+            if (
+                is_falling
+                or is_too_dear
+                or fit.knots > min(evidence.size, len(path.grid.nodes)) / 2
+            ):
+                break
+            previous = score
+    return candidates

@@ -1,0 +1,151 @@
+"""Give the chosen fits tails, and add them up in one table of the log density."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.densities.averaged.tailed import LIGHT, TailedDensity
+from medde.estimate.automatic.averaging import Chosen
+from medde.estimate.automatic.evidence import Evidence, Limits
+from medde.estimate.automatic.paths import Path
+from medde.estimate.automatic.scales import Scale
+from medde.estimate.automatic.tails import Indices, tail_indices
+
+_GUARD = 0.5  # observations' worth of probability
+_GUARD_RATE = 4.0
+_BEYOND_GRID = 0.4  # observations, the most that a fit's tail may hold
+_LEAST_POLE_RATE = 1.5  # above 1, the density falls to zero at a logarithm's origin
+_BEND = 3.0  # on a logarithmic scale a light tail curves down, so that its moments are finite
+_FALLS = np.array([0.4, 0.8, 1.3, 2, 3, 4, 5.5, 7, 9, 12, 16, 22, 30])  # in a tail, at its nodes
+_FAR = np.append(np.arange(1, 17) / 8, np.arange(9, 41) / 4)  # the guard's nodes beyond the data
+_LONGEST_CELL = 0.15  # on a logarithmic scale, over which a straight line in x is right to 1%
+_STEEP = 1.0  # a change in the log density over one cell, at which interpolation loses 8%
+_SPLITS = np.array([0.35, 0.6, 0.8, 0.93])  # of a steep cell, from its high end
+_LARGEST = 1e307
+
+
+def tabulate(chosen: list[Chosen], evidence: Evidence, support: Limits) -> TailedDensity:
+    """The average of the fits, with a small share of a wide guard density."""
+    indices, guarded = tail_indices(evidence), _GUARD / (evidence.size + 1)
+    by_path: dict[Path, list[Chosen]] = {}
+    for fit in chosen:
+        by_path.setdefault(fit.candidate.path, []).append(fit)
+    parts = [_family_part(path, fits, evidence, indices) for path, fits in by_path.items()]
+    guard = _guard(evidence, support, indices, guarded)
+    limits = np.array([*evidence.limits, *support])
+    far = guard.scale.inverse(np.append(guard.nodes[0] - _FAR, guard.nodes[-1] + _FAR))
+    # A step at a floor or a cap needs a node on either side.
+    steps = np.nextafter(limits[:2], limits[2:])
+    edges = np.concatenate([*(part.edges() for part in (*parts, guard)), far, limits, steps])
+    edges = np.unique(edges[np.abs(edges) < _LARGEST].clip(*support))
+    heights = np.logaddexp.reduce([part.logpdf(edges) for part in parts]) + math.log1p(-guarded)
+    heights = np.logaddexp(heights, guard.logpdf(edges))
+    lower, upper = np.where(np.isinf(support), np.minimum(indices, LIGHT), np.inf).tolist()
+    return TailedDensity(edges, heights, evidence.median, (lower, upper))
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """A log density of z at nodes, which falls beyond them at `rates`, and ends at `limits`."""
+
+    scale: Scale
+    nodes: FloatArray
+    heights: FloatArray
+    rates: FloatArray
+    indices: Indices
+    limits: Limits
+
+    @cached_property
+    def _table(self) -> tuple[FloatArray, FloatArray]:
+        """Points in x and the log density there.
+
+        Interpolating in x, not z, leaves no ripples from the change of variable to count as peaks.
+        """
+        nodes = self.nodes
+        if self.scale.name != "linear" and (widths := np.diff(nodes)).max() > _LONGEST_CELL:
+            steps = np.append(0, np.cumsum(np.ceil(widths / _LONGEST_CELL)))
+            nodes = np.interp(np.arange(steps[-1] + 1), steps, nodes)
+        heights = np.interp(nodes, self.nodes, self.heights) - self.scale.log_stretch(nodes)
+        points = self.scale.inverse(nodes)
+        usable = np.abs(points) < _LARGEST
+        return points[usable], heights[usable]
+
+    def edges(self) -> FloatArray:
+        """The points in x that describe it."""
+        tails = self.nodes[[0, -1], None] + np.outer(np.array([-1, 1]) / self.rates, _FALLS)
+        return np.append(self._table[0], self.scale.inverse(tails))
+
+    def logpdf(self, x: FloatArray) -> FloatArray:
+        """At increasing points."""
+        points, heights = self._table
+        logs = np.interp(x, points, heights)
+        beyond = slice(x.searchsorted(points[0])), slice(x.searchsorted(points[-1], "right"), None)
+        for side, tail in enumerate(beyond):
+            z = self.scale.forward(x[tail])
+            is_finite = np.isfinite(z)
+            z = np.where(is_finite, z, 0.0)
+            fall = self._fall(side, np.abs(z - self.nodes[-side])) + self.scale.log_stretch(z)
+            logs[tail] = np.where(is_finite, self.heights[-side] - fall, -np.inf)
+        logs[(x < self.limits[0]) | (x > self.limits[1])] = -np.inf
+        return logs
+
+    def _fall(self, side: int, distances: FloatArray) -> FloatArray:
+        rate, index = self.rates[side], self.indices[side]
+        with np.errstate(over="ignore"):
+            if not self.scale.compresses[side]:
+                return rate * distances
+        if math.isinf(index):
+            return distances * (rate + _BEND / 2 * distances)
+        return index * distances + max(rate - index, 0) * np.minimum(distances, min(1, 3 / rate))
+
+
+def _family_part(path: Path, fits: list[Chosen], evidence: Evidence, indices: Indices) -> _Part:
+    """The fits on one grid. Where they are still high at an end, they drop quickly beyond it."""
+    grid, scale = path.grid, path.family.scale
+    logs = np.logaddexp.reduce([fit.solution.transformed + math.log(fit.share) for fit in fits])
+    nodes, heights = _keeping_spikes(grid.nodes, logs, evidence.size)
+    ends, inner = [0, -1], [1, -2]
+    slopes = (heights[inner] - heights[ends]) / np.abs(nodes[inner] - nodes[ends])
+    steep = np.exp(heights[ends]) * evidence.size / _BEYOND_GRID / sum(fit.share for fit in fits)
+    least = np.where(scale.poles, _LEAST_POLE_RATE * grid.unit, 4 / (nodes[-1] - nodes[0]))
+    rates = np.max([slopes, steep, least], axis=0) / grid.unit
+    nodes, heights = grid.centre + grid.unit * nodes, heights - math.log(grid.unit)
+    return _Part(scale, nodes, heights, rates, indices, evidence.limits)
+
+
+def _keeping_spikes(
+    nodes: FloatArray, heights: FloatArray, size: float
+) -> tuple[FloatArray, FloatArray]:
+    """Split steep cells, so that interpolating the logarithm keeps the mass that was fitted."""
+    widths, higher = np.diff(nodes), np.maximum(heights[:-1], heights[1:])
+    matters = higher + np.log(widths) > -math.log(10 * size)
+    cells = np.flatnonzero(matters & (np.abs(np.diff(heights)) > _STEEP))
+    if not len(cells):
+        return nodes, heights
+    left, right = heights[cells, None], heights[cells + 1, None]
+    along = np.where(left > right, _SPLITS, 1 - _SPLITS[::-1])
+    between = np.logaddexp(left + np.log1p(-along), right + np.log(along))
+    places = np.repeat(cells + 1, len(_SPLITS))
+    added = nodes[cells, None] + along * widths[cells, None]
+    return np.insert(nodes, places, added.ravel()), np.insert(heights, places, between.ravel())
+
+
+def _guard(evidence: Evidence, support: Limits, indices: Indices, mass: float) -> _Part:
+    """A wide density of about this mass, which keeps the logarithm finite in gaps and tails.
+
+    It is flat on an asinh scale across the data, and centred where they are densest, so that it
+    adds no peak of its own.
+    """
+    starts = np.linspace(0, 0.875, 29)
+    lower, upper = evidence.quantiles(starts), evidence.quantiles(starts + 0.125)
+    # Between equally dense places, the preference for the middle decides, not rounding.
+    widths = np.where(upper > lower, upper - lower, np.inf) * (1 + 1e-3 * np.abs(starts - 0.4375))
+    densest = widths <= widths.min() * (1 + 1e-6)
+    centre = float(np.mean(lower[densest] / 2 + upper[densest] / 2))
+    scale = Scale("asinh", centre, evidence.spread)
+    nodes, rates = scale.forward(evidence.extremes), np.minimum(indices, _GUARD_RATE)
+    height = math.log(mass / (nodes[1] - nodes[0] + (1 / rates).sum()))
+    return _Part(scale, nodes, np.full(2, height), rates, indices, support)
