@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 # Type checkers cannot follow that, so each is imported for them again below.
 _HOMES = {
     "AccuracyWarning": "errors",
+    "AveragedFit": "densities.averaged.fit",
     "Band": "inference.confidence.intervals",
     "BivariateFit": "densities.multivariate.bivariate_fit",
     "Concave": "model.terms.shapes",
@@ -57,6 +58,7 @@ _HOMES = {
     "bootstrap": "inference.confidence.bootstrapping",
     "compare_solvers": "estimate.comparison",
     "confidence_band": "inference.confidence.bands",
+    "density": "estimate.automatic.fitting",
     "differences": "model.operators",
     "hdr_band": "inference.confidence.region_bands",
     "load": "io.loading",
@@ -73,6 +75,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from medde import datasets as datasets
     from medde import rebayes as rebayes
+    from medde.densities.averaged.fit import AveragedFit as AveragedFit
     from medde.densities.base import Density as Density
     from medde.densities.base import Region as Region
     from medde.densities.fit import Fit as Fit
@@ -87,6 +90,7 @@ if TYPE_CHECKING:
     from medde.errors import AccuracyWarning as AccuracyWarning
     from medde.errors import MisfitWarning as MisfitWarning
     from medde.errors import SolverError as SolverError
+    from medde.estimate.automatic.fitting import density as density
     from medde.estimate.comparison import SolverComparison as SolverComparison
     from medde.estimate.comparison import compare_solvers as compare_solvers
     from medde.estimate.estimators import logconcave as logconcave

@@ -1,5 +1,8 @@
 """Every class that a saved fit can hold, by the kind that its record names."""
 
+from medde.densities.averaged.fit import AveragedFit
+from medde.densities.averaged.members import Member
+from medde.densities.averaged.tailed import TailedDensity
 from medde.densities.mixtures.base import MultivariateMixture, UnivariateMixture
 from medde.densities.mixtures.fit import MultivariateMixtureFit, UnivariateMixtureFit
 from medde.densities.multivariate.base import Reordered
@@ -20,6 +23,7 @@ from medde.solvers.report import Report
 _CLASSES: list[type] = [
     *(Report, Sample, BinnedSample, Histogram),
     *(GridFit, ExactFit, SmoothedDensity, LogLinearDensity),
+    *(AveragedFit, Member, TailedDensity),
     *(MultivariateFit, BivariateFit, SmoothedTent, SmoothedBivariate, BlurredNodes),
     *(Reordered, SimplicialMarginal, AxisMarginal, Section),
     *(UnivariateMixture, UnivariateMixtureFit, MultivariateMixture, MultivariateMixtureFit),

@@ -13,6 +13,7 @@ from medde.sample.containers import column_names, is_chunked
 from medde.sample.conversion import as_floats
 from medde.sample.data import Data, Distribution, EmpiricalCdf
 from medde.sample.observations import Sample, require_range
+from medde.sample.tally import Tally
 from medde.sample.weights import size_of, weight_values
 
 _SKETCH_POINTS = 500  # that stand for a chunk's distribution when the default grid is placed
@@ -49,6 +50,7 @@ class ChunkedSample(Data):
     names: tuple[str, ...] | None
     largest_weight: float
     sketch: Sample
+    has_counts: bool
 
     @classmethod
     def of(cls, x: Any, weights: Any) -> "ChunkedSample":
@@ -67,7 +69,8 @@ class ChunkedSample(Data):
         means, spreads = np.array([(d.mean - low, d.spread) for d in digests]).T / (high - low)
         variance = shares @ (spreads**2 + (means - shares @ means) ** 2)
         std = (high - low) * math.sqrt(variance * sketch.variance_correction)
-        return cls(chunks, (low, high), size, std, column_names(x), largest, sketch)
+        has_counts = math.isclose(size, total * largest)
+        return cls(chunks, (low, high), size, std, column_names(x), largest, sketch, has_counts)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -91,6 +94,13 @@ class ChunkedSample(Data):
         sums = _on_each(_sum, self.chunks, self.largest_weight, density.logpdf)
         total, weight = np.sum(sums, axis=0)
         return float(total / weight)
+
+    def tally(self, most: int) -> Tally:
+        """The distinct values and their counts, pooled if they are more than `most`."""
+        settings = self.largest_weight, self.has_counts, most
+        found = [part for part in _on_each(_tally, self.chunks, *settings) if part]
+        totals = np.array([total for _, total in found])
+        return Tally.merged([part for part, _ in found], totals / totals.sum(), self.size, most)
 
 
 def _chunks_of(x: Any, weights: Any) -> list[Chunk]:
@@ -188,6 +198,19 @@ def _bin(chunk: Any, chunk_weights: Any, unit: float, nodes: FloatArray) -> Floa
             "the collection gave other values when it was read again. Seed or persist it."
         )
     return bin_linearly(points, weights, np.array(nodes))
+
+
+def _tally(
+    chunk: Any, chunk_weights: Any, unit: float, has_counts: bool, most: int
+) -> tuple[Tally, float] | None:
+    points, weights = _weighted(*_read(chunk, chunk_weights), unit)
+    if not len(points):
+        return None
+    total = float(len(points) if weights is None else weights.sum())
+    shares = None if weights is None else weights / total
+    return Tally.of(
+        Sample(points, shares, total * unit if has_counts else len(points)), most
+    ), total
 
 
 def _sum(
