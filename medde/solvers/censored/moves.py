@@ -1,0 +1,70 @@
+"""Changes that Newton's method cannot make: to the support, the cure fraction and a knot's place.
+
+Each function yields shapes to try, the boldest first.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.solvers.censored.shape import Shape
+from medde.solvers.censored.stationarity import Cells, wanted_end
+
+_CLEAR_DEMAND = 1 + 1e-8
+_SHRINKING = 0.25 ** np.arange(14)  # shares of the most mass that could be added
+
+
+def shortened(shape: Shape, cells: Cells, least_end: float) -> Iterator[Shape]:
+    """Supports without the last cells, which want less mass. None ends before `least_end`."""
+    first, stop = cells.cuts.searchsorted([least_end, shape.end])
+    wanted = np.flatnonzero(cells.demands[first:stop] >= 1)
+    count = stop - first - (wanted[-1] + 1 if len(wanted) else 0)
+    while count > 0:
+        end = float(cells.cuts[stop - count])
+        knots = np.append(shape.knots[shape.knots < end], end)
+        yield shape._replace(knots=knots, heights=np.interp(knots, *shape[:2]), end=end)
+        count //= 3
+
+
+def lengthened(shape: Shape, cells: Cells, most_end: float) -> Iterator[Shape]:
+    """Supports with the cells beyond that want mass, ever steeper. None ends after `most_end`."""
+    end = min(wanted_end(shape, cells, _CLEAR_DEMAND), most_end)
+    if end <= shape.end:
+        return
+    knot = end if end < math.inf else far_knot(cells.cuts[1:-1])
+    length, slope = knot - shape.end, shape.slopes[-1]
+    for share in _SHRINKING:
+        rise = min(slope * length, 0.0) / share - (1 / share - 1)
+        heights = np.append(shape.heights, shape.heights[-1] + rise)
+        yield shape._replace(knots=np.append(shape.knots, knot), heights=heights, end=end)
+
+
+def far_knot(ends: FloatArray) -> float:
+    """Where an infinite upper tail has the knot that gives its slope."""
+    return float(ends[-1] + (ends[-1] - ends[0]))
+
+
+def with_other_cure(shape: Shape, demand: float) -> Iterator[Shape]:
+    """Newton's method works on its logarithm, so it can neither reach zero nor leave it."""
+    if shape.log_cure > -math.inf and demand < 1:
+        yield shape._replace(log_cure=-math.inf)
+    elif shape.log_cure == -math.inf and demand > _CLEAR_DEMAND:
+        yield from (shape._replace(log_cure=math.log(share / 4)) for share in _SHRINKING)
+
+
+def merged(shape: Shape, ends: FloatArray) -> Iterator[Shape]:
+    """Two knots with no row's end between them, replaced by one where their outer lines meet."""
+    inner, bends = shape.knots[1:-1], -np.diff(shape.slopes)
+    is_pair = ends.searchsorted(inner[:-1], "right") == ends.searchsorted(inner[1:])
+    is_pair &= (bends[:-1] > 0) & (bends[1:] > 0)
+    is_pair[1:] &= ~is_pair[:-1].copy()
+    firsts = np.flatnonzero(is_pair)
+    for chosen in [firsts, *firsts[:, None]] if len(firsts) > 1 else firsts[:, None]:
+        knots, heights = shape.knots.copy(), shape.heights.copy()
+        shifts = np.diff(inner)[chosen] * bends[chosen + 1] / (bends[chosen] + bends[chosen + 1])
+        knots[chosen + 1] += shifts
+        heights[chosen + 1] += shape.slopes[chosen] * (knots - shape.knots)[chosen + 1]
+        kept = np.delete([knots, heights], chosen + 2, axis=1)
+        yield shape._replace(knots=kept[0].copy(), heights=kept[1].copy())

@@ -1,0 +1,58 @@
+"""The unknown of the gridless fit to censored data."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray
+
+
+class Shape(NamedTuple):
+    """A concave log density that is linear between knots, and a probability of "never".
+
+    Its mass is one only at a maximum.
+
+    Attributes
+    ----------
+    knots, heights
+        Increasing points, and the log density at them.
+    start, end
+        The support. Each is the outer knot, or else infinite. The outer segment then goes on
+        for ever, and its knot serves only to give it a slope.
+    log_cure
+        It is -inf without a cure fraction.
+    """
+
+    knots: FloatArray
+    heights: FloatArray
+    start: float
+    end: float
+    log_cure: float = -math.inf
+
+    @property
+    def slopes(self) -> FloatArray:
+        return slopes_of(self.knots, self.heights)
+
+    @property
+    def is_integrable(self) -> bool:
+        """Whether each infinite tail falls off."""
+        rises = self.start > -math.inf or self.heights[1] > self.heights[0]
+        return bool(rises and (self.end < math.inf or self.heights[-2] > self.heights[-1]))
+
+    def with_knots(self, points: FloatArray) -> Shape:
+        """The same function, with knots also at these points, which lie between the outer two."""
+        knots = np.union1d(self.knots, points)
+        return self._replace(knots=knots, heights=np.interp(knots, self.knots, self.heights))
+
+    def mirrored(self) -> Shape:
+        """The shape of -X, whose upper end is the lower end of X."""
+        heights = self.heights[::-1].copy()
+        return Shape(-self.knots[::-1], heights, -self.end, -self.start, self.log_cure)
+
+
+def slopes_of(knots: FloatArray, heights: FloatArray) -> FloatArray:
+    """The slope of each segment."""
+    return (heights[1:] - heights[:-1]) / (knots[1:] - knots[:-1])

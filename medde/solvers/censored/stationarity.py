@@ -1,0 +1,175 @@
+"""The check of a gridless fit to censored data, which also shows where it could be improved.
+
+Spread every row over its interval as the fit does, and subtract the fit. The likelihood is
+stationary when this excess favours no change that keeps the fit log-concave: none in the heights at
+the knots, no new knot anywhere, no longer support and no other cure fraction. The check shares no
+sums with Newton's method. It is no proof of a maximum, since the likelihood is not concave.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.compilation import kernel
+from medde.model.segments import log_exprel, moments
+from medde.sample.binning import interval_of
+from medde.sample.censored.spreading import spread_rows
+from medde.solvers.censored.likelihood import Rows, piece_of
+from medde.solvers.censored.shape import Shape
+
+
+class Cells(NamedTuple):
+    """The stretches between the rows' ends and the knots, from -inf to inf.
+
+    A cell's demand is the derivative of the log-likelihood in its mass. Above one it wants more.
+    """
+
+    cuts: FloatArray
+    demands: FloatArray
+
+    def mirrored(self) -> Cells:
+        return Cells(-self.cuts[::-1], self.demands[::-1])
+
+
+class Survey(NamedTuple):
+    """What the check found. Gains and the residual are in units of probability.
+
+    Attributes
+    ----------
+    places, gains
+        For each segment, the best place for a new knot, and the derivative in its bend.
+    """
+
+    cells: Cells
+    cure_demand: float
+    places: FloatArray
+    gains: FloatArray
+    residual: float
+
+
+def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
+    """Check a shape. New knots may lie at the rows' ends or, if `between_ends`, anywhere."""
+    cuts = np.concatenate([[-np.inf], np.union1d(rows.ends, shape.knots[1:-1]), [np.inf]])
+    places = np.concatenate([[0], cuts.searchsorted(rows.ends), [len(cuts)]])  # past "never"
+    log_masses, centres = _cell_masses(cuts, *shape)
+    shares, demands, _ = spread_rows(log_masses, places[rows.first], places[rows.stop], rows.weights)
+    excess, atoms = shares - np.exp(log_masses), np.zeros(len(cuts))
+    atoms[cuts.searchsorted(rows.points)] = rows.point_weights
+    best, gains, imbalance = _best_knots(cuts, excess, centres, atoms, *shape[:4], between_ends)
+    cells = Cells(cuts, demands[:-1])
+    residual = imbalance + gains.sum() + _convexity(shape)
+    residual += _unmet_beyond(shape, cells) + _unmet_beyond(shape.mirrored(), cells.mirrored())
+    if cure:
+        residual += max(abs(excess[-1]), demands[-1] - 1)
+    return Survey(cells, float(demands[-1]), best, gains, float(residual))
+
+
+def wanted_end(shape: Shape, cells: Cells, least_demand: float = 1.0) -> float:
+    """How far beyond the support the cells want mass. Their demands only fall out there."""
+    outside = cells.cuts.searchsorted(shape.end)
+    return float(cells.cuts[outside + np.count_nonzero(cells.demands[outside:] > least_demand)])
+
+
+def _unmet_beyond(shape: Shape, cells: Cells) -> float:
+    """The gain from carrying the last segment on, at most level, for as far as mass is wanted."""
+    length = wanted_end(shape, cells) - shape.end
+    if shape.end == math.inf or not length:
+        return 0.0
+    decay = max(-shape.slopes[-1], 0.0)
+    reach = min(length, 1 / decay) if decay else length
+    room = min(math.exp(min(shape.heights[-1] + math.log(reach), 0.0)), 1.0)
+    return room * (cells.demands[cells.cuts.searchsorted(shape.end)] - 1)
+
+
+def _convexity(shape: Shape) -> float:
+    """The probability that must be added to raise each knot to the line through its neighbours."""
+    widths, slopes = np.diff(shape.knots), shape.slopes
+    sags = np.diff(slopes) * widths[:-1] * widths[1:]
+    return float(np.maximum(sags, 0) @ np.exp(shape.heights[1:-1]))
+
+
+@kernel
+def _cell_masses(
+    cuts: FloatArray,
+    knots: FloatArray,
+    heights: FloatArray,
+    start: float,
+    end: float,
+    log_cure: float,
+) -> tuple[FloatArray, FloatArray]:
+    """Each cell's log mass, with "never" as a last cell, and its centre of mass in its segment."""
+    log_masses, centres = np.full(len(cuts), -np.inf), np.zeros(len(cuts))
+    for cell in range(len(cuts) - 1):
+        if start <= cuts[cell] < end:
+            j = interval_of(knots, cuts[cell])
+            top, mass, centres[cell], _ = piece_of(knots, heights, j, cuts[cell], cuts[cell + 1])
+            log_masses[cell] = top + math.log(mass)
+    log_masses[-1] = log_cure
+    return log_masses, centres
+
+
+@kernel
+def _best_knots(
+    cuts: FloatArray,
+    excess: FloatArray,
+    centres: FloatArray,
+    atoms: FloatArray,
+    knots: FloatArray,
+    heights: FloatArray,
+    start: float,
+    end: float,
+    between_ends: bool,
+) -> tuple[FloatArray, FloatArray, float]:
+    """Each segment's best new knot and its gain, and the imbalance in the heights at the knots.
+
+    Let s run from 0 to 1 along a segment. A knot at t gains (1 - t)·behind + t·ahead, where `behind`
+    sums the excess times s up to t, and `ahead` sums it times 1 - s from there on.
+    """
+    count = len(knots) - 1
+    places, gains = np.zeros(count), np.zeros(count)
+    first = 0 if start == -math.inf else interval_of(cuts, start)
+    imbalance, carried = 0.0, atoms[first]
+    for j in range(count):
+        width, rise = knots[j + 1] - knots[j], heights[j + 1] - heights[j]
+        stop, ahead, behind = first, 0.0, 0.0
+        while cuts[stop] < (knots[j + 1] if j + 1 < count else end):
+            stop += 1
+            ahead += excess[stop - 1] * (1 - centres[stop - 1])
+            if atoms[stop]:
+                ahead += atoms[stop] * (knots[j + 1] - cuts[stop]) / width
+        imbalance += abs(carried + ahead)
+        for cell in range(first, stop):
+            low, high = cuts[cell], cuts[cell + 1]
+            if low > -math.inf:
+                t = (low - knots[j]) / width
+                gain, slope = (1 - t) * behind + t * ahead, ahead - behind
+                if between_ends and 0 < slope < excess[cell] and high < end and low > start:
+                    length = (high - low) / width
+                    share, centre = _quantile(rise * length, slope / excess[cell])
+                    low, gain = low + share * (high - low), gain + slope * length * centre
+                if gain > gains[j] and knots[j] < low < knots[j + 1]:
+                    places[j], gains[j] = low, gain
+            ahead -= excess[cell] * (1 - centres[cell])
+            behind += excess[cell] * centres[cell]
+            if atoms[cell + 1]:
+                ahead -= atoms[cell + 1] * (knots[j + 1] - high) / width
+                behind += atoms[cell + 1] * (high - knots[j]) / width
+        gains[j] /= math.exp(log_exprel(-abs(rise)))  # the share of the segment that holds its mass
+        first, carried = stop, behind
+    return places, gains, imbalance + abs(carried)
+
+
+@kernel
+def _quantile(rise: float, level: float) -> tuple[float, float]:
+    """The quantile of the density exp(rise·s) on [0, 1], and the mean of s below it."""
+    if rise > 0:
+        share = 1 + math.log1p((1 - level) * math.expm1(-rise)) / rise
+    else:
+        share = math.log1p(level * math.expm1(rise)) / rise if rise else level
+    share = min(max(share, 0.0), 1.0)
+    zeroth, first, _ = moments(-abs(rise) * share, 0.0, 1.0)
+    return share, share * (1 - first / zeroth if rise > 0 else first / zeroth)
