@@ -5,16 +5,66 @@ from typing import Any
 
 import numpy as np
 
-from medde.arguments import Options
+from medde.arguments import Options, require_choice
+from medde.densities.fit import Fit
+from medde.densities.observed.censored_fit import CensoredFit
+from medde.densities.observed.cured_fit import CuredFit
 from medde.densities.univariate.grid_fit import GridFit
+from medde.estimate.censored_tuning import cross_validated_lam
+from medde.estimate.grid import term_for
+from medde.estimate.misfit import warn_if_misfit
 from medde.model.grid import Support, checked_support
 from medde.model.problem import GridProblem, discretise
 from medde.model.renyi import Renyi
 from medde.model.terms.base import Term
+from medde.model.terms.shapes import Concave
 from medde.sample.censored.checking import require_maximum
 from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_finite_floats
-from medde.solvers.censored import on_grid
+from medde.solvers.censored import on_grid, solve
+
+
+def logconcave_censored(
+    rows: Censored, cure: bool = False, solver: str = "auto", options: Options = None
+) -> CensoredFit | CuredFit:
+    """`logconcave` for rows that have been checked, of which some are censored."""
+    require_choice(solver, "for censored data, solver", ("auto", solve.SOLVER))
+    require_maximum(rows, cure)
+    solution = solve.maximise(rows, cure, options)
+    solution.report.warn_unless_converged(
+        "Try again without options, or fit on a grid with medde(x)."
+    )
+    fit = CuredFit.of(rows, solution) if solution.cure else CensoredFit.of(rows, solution)
+    warn_if_misfit(fit)
+    return fit
+
+
+def medde_censored(
+    rows: Censored,
+    family: Renyi,
+    lam: float | str | None,
+    order: int,
+    grid: Any,
+    support: Support,
+    solver: str,
+    form: str,
+    options: Options,
+) -> Fit:
+    """`medde` for rows that have been checked, of which some are censored."""
+    term = term_for(1.0 if lam == "cv" else lam, order)
+    if isinstance(grid, str) and grid == "exact":
+        require_likelihood(family)
+        if not isinstance(term, Concave):
+            raise ValueError(
+                'for censored data, grid="exact" needs the concave shape: order 1 and no lam. '
+                "Leave out grid, or give a number of nodes."
+            )
+        return logconcave_censored(rows.within(*_limits(support)), False, solver, options)
+    problem = discretise_censored(rows, family, [term], grid, support)
+    if lam == "cv":
+        term = term_for(cross_validated_lam(rows, problem, int(order)), order)
+        problem = discretise_censored(rows, family, [term], grid, support)
+    return fit_censored_on_grid(rows, problem, solver, form, options)
 
 
 def discretise_censored(
@@ -23,8 +73,7 @@ def discretise_censored(
     """The problem on a grid, with each row spread evenly over its interval to start from."""
     require_likelihood(family)
     require_maximum(rows)
-    # An interval may reach beyond the support, so no bounds are to be checked here.
-    low, high = checked_support(support, (np.inf, -np.inf))
+    low, high = _limits(support)
     if np.ndim(grid) == 1 and len(grid) > 1:
         nodes = as_finite_floats(grid, "grid")
         low, high = max(low, nodes.min()), min(high, nodes.max())
@@ -42,7 +91,14 @@ def fit_censored_on_grid(
         "The data say little about part of the density. Narrow the support, raise any penalty, "
         "or use logconcave(x)."
     )
-    return GridFit.of(rows, problem, solution)
+    fit = GridFit.of(rows, problem, solution)
+    warn_if_misfit(fit)
+    return fit
+
+
+def _limits(support: Support) -> tuple[float, float]:
+    """An interval may reach beyond the support, so there are no bounds to check against it."""
+    return checked_support(support, (np.inf, -np.inf))
 
 
 def require_likelihood(family: Renyi) -> None:

@@ -1,5 +1,6 @@
 """The fits that need no grid."""
 
+import re
 from typing import Any, TypeVar
 
 import numpy as np
@@ -133,5 +134,18 @@ def prebinned(sample: Sample, bins: Any) -> BinnedSample:
         raise ValueError(
             "bins is for one variable. For more, pass centres as x and counts as weights."
         )
-    nodes = place_nodes(sample, bins, None, [Concave()])
+    if np.ndim(bins) == 0 and isinstance(bins, int | np.integer) and bins < 2:
+        raise ValueError(
+            f"bins={bins} is too few: it counts the points between which the observations are "
+            "shared, and a density needs two. Give bins=2 or more, or leave it out."
+        )
+    try:
+        nodes = place_nodes(sample, bins, None, [Concave()])
+    except (TypeError, ValueError) as error:
+        if isinstance(bins, str):
+            raise ValueError(
+                f"bins must be a number of points or an array of them, not {bins!r}. For NumPy's "
+                f"rule, give bins=np.histogram_bin_edges(x, {bins!r})."
+            ) from None
+        raise type(error)(re.sub(r"\b(a |the )?grid\b", "bins", str(error))) from None
     return BinnedSample.of(sample, nodes, sample.binned(nodes), sample.std)

@@ -2,51 +2,79 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from medde.densities.observed.censored_fit import CensoredFit
 from medde.densities.univariate.exact_fit import ExactFit
+from medde.densities.univariate.piecewise_fit import PiecewiseFit
+from medde.estimate.misfit import warn_if_misfit
 from medde.sample.bins import Histogram
-from medde.sample.conversion import as_finite_floats
+from medde.sample.censored.checking import require_maximum
+from medde.sample.censored.rows import CensoredSample
+from medde.sample.containers import column_names, units_of
+from medde.sample.conversion import as_floats
 from medde.sample.observations import require_range
 from medde.sample.weights import FrequencyWeights, SamplingWeights, normalise_weights
-from medde.solvers.exact import grouped
+from medde.solvers.censored.solve import maximise
 
 
 def logconcave_histogram(
     edges: ArrayLike, counts: ArrayLike | FrequencyWeights | SamplingWeights
-) -> ExactFit:
+) -> PiecewiseFit:
     """The log-concave density under which a histogram's counts are most likely.
 
-    It maximises Σ count·log P(bin) among densities with knots at the edges, so it does not pretend
-    that the observations lie at the bins' centres, and it covers every occupied bin.
+    It maximises Σ count·log P(bin), so it does not pretend that the observations lie at the bins'
+    centres.
 
     Parameters
     ----------
     edges
-        The increasing edges of the bins, which may differ in width.
+        The increasing edges of the bins, which may differ in width. The first may be `-np.inf` and
+        the last `np.inf`, for open bins such as "100,000 or more".
     counts
         The count or weight in each bin: one fewer than the edges.
 
     Returns
     -------
-    ExactFit
-        Its `loglik` is the expected mean log density of the unseen observations, and
-        `report.objective` is the mean log probability of their bins.
+    ExactFit or CensoredFit
+        Its `report.objective` is the mean log probability of the observations' bins. If an open bin
+        is occupied, it is the fit that `logconcave` gives for the bins as `Censored` rows.
+        Otherwise it is an `ExactFit` with knots at the edges, whose `loglik` is the expected mean
+        log density of the unseen observations.
 
     Examples
     --------
-    >>> fit = logconcave_histogram([0, 1, 2, 3], [40, 20, 10])
-    >>> fit.cdf([1, 2]).round(4) * 70
-    array([39.998, 59.997])
+    >>> fit = logconcave_histogram([0, 1, 2, np.inf], [40, 20, 20])
+    >>> fit.sf([1, 2, 3]).round(3)
+    array([0.5  , 0.25 , 0.125])
     """
-    positions = as_finite_floats(edges, "edges")
-    if positions.ndim != 1 or len(positions) < 2 or (np.diff(positions) <= 0).any():
+    names, units = column_names(edges), units_of(edges)
+    ends = as_floats(edges, "edges", units)
+    if ends.ndim != 1 or len(ends) < 2 or not (ends[1:] > ends[:-1]).all():
         raise ValueError(
-            "edges must be two or more strictly increasing numbers. Edges come first, then counts."
+            "edges must be two or more strictly increasing numbers, with none missing. Edges come "
+            "first, then counts."
         )
-    shares, size = normalise_weights(counts, len(positions) - 1, "counts", "bins")
-    first, last = np.flatnonzero(shares)[[0, -1]]
-    positions, shares = positions[first : last + 2], shares[first : last + 1]
-    require_range(positions[0], positions[-1], "edges")
-    return ExactFit.of(Histogram(positions, shares, size), 1.0, grouped.maximise(positions, shares))
+    shares, size = normalise_weights(counts, len(ends) - 1, "counts", "bins")
+    used = np.flatnonzero(shares)
+    rows = CensoredSample(ends[used], ends[used + 1], shares[used], size, names, units)
+    ends, shares = ends[used[0] : used[-1] + 2], shares[used[0] : used[-1] + 1]
+    is_open = bool(np.isinf(ends).any())
+    if is_open:
+        require_maximum(rows)
+    else:
+        require_range(ends[0], ends[-1], "edges")
+    solution = maximise(rows, between_ends=is_open)
+    report = replace(solution.report, objective=solution.report.objective + 1)
+    report.warn_unless_converged("Fit the bins' centres instead, with the counts as weights.")
+    fit: PiecewiseFit
+    if is_open:
+        fit = CensoredFit.of(rows, replace(solution, report=report))
+    else:
+        bins = Histogram(ends, shares, size, names, units)
+        fit = ExactFit(1.0, report, bins, solution.knots, solution.log_heights)
+    warn_if_misfit(fit)
+    return fit

@@ -9,11 +9,13 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.records.format import saved_as
-from medde.records.values import NAMES, NUMBER, array, increases
+from medde.records.values import NAMES, NUMBER, TEXT, added, array, increases, optional, several
+from medde.sample.containers import Units
 from medde.sample.data import Data, Distribution, EmpiricalCdf
 from medde.sample.observations import Sample
 
 _RULE = np.polynomial.legendre.leggauss(16)  # exact to rounding unless log f falls by 20 in a bin
+_UNITS = added(several(optional(TEXT)))
 
 
 @saved_as(
@@ -24,6 +26,7 @@ _RULE = np.polynomial.legendre.leggauss(16)  # exact to rounding unless log f fa
     size=NUMBER,
     names=NAMES,
     unbinned_std=("std", NUMBER),
+    units=_UNITS,
 )
 @dataclass(frozen=True, eq=False)
 class BinnedSample(Data):
@@ -33,7 +36,7 @@ class BinnedSample(Data):
     ----------
     nodes, masses
         The nodes that received any probability, and how much.
-    size, names, std
+    size, names, std, units
         Those of the points before binning, which inflates the variance.
     """
 
@@ -42,11 +45,12 @@ class BinnedSample(Data):
     size: float
     names: tuple[str, ...] | None
     std: float
+    units: Units = None
 
     @classmethod
     def of(cls, data: Data, nodes: FloatArray, masses: FloatArray, std: float) -> "BinnedSample":
         """The remains of `data`, which gave these masses to these nodes."""
-        return cls(nodes[masses > 0], masses[masses > 0], data.size, data.names, std)
+        return cls(nodes[masses > 0], masses[masses > 0], data.size, data.names, std, data.units)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -86,6 +90,7 @@ class BinnedSample(Data):
     shares=array(1),
     size=NUMBER,
     names=NAMES,
+    units=_UNITS,
 )
 @dataclass(frozen=True, eq=False)
 class Histogram(Data):
@@ -95,6 +100,7 @@ class Histogram(Data):
     shares: FloatArray
     size: float
     names: tuple[str, ...] | None = None
+    units: Units = None
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from medde.sample.censored.rows import Censored, CensoredSample
+from medde.sample.censored.rows import Censored
 from medde.sample.observations import Sample, observe, require_range
-from medde.sample.weights import Weights, normalise_weights
+from medde.sample.weights import Weights, look_like_survey_weights, normalise_weights
 
 
 def is_censored(x: object) -> bool:
@@ -21,22 +21,17 @@ def observe_censored(x: Any, weights: Weights = None) -> Censored:
     """Copy the rows of positive weight. See also `require_maximum`."""
     rows = x if isinstance(x, Censored) else _from_scipy(x, weights)
     if weights is None:
-        probabilities, size = rows.probabilities, rows.size
-    elif rows.weights is None:
-        probabilities, size = normalise_weights(weights, len(rows), of="rows")
-    else:
+        return rows.with_rows(rows.lower.copy(), rows.upper.copy(), rows.weights, rows.size)
+    if rows.weights is not None:
         raise ValueError(
             "these rows have weights already. To replace them, pass Censored(x.lower, x.upper)."
         )
+    probabilities, size = normalise_weights(weights, len(rows), of="rows")
     kept = probabilities > 0
-    is_weighted = weights is not None or rows.weights is not None
-    return CensoredSample(
-        rows.lower[kept],
-        rows.upper[kept],
-        probabilities[kept] if is_weighted else None,
-        size,
-        rows.names,
-    )
+    rows = rows.with_rows(rows.lower[kept], rows.upper[kept], probabilities[kept], size)
+    places = np.nan_to_num(np.where(rows.lower > -np.inf, rows.lower, rows.upper), posinf=0)
+    rows.has_doubtful_size = look_like_survey_weights(weights, places, rows.probabilities, size)
+    return rows
 
 
 def observe_any(x: Any, weights: Weights = None) -> Sample | Censored:
@@ -47,7 +42,9 @@ def observe_any(x: Any, weights: Weights = None) -> Sample | Censored:
     if not rows.is_exact.all():
         return rows
     require_range(*rows.bounds)
-    return Sample(rows.lower, rows.weights, rows.size, rows.names)
+    return Sample(
+        rows.lower, rows.weights, rows.size, rows.names, rows.units, rows.has_doubtful_size
+    )
 
 
 def require_maximum(rows: Censored, cure: bool = False) -> None:

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from medde.arrays import BoolArray, FloatArray
 from medde.records.format import saved_as
-from medde.records.values import NAMES, NUMBER, array, optional
+from medde.records.values import NAMES, NUMBER, TEXT, array, optional, several
 from medde.sample.censored.nonparametric import nonparametric_cdf
 from medde.sample.censored.spreading import spread_rows
-from medde.sample.conversion import as_finite_floats, as_floats, column_names, refuse_entries
+from medde.sample.containers import Units, column_names, units_of
+from medde.sample.conversion import as_finite_floats, as_floats, refuse_entries
 from medde.sample.data import Data, EmpiricalCdf
 from medde.sample.observations import Sample
 
@@ -51,7 +52,9 @@ class Censored(Data):
     weights: FloatArray | None
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
-        low, high = _as_ends(lower, "lower", "-np.inf"), _as_ends(upper, "upper", "np.inf")
+        self.units = units_of(lower) or units_of(upper)
+        low = _as_ends(lower, "lower", self.units, "-np.inf")
+        high = _as_ends(upper, "upper", self.units, "np.inf")
         low, high = _paired(low, high, "lower", "upper")
         if (low > high).any():
             remedy = "Each must be at most its row's upper end. The lower ends come first."
@@ -78,13 +81,13 @@ class Censored(Data):
         >>> Censored.right([5, 8, 12], [True, False, True]).upper
         array([ 5., inf, 12.])
         """
-        ends, flags = as_finite_floats(times, "times"), as_finite_floats(observed, "observed")
-        ends, flags = _paired(ends, flags, "times", "observed")
+        ends = as_finite_floats(times, "times", units_of(times))
+        ends, flags = _paired(ends, as_finite_floats(observed, "observed"), "times", "observed")
         if (unclear := (flags != 0) & (flags != 1)).any():
             remedy = "Give 1 for an event and 0 for censoring. For codes 1 and 2, give status == 2."
             refuse_entries("observed", unclear, "unclear", remedy)
         rows = Censored(ends, np.where(flags == 1, ends, np.inf))
-        rows.names = column_names(times)
+        rows.names, rows.units = column_names(times), units_of(times)
         return rows
 
     def __len__(self) -> int:
@@ -98,7 +101,7 @@ class Censored(Data):
         share = float(self.probabilities[chosen].sum())
         weights = None if self.weights is None else self.weights[chosen] / share
         size = float(len(chosen)) if weights is None else self.size * share
-        return CensoredSample(self.lower[chosen], self.upper[chosen], weights, size, self.names)
+        return self.with_rows(self.lower[chosen], self.upper[chosen], weights, size)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NoReturn:
         raise TypeError(
@@ -134,9 +137,23 @@ class Censored(Data):
         return ends[np.isfinite(ends)]
 
     @property
+    def bin_edges(self) -> FloatArray | None:
+        """The finite ends, if the rows are brackets that do not overlap."""
+        spans = self.ends.searchsorted(self.upper) - self.ends.searchsorted(self.lower, "right")
+        return self.ends if (spans == 0).all() else None
+
+    @property
     def bounds(self) -> tuple[float, float]:
         """The smallest and the largest finite end. For the range of a grid, see `closed`."""
         return float(self.ends[0]), float(self.ends[-1])
+
+    def with_rows(
+        self, lower: FloatArray, upper: FloatArray, weights: FloatArray | None, size: float
+    ) -> CensoredSample:
+        """Other rows of the same variable, which are not checked. Any weights must sum to one."""
+        return CensoredSample(
+            lower, upper, weights, size, self.names, self.units, self.has_doubtful_size
+        )
 
     def pooled(self) -> Censored:
         """The same data as distinct rows in increasing order, with weights."""
@@ -144,32 +161,34 @@ class Censored(Data):
         lower, upper = self.lower[order], self.upper[order]
         starts = np.flatnonzero(np.append(1, (lower[1:] > lower[:-1]) | (upper[1:] > upper[:-1])))
         weights = np.add.reduceat(self.probabilities[order], starts)
-        return CensoredSample(lower[starts], upper[starts], weights, self.size, self.names)
+        return self.with_rows(lower[starts], upper[starts], weights, self.size)
 
     def mapped(self, monotone: Callable[[FloatArray], FloatArray]) -> Censored:
         """The rows on another scale. The function must take the infinite ends too."""
         ends = monotone(self.lower), monotone(self.upper)
-        return CensoredSample(
-            np.minimum(*ends), np.maximum(*ends), self.weights, self.size, self.names
-        )
+        return self.with_rows(np.minimum(*ends), np.maximum(*ends), self.weights, self.size)
 
-    def closed(self, low: float = -math.inf, high: float = math.inf) -> Censored:
-        """The rows cut to these limits, with finite ends only, as a fit on a grid needs them.
-
-        Without a limit, an open end is closed where an exponential tail would have run out.
-        """
+    def within(self, low: float, high: float) -> Censored:
+        """The rows cut to these limits, beyond which no value can lie."""
         has_room = (self.upper > low) & (self.lower < high)
         if not (inside := has_room | (self.is_exact & np.isin(self.lower, [low, high]))).all():
             raise ValueError(
                 f"{np.count_nonzero(~inside)} of the rows lie outside {low:g} to {high:g}, the "
                 "range of the support or the grid. Widen it, or drop those rows."
             )
+        return self.mapped(lambda ends: np.clip(ends, low, high))
+
+    def closed(self, low: float = -math.inf, high: float = math.inf) -> Censored:
+        """The rows `within` these limits, with finite ends only, as a fit on a grid needs them.
+
+        Without a limit, an open end is closed where an exponential tail would have run out.
+        """
         first, last = self.bounds
         if self.lower.min() == low == -math.inf:
             low = first - (last - first) * _reach(self.empirical_cdf().below[0])
         if self.upper.max() == high == math.inf:
             high = last + (last - first) * _reach(1 - self.empirical_cdf().up_to[-1])
-        return self.mapped(lambda ends: np.clip(ends, low, high))
+        return self.within(low, high)
 
     def empirical_cdf(self) -> EmpiricalCdf:
         """Kaplan and Meier's estimate, or for other kinds of censoring Turnbull's."""
@@ -196,6 +215,29 @@ class Censored(Data):
         terms[exact] = density.logpdf(self.lower[exact])
         terms[~exact] = _log_probabilities(density, self.lower[~exact], self.upper[~exact])
         return terms
+
+    def misfit(self, density: Any) -> float:
+        """The largest distance between a density's CDF and the data's.
+
+        For the data's CDF, each row is spread over its interval as the density is. Chance explains
+        no more of that distance than it does for exact values. Right-censored rows are also
+        compared by Kaplan and Meier's estimate, up to where half of all rows would be censored.
+        """
+        exact, weights, ends = self.is_exact, self.probabilities, self.ends
+        cuts = np.concatenate([[-np.inf], ends, [np.inf]])
+        places = cuts.searchsorted(self.lower[~exact]), cuts.searchsorted(self.upper[~exact])
+        logs = _log_probabilities(density, cuts[:-1], cuts[1:])
+        shares = spread_rows(logs, *places, weights[~exact])[0][:-1]
+        jumps = np.bincount(ends.searchsorted(self.lower[exact]), weights[exact], len(ends))
+        up_to = np.cumsum(shares + jumps)
+        distance = EmpiricalCdf(ends, up_to - jumps, up_to).distance_to(density.cdf)
+        if not (exact | (self.upper == np.inf)).all() or self.lower.min() == -np.inf:
+            return distance
+        points, below, up_to = self.empirical_cdf()
+        at_risk = np.cumsum(np.bincount(ends.searchsorted(self.lower), weights)[::-1])[::-1]
+        is_precise = 2 * at_risk[ends.searchsorted(points)] >= 1 - below
+        precise = EmpiricalCdf(points[is_precise], below[is_precise], up_to[is_precise])
+        return max(distance, precise.distance_to(density.cdf))
 
     def binned(self, nodes: FloatArray, density: Any = None) -> FloatArray:
         """Each row is first spread over its interval as the density is, or else evenly."""
@@ -226,6 +268,7 @@ def _is_sound(rows: CensoredSample) -> bool:
     weights=optional(array(1)),
     size=NUMBER,
     names=NAMES,
+    units=optional(several(optional(TEXT))),
 )
 @dataclass(eq=False, repr=False)
 class CensoredSample(Censored):
@@ -236,10 +279,12 @@ class CensoredSample(Censored):
     weights: FloatArray | None
     size: float
     names: tuple[str, ...] | None = None
+    units: Units = None
+    has_doubtful_size: bool = False
 
 
-def _as_ends(values: ArrayLike, name: str, infinity: str) -> FloatArray:
-    ends = as_floats(values, name)
+def _as_ends(values: ArrayLike, name: str, units: Units, infinity: str) -> FloatArray:
+    ends = as_floats(values, name, units)
     if np.isnan(ends).any():
         remedy = f"For an open end give {infinity}: np.where(np.isnan({name}), {infinity}, {name})."
         refuse_entries(name, np.isnan(ends), "missing", remedy)

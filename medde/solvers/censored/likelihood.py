@@ -115,7 +115,11 @@ def _derivatives(
 ) -> tuple[float, FloatArray, FloatArray, FloatArray]:
     count = len(knots)
     gradient, information = np.zeros(count + 1), np.zeros((count + 1, count + 1))
-    whole, pieces, complete = np.empty((count - 1, 4)), np.empty((count - 1, 4)), np.empty(count + 1)
+    whole, pieces, complete = (
+        np.empty((count - 1, 4)),
+        np.empty((count - 1, 4)),
+        np.empty(count + 1),
+    )
     objective = gradient[count] = -math.exp(log_cure)
     information[count, count] = -objective
     for j in range(count - 1):
@@ -145,7 +149,9 @@ def _derivatives(
             top = max(top, pieces[j, 0])
         if top == -math.inf:
             return top, gradient, information, complete
-        log_mass = _add_row(gradient, information, expected, pieces, first, stop, top, cured, weights[i])
+        log_mass = _add_row(
+            gradient, information, expected, pieces, first, stop, top, cured, weights[i]
+        )
         objective += weights[i] * log_mass
     for j in range(count + 1):
         for k in range(j):

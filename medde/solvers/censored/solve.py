@@ -102,8 +102,13 @@ class _Search:
         for is_upper, (least, most) in (True, self.upper_range), (False, self.lower_range):
             cells = found.cells if is_upper else found.cells.mirrored()
             shape = point.shape if is_upper else point.shape.mirrored()
-            for trials in moves.shortened(shape, cells, least), moves.lengthened(shape, cells, most):
-                better = self._first_gain(point, trials if is_upper else map(Shape.mirrored, trials))
+            for trials in (
+                moves.shortened(shape, cells, least),
+                moves.lengthened(shape, cells, most),
+            ):
+                better = self._first_gain(
+                    point, trials if is_upper else map(Shape.mirrored, trials)
+                )
                 if better is not point:
                     point = better
                     break
@@ -141,10 +146,14 @@ def _first_shape(data: Censored, cure: bool) -> Shape:
     return Shape(knots, heights, start, end, math.log(never) if never else -math.inf)
 
 
-def _in_data_units(shape: Shape, ends: FloatArray, scale: float, report: Report) -> CensoredSolution:
+def _in_data_units(
+    shape: Shape, ends: FloatArray, scale: float, report: Report
+) -> CensoredSolution:
     slopes, support = shape.slopes / scale, np.array([shape.start, shape.end])
     below, above = np.where(np.isinf(support), [slopes[0], -slopes[-1]], np.inf).tolist()
     knots = np.concatenate([support[:1], shape.knots[1:-1], support[1:]])
     knots = knots[np.isfinite(knots)]
     heights = np.interp(knots, shape.knots, shape.heights) - math.log(scale)
-    return CensoredSolution(knots * scale, heights, (below, above), math.exp(shape.log_cure), report)
+    return CensoredSolution(
+        knots * scale, heights, (below, above), math.exp(shape.log_cure), report
+    )

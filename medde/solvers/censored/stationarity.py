@@ -56,7 +56,9 @@ def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
     cuts = np.concatenate([[-np.inf], np.union1d(rows.ends, shape.knots[1:-1]), [np.inf]])
     places = np.concatenate([[0], cuts.searchsorted(rows.ends), [len(cuts)]])  # past "never"
     log_masses, centres = _cell_masses(cuts, *shape)
-    shares, demands, _ = spread_rows(log_masses, places[rows.first], places[rows.stop], rows.weights)
+    shares, demands, _ = spread_rows(
+        log_masses, places[rows.first], places[rows.stop], rows.weights
+    )
     excess, atoms = shares - np.exp(log_masses), np.zeros(len(cuts))
     atoms[cuts.searchsorted(rows.points)] = rows.point_weights
     best, gains, imbalance = _best_knots(cuts, excess, centres, atoms, *shape[:4], between_ends)
@@ -126,7 +128,7 @@ def _best_knots(
 ) -> tuple[FloatArray, FloatArray, float]:
     """Each segment's best new knot and its gain, and the imbalance in the heights at the knots.
 
-    Let s run from 0 to 1 along a segment. A knot at t gains (1 - t)·behind + t·ahead, where `behind`
+    Let s run from 0 to 1 along a segment. A knot at t gains (1 - t)·behind + t·ahead. `behind`
     sums the excess times s up to t, and `ahead` sums it times 1 - s from there on.
     """
     count = len(knots) - 1

@@ -29,7 +29,7 @@ from medde.solvers.newton import (
 )
 
 MOST_STEPS = 20_000
-_TOLERANCE = 1e-11  # imbalance before the last Newton step, which about squares it
+IMBALANCE = 1e-11  # before the last Newton step, which about squares it
 _SLACK = 1.1  # a candidate this near to the best is as good, and far quicker to find
 
 
@@ -89,7 +89,7 @@ def _newton_on_knots(
     for j in range(len(knots)):
         x[j], u[j] = data.points[knots[j]], to_transformed(heights[j], rho)
     shares = data_shares(data, knots)
-    knots, u, steps = newton_on_knots(knots.copy(), x, u, shares, rho, None, _TOLERANCE, budget)
+    knots, u, steps = newton_on_knots(knots.copy(), x, u, shares, rho, None, IMBALANCE, budget)
     for j in range(len(u)):
         u[j] = to_log_density(u[j], rho)
     return knots, u, steps
@@ -105,26 +105,34 @@ def newton_on_knots(
     convexity: float | None,
     tolerance: float,
     budget: int,
+    spacing: float | None = None,
+    flat: int | None = None,
 ) -> tuple[IntArray, FloatArray, int]:
     """Maximise shares·u - ∫Ψ(u) over concave u at the knots x, dropping those that straighten.
 
-    With a `convexity` c the integral is of exp(u + c·x²). The arrays are overwritten.
+    With a `convexity` c the integral is of exp(u + c·x²), and with a `spacing` it is a sum. With
+    `flat`, u stays level on the segment that runs on from that index. The arrays are overwritten.
     """
-    gradient, bands = _derivatives(x, u, shares, rho, convexity)
+    gradient, bands = _derivatives(x, u, shares, rho, convexity, spacing)
     steps, previous = 0, math.inf
     while steps < budget:
         steps += 1
-        imbalance = absolute_sum(gradient)
-        step = newton_direction(bands, gradient, u, rho)
+        if flat is None:
+            imbalance, step = absolute_sum(gradient), newton_direction(bands, gradient, u, rho)
+        else:
+            imbalance, step = _level_direction(bands, gradient, u, _segment_of(knots, flat))
         blocking, room = first_to_straighten(x, u, step)
         length = 0.0
         if room > 0:
             length, u, gradient, bands = _search(
-                x, u, shares, rho, convexity, step, slope_along(gradient, step), room
+                x, u, shares, rho, convexity, spacing, step, slope_along(gradient, step), room
             )
         if length == room < 1:
             knots, x, u, shares = without_knot(blocking, knots, x, u, shares)
-            gradient, bands = _derivatives(x, u, shares, rho, convexity)
+            if flat is not None:  # a segment that joins the level one is level only to rounding
+                level = _segment_of(knots, flat)
+                u[level] = u[level + 1] = max(u[level], u[level + 1])
+            gradient, bands = _derivatives(x, u, shares, rho, convexity, spacing)
         elif has_settled(length, imbalance, previous, tolerance):
             break
         previous = imbalance if room == 1 else math.inf
@@ -132,11 +140,43 @@ def newton_on_knots(
 
 
 @kernel
+def _segment_of(knots: IntArray, index: int) -> int:
+    """The segment that runs on from this index into the data."""
+    j = 0
+    while knots[j + 1] <= index:
+        j += 1
+    return j
+
+
+@kernel
+def _level_direction(
+    bands: FloatArray, gradient: FloatArray, u: FloatArray, level: int
+) -> tuple[float, FloatArray]:
+    """The imbalance and Newton's step, with the two knots of the level segment as one unknown."""
+    count = len(u) - 1
+    joint_bands, joint, point = np.zeros((3, count)), np.zeros(count), np.empty(count)
+    for j in range(len(u)):
+        place = j - int(j > level)
+        joint_bands[0, place] += bands[0, j] + (2 * bands[1, j] if j == level else 0.0)
+        joint_bands[1, place], point[place] = bands[1, j], u[j]
+        joint[place] += gradient[j]
+    found, step = newton_direction(joint_bands, joint, point, 0.0), np.empty(len(u))
+    for j in range(len(u)):
+        step[j] = found[j - int(j > level)]
+    return absolute_sum(joint), step
+
+
+@kernel
 def _derivatives(
-    x: FloatArray, u: FloatArray, shares: FloatArray, rho: float, convexity: float | None
+    x: FloatArray,
+    u: FloatArray,
+    shares: FloatArray,
+    rho: float,
+    convexity: float | None,
+    spacing: float | None,
 ) -> tuple[FloatArray, FloatArray]:
     if convexity is None:  # numba then leaves the other branch uncompiled
-        return concave_derivatives(x, u, shares, rho)
+        return concave_derivatives(x, u, shares, rho, spacing)
     return semiconcave_derivatives(x, u, shares, convexity)
 
 
@@ -162,6 +202,7 @@ def _search(
     shares: FloatArray,
     rho: float,
     convexity: float | None,
+    spacing: float | None,
     step: FloatArray,
     slope: float,
     room: float,
@@ -171,7 +212,7 @@ def _search(
     length, trial = min(room, longest), u.copy()
     for halvings in range(MOST_HALVINGS + 1):
         move(u, step, length, trial)
-        gradient, bands = _derivatives(x, trial, shares, rho, convexity)
+        gradient, bands = _derivatives(x, trial, shares, rho, convexity, spacing)
         if length <= safe or has_gained(gradient, step, slope):
             break
         length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0

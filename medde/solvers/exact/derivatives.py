@@ -8,6 +8,7 @@ from medde.arrays import FloatArray
 from medde.compilation import kernel
 from medde.model.renyi import to_log_density
 from medde.model.segments import finite_drop, moments
+from medde.solvers.exact.lattice import lattice_moments
 
 # Six Gauss points give eleven digits on a panel over which the exponent moves by about two.
 _ROOTS, _FACTORS = np.polynomial.legendre.leggauss(6)
@@ -17,15 +18,21 @@ _DEEPEST = 36.0  # this far under a segment's peak there is no mass, to rounding
 
 @kernel
 def concave_derivatives(
-    x: FloatArray, u: FloatArray, shares: FloatArray, rho: float
+    x: FloatArray, u: FloatArray, shares: FloatArray, rho: float, spacing: float | None = None
 ) -> tuple[FloatArray, FloatArray]:
-    """The gradient of shares·u - ∫Ψ(u), and the bands of its negative Hessian."""
+    """The gradient of shares·u - ∫Ψ(u), and the bands of its negative Hessian.
+
+    With a `spacing`, for ρ = 0, the integral is a sum over points that far apart.
+    """
     gradient, bands = shares.copy(), np.zeros((3, len(x)))
     for j in range(len(x) - 1):
         a, b = to_log_density(u[j], rho), to_log_density(u[j + 1], rho)
         high, low = (j, j + 1) if a >= b else (j + 1, j)
         drop, size = finite_drop(a, b, rho), (x[j + 1] - x[j]) * math.exp(max(a, b))
-        zeroth, first, second = moments(drop, rho, 1.0)
+        if spacing is None:
+            zeroth, first, second = moments(drop, rho, 1.0)
+        else:
+            zeroth, first, second = lattice_moments(drop, (x[j + 1] - x[j]) / spacing)
         gradient[high] -= size * (zeroth - first)
         gradient[low] -= size * first
         if rho:
@@ -34,6 +41,10 @@ def concave_derivatives(
         bands[0, high] += size * (zeroth - 2 * first + second)
         bands[0, low] += size * second
         bands[1, j] = size * (first - second)
+    if spacing is not None:  # the trapezoid rule left out half of the first and of the last point
+        for j in (0, len(x) - 1):
+            gradient[j] -= spacing / 2 * math.exp(u[j])
+            bands[0, j] += spacing / 2 * math.exp(u[j])
     return gradient, bands
 
 

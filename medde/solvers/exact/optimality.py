@@ -14,6 +14,7 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.model.renyi import Renyi
 from medde.model.segments import end_shares, log_mean_height, log_power_mean
+from medde.solvers.exact.lattice import lattice_moments
 from medde.solvers.exact.range_sums import SortedData, range_sums
 
 TOLERANCE = 1e-6  # in probability
@@ -77,18 +78,26 @@ def misplaced_probability(
 
 @kernel
 def highest_gain(
-    data: SortedData, first: int, last: int, a: float, b: float, rho: float, slack: float
+    data: SortedData,
+    first: int,
+    last: int,
+    a: float,
+    b: float,
+    rho: float,
+    slack: float,
+    spacing: float | None = None,
 ) -> tuple[int, float]:
     """The observation between two knots with the highest H, up to a factor `slack`, and its H.
 
     It is (-1, 0) if H is nowhere above rounding. Runs of observations are halved, and dropped when
     a bound rules them out: ∫F is convex, and ∫Fₙ sags below its chord by at most a parabola.
+    With a `spacing`, the fit is on points that far apart.
     """
     x, origin = data.points, data.points[first]
     width = x[last] - origin
     mass, moment = range_sums(data, first + 1, last, origin)
     # H at the far knot is zero but for the solver's tolerance, and is made exactly so.
-    drift = width * end_shares(a, b, rho)[0] - (mass - moment / width)
+    drift = width * _share_of_first(a, b, rho, width, spacing) - (mass - moment / width)
     best, highest = -1, 0.0
     floor = _ROUNDING * (mass + width * math.exp(log_mean_height(a, b, rho))) * width
     # A run's ends, H there, the data's mass up to its start, ∫Fₙ there, and its inner mass.
@@ -104,7 +113,10 @@ def highest_gain(
         integral_there = integral + (before + mass) * (x[middle] - x[low]) - moment
         reach = x[middle] - origin
         height = log_power_mean(a, b, (x[last] - x[middle]) / width, reach / width, rho)
-        gain = reach * (reach * end_shares(a, height, rho)[0] - drift) - integral_there
+        gain = (
+            reach * (reach * _share_of_first(a, height, rho, reach, spacing) - drift)
+            - integral_there
+        )
         if gain > max(highest, floor):
             best, highest = middle, gain
         passed = mass + data.weights[middle]
@@ -121,6 +133,15 @@ def highest_gain(
         waiting.append(left if at_low < at_high else right)
         waiting.append(right if at_low < at_high else left)
     return best, highest
+
+
+@kernel
+def _share_of_first(a: float, b: float, rho: float, width: float, spacing: float | None) -> float:
+    """∫ (1 - t) f dt over a segment of this width, or the trapezoid sum with this spacing."""
+    if spacing is None:
+        return end_shares(a, b, rho)[0]
+    mass, far, _ = lattice_moments(-abs(a - b), width / spacing)
+    return math.exp(max(a, b)) * (mass - far if a >= b else far)
 
 
 @kernel

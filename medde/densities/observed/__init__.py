@@ -1,0 +1,1 @@
+"""Fits to censored data, to counts and with a known mode."""

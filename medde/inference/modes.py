@@ -1,0 +1,89 @@
+"""A confidence interval for the mode, from the likelihood ratio (Doss and Wellner 2019)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from medde.arguments import as_level
+from medde.estimate.exact import fit_logconcave
+from medde.inference.confidence.intervals import Interval
+from medde.sample.observations import observe_univariate
+from medde.sample.weights import Weights, warn_if_survey_weights
+from medde.solvers.exact.restricted import with_mode
+from medde.solvers.exact.solve import ExactSolution
+
+# Quantiles of the statistic's limit law, as benchmarks/mode_critical_values.py prints them.
+CRITICAL_VALUES = {
+    0.5: 0.13,
+    0.999: 3.3,
+}
+_PRECISION = 1e-7  # of the limits, relative to their distance from the estimate
+
+
+def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None) -> Interval:
+    """A confidence interval for the mode of a log-concave density, with nothing to tune.
+
+    It holds each point m for which `logconcave(x, mode=m)` is not much less likely than
+    `logconcave(x)`. The theory needs a log density that is smooth and curved at its mode. It does
+    not cover a flat top, as in uniform data, or a mode at the edge, as in exponential data.
+
+    Parameters
+    ----------
+    x, weights
+        The observations, in one column.
+    level
+        The nominal coverage, from 0.5 to 0.999.
+
+    Returns
+    -------
+    Interval
+        Its `estimate` is the mode of `logconcave(x)`. It unpacks as `lower, upper`.
+
+    Examples
+    --------
+    >>> lower, upper = mode_interval(np.random.default_rng(0).gamma(3, size=500))
+    >>> print(1 < lower < 2 < upper < 3)
+    True
+    """
+    level = as_level(level)
+    critical, sample = critical_value(level), observe_univariate(x, weights)
+    warn_if_survey_weights(sample)
+    fit, (points, masses) = fit_logconcave(sample), sample.distinct()
+    free = ExactSolution(fit.knots.copy(), fit.logpdf(fit.knots), fit.report)
+
+    def excess(mode: float) -> float:
+        """On the scale of square roots the statistic is nearly linear in the mode."""
+        report = with_mode(points, masses, free, mode).report
+        report.warn_unless_converged("Use bootstrap(x, lambda fit: fit.mode()) instead.")
+        statistic = 2 * sample.size * max(fit.report.objective - report.objective, 0.0)
+        return math.sqrt(statistic) - math.sqrt(critical)
+
+    estimate, reach = fit.mode(), fit.std() * sample.size**-0.2  # the rate of convergence
+    lower, upper = (_crossing(excess, estimate, side * float(reach)) for side in (-1, 1))
+    return Interval(estimate, lower, upper, level, "likelihood ratio")
+
+
+def critical_value(level: float) -> float:
+    """The quantile of twice the log likelihood ratio, interpolated in the table."""
+    levels, values = np.array(list(CRITICAL_VALUES.items())).T
+    if not levels[0] <= level <= levels[-1]:
+        raise ValueError(
+            f"level must lie between {levels[0]:g} and {levels[-1]:g}, the range of the simulated "
+            f"critical values, not {level:g}."
+        )
+    return float(np.interp(-np.log1p(-level), -np.log1p(-levels), values))
+
+
+def _crossing(excess: Callable[[float], float], start: float, step: float) -> float:
+    """Where a function that only rises away from `start`, and is negative there, crosses zero."""
+    from scipy.optimize import brentq
+
+    near, far = 0.0, 1.0
+    while excess(start + far * step) < 0:
+        near, far = far, 2 * far
+    share = brentq(lambda t: excess(start + t * step), near, far, xtol=1e-12, rtol=_PRECISION)
+    return start + share * step
