@@ -62,8 +62,8 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
         statistic = 2 * sample.size * max(fit.report.objective - report.objective, 0.0)
         return math.sqrt(statistic) - math.sqrt(critical)
 
-    estimate, reach = fit.mode(), fit.std() * sample.size**-0.2  # the rate of convergence
-    lower, upper = (_crossing(excess, estimate, side * float(reach)) for side in (-1, 1))
+    estimate, reach = float(fit.mode()), fit.std() * sample.size**-0.2  # the rate of convergence
+    lower, upper = _crossing(excess, estimate, -reach), _crossing(excess, estimate, reach)
     return Interval(estimate, lower, upper, level, "likelihood ratio")
 
 

@@ -284,7 +284,7 @@ class DiscreteFit(Fit, UnivariateDensity):
         return super()._curves() | {
             "density": Curve(self.pdf, "probability"),
             "pmf": Curve(self.pdf, "probability"),
-            "log": Curve(self.logpdf, "log probability", self.knots),
+            "log": Curve(self.logpdf, "log probability"),
         }
 
     def _peak(self) -> str:

@@ -126,6 +126,11 @@ class Censored(Data):
         return self.lower == self.upper
 
     @property
+    def is_right_censored(self) -> bool:
+        """Whether every row is an exact value or has only a lower end."""
+        return bool((self.is_exact | (self.upper == np.inf)).all() and self.lower.min() > -np.inf)
+
+    @property
     def probabilities(self) -> FloatArray:
         """The rows' weights, which sum to one."""
         return np.full(len(self), 1 / len(self)) if self.weights is None else self.weights
@@ -231,7 +236,7 @@ class Censored(Data):
         jumps = np.bincount(ends.searchsorted(self.lower[exact]), weights[exact], len(ends))
         up_to = np.cumsum(shares + jumps)
         distance = EmpiricalCdf(ends, up_to - jumps, up_to).distance_to(density.cdf)
-        if not (exact | (self.upper == np.inf)).all() or self.lower.min() == -np.inf:
+        if not self.is_right_censored:
             return distance
         points, below, up_to = self.empirical_cdf()
         at_risk = np.cumsum(np.bincount(ends.searchsorted(self.lower), weights)[::-1])[::-1]
