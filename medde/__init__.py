@@ -15,14 +15,18 @@ _HOMES = {
     "AveragedFit": "densities.averaged.fit",
     "Band": "inference.confidence.intervals",
     "BivariateFit": "densities.multivariate.bivariate_fit",
+    "Censored": "sample.censored.rows",
+    "CensoredFit": "densities.observed.censored_fit",
     "Concave": "model.terms.shapes",
     "ConcaveDerivative": "model.terms.shapes",
     "Constraint": "model.terms.custom",
     "Convex": "model.terms.shapes",
+    "CuredFit": "densities.observed.cured_fit",
     "Custom": "model.terms.custom",
     "Data": "sample.data",
     "Decreasing": "model.terms.shapes",
     "Density": "densities.base",
+    "DiscreteFit": "densities.observed.discrete_fit",
     "ExactFit": "densities.univariate.exact_fit",
     "Fit": "densities.fit",
     "FrequencyWeights": "sample.weights",
@@ -33,6 +37,7 @@ _HOMES = {
     "MisfitWarning": "errors",
     "MixtureFit": "densities.mixtures.fit",
     "Mode": "model.terms.shapes",
+    "ModeFit": "densities.observed.mode_fit",
     "Model": "estimate.modelling",
     "MultiscaleTest": "inference.testing.logconcavity_result",
     "MultivariateDensity": "densities.multivariate.base",
@@ -67,6 +72,7 @@ _HOMES = {
     "logconcavity_test": "inference.testing.logconcavity",
     "medde": "estimate.estimators",
     "mixture": "estimate.mixtures.fitting",
+    "mode_interval": "inference.modes",
     "roc": "inference.roc.curve",
     "select": "estimate.tuning.selection",
     "two_sample_test": "inference.testing.two_sample",
@@ -83,6 +89,10 @@ if TYPE_CHECKING:
     from medde.densities.multivariate.base import MultivariateDensity as MultivariateDensity
     from medde.densities.multivariate.bivariate_fit import BivariateFit as BivariateFit
     from medde.densities.multivariate.fit import MultivariateFit as MultivariateFit
+    from medde.densities.observed.censored_fit import CensoredFit as CensoredFit
+    from medde.densities.observed.cured_fit import CuredFit as CuredFit
+    from medde.densities.observed.discrete_fit import DiscreteFit as DiscreteFit
+    from medde.densities.observed.mode_fit import ModeFit as ModeFit
     from medde.densities.univariate.base import UnivariateDensity as UnivariateDensity
     from medde.densities.univariate.exact_fit import ExactFit as ExactFit
     from medde.densities.univariate.grid_fit import GridFit as GridFit
@@ -106,6 +116,7 @@ if TYPE_CHECKING:
     from medde.inference.confidence.intervals import Interval as Interval
     from medde.inference.confidence.region_bands import RegionBand as RegionBand
     from medde.inference.confidence.region_bands import hdr_band as hdr_band
+    from medde.inference.modes import mode_interval as mode_interval
     from medde.inference.roc.curve import RocCurve as RocCurve
     from medde.inference.roc.curve import roc as roc
     from medde.inference.testing.logconcavity import logconcavity_test as logconcavity_test
@@ -130,6 +141,7 @@ if TYPE_CHECKING:
     from medde.model.terms.shapes import Increasing as Increasing
     from medde.model.terms.shapes import Mode as Mode
     from medde.model.terms.shapes import Symmetric as Symmetric
+    from medde.sample.censored.rows import Censored as Censored
     from medde.sample.data import Data as Data
     from medde.sample.weights import FrequencyWeights as FrequencyWeights
     from medde.sample.weights import SamplingWeights as SamplingWeights

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 
@@ -20,6 +20,8 @@ from medde.model.renyi import Renyi
 from medde.model.terms.penalties import require_order
 from medde.model.terms.shapes import Concave
 from medde.progress import Progress
+from medde.sample.censored.checking import is_censored, observe_any
+from medde.sample.censored.rows import Censored
 from medde.sample.chunked import ChunkedSample
 from medde.sample.containers import is_chunked
 from medde.sample.observations import Sample, observe
@@ -31,7 +33,7 @@ Solver = Literal[GridSolver, "icma", "shor", "kink-descent"]
 
 
 def medde(
-    x: ArrayLike,
+    x: ArrayLike | Censored,
     alpha: float = 1.0,
     lam: float | Literal["cv"] | None = None,
     order: int = 1,
@@ -54,6 +56,7 @@ def medde(
     x
         The observations, in one column or, for a concave fit, in two.
         A Dask array or series is binned where it lives, chunk by chunk.
+        At α = 1 it may be `Censored`, or SciPy's `CensoredData`.
     alpha
         The Rényi exponent, from -10 to 3. 1 is maximum likelihood and ½ is Hellinger. Lower values
         allow heavier tails and a sharper peak.
@@ -112,7 +115,11 @@ def medde(
         chunks = ChunkedSample.of(x, weights)
         problem = discretise(chunks, family, [term_for(lam, order)], grid, support)
         return fit_on_grid(chunks, problem, solver, form, options)
-    sample = observe(x, weights)
+    sample = observe_any(x, weights)
+    if isinstance(sample, Censored):
+        from medde.estimate.censored import medde_censored
+
+        return medde_censored(sample, family, lam, order, grid, support, solver, form, options)
     if sample.dim > 1:
         if lam == "cv" or not isinstance(term_for(lam, order), Concave):
             raise ValueError(
@@ -130,9 +137,12 @@ def medde(
 
 
 def logconcave(
-    x: ArrayLike,
+    x: ArrayLike | Censored,
     *,
     weights: Weights = None,
+    mode: float | None = None,
+    discrete: bool = False,
+    cure: bool = False,
     solver: Literal["auto", "active-set", "icma", "shor", "kink-descent"] = "auto",
     options: Options = None,
     bins: ArrayLike | None = None,
@@ -143,10 +153,18 @@ def logconcave(
     Parameters
     ----------
     x
-        The observations, of shape (n,), (n, 1) or (n, d).
+        The observations, of shape (n,), (n, 1) or (n, d). One variable may be `Censored`, or
+        SciPy's `CensoredData`.
     weights
         Non-negative. Say what they mean with `SamplingWeights` or `FrequencyWeights`. In a plain
         array, whole numbers count as repetitions.
+    mode
+        For one variable, the point at which the density is known to be highest.
+    discrete
+        Whether x can only be a whole number. The fit is then a mass function, with `pmf`.
+    cure
+        For censored data, whether the event may never come. Its estimated probability is `cure`
+        on the fit.
     solver
         "auto", or a slow twin for verification: "icma" (d = 1) or "shor".
     options
@@ -161,7 +179,8 @@ def logconcave(
     -------
     Fit
         A distribution with SciPy's methods, and a `report` on its optimality. It is an
-        `ExactFit` or, for several columns, a `MultivariateFit`.
+        `ExactFit` or, for several columns, a `MultivariateFit`. Censored data give a `CensoredFit`
+        or a `CuredFit`, `mode` gives a `ModeFit`, and `discrete` a `DiscreteFit`.
 
     Examples
     --------
@@ -169,7 +188,11 @@ def logconcave(
     >>> print(fit.pdf(0.3), fit.support())
     1.0 (0.0, 1.0)
     """
-    sample = observe(x, weights)
+    if is_censored(x) or mode is not None or discrete is not False or cure is not False:
+        from medde.estimate.observed import fit_as_observed
+
+        return fit_as_observed(x, weights, mode, discrete, cure, solver, options, bins)
+    sample = observe(cast(ArrayLike, x), weights)
     if sample.dim > 1:
         options = {"progress": progress} | as_options(options)
     return fit_logconcave(sample if bins is None else prebinned(sample, bins), solver, options)

@@ -20,7 +20,7 @@ from medde.densities.univariate.quadrature import integrate
 from medde.plotting.views import Curve, LineView
 from medde.sample.conversion import as_floats
 
-LineKind = Literal["density", "log", "cdf", "transformed", "h", "all"]
+LineKind = Literal["density", "log", "cdf", "survival", "hazard", "pmf", "transformed", "h", "all"]
 _Formula = Callable[[FloatArray], FloatArray]
 
 _LOG_HALF = math.log(0.5)
@@ -41,6 +41,11 @@ class UnivariateDensity(Density):
     @property
     def dim(self) -> int:
         return 1
+
+    @property
+    def cure(self) -> float:
+        """The probability that the event never comes. It is 0 unless a cure fraction was fitted."""
+        return 0.0
 
     @abstractmethod
     def support(self) -> tuple[float, float]:
@@ -216,9 +221,10 @@ class UnivariateDensity(Density):
         ax
             The axes. By default, those of a new figure.
         kind
-            "density" (over a histogram of the data), "log", "cdf", and for a fit "transformed"
-            (with its knots); for an exact fit also "h", the process that characterises it.
-            "all" draws every kind in a new figure and returns an array of axes.
+            "density" (over a histogram of the data), "log", "cdf", "survival" (over Kaplan and
+            Meier's estimate) or "hazard". A fit also has "transformed" (with its knots), and an
+            exact fit "h", the process that characterises it. "all" draws them in a new figure and
+            returns an array of axes. It includes "survival" and "hazard" for censored data only.
         **options
             `data=False` leaves out the data, and `limits=(low, high)` sets the range.
             Others, such as `label` and `color`, style the curve.
@@ -265,6 +271,8 @@ class UnivariateDensity(Density):
             "density": Curve(self.pdf, "density"),
             "log": Curve(self.logpdf, "log density"),
             "cdf": Curve(self.cdf, "distribution function"),
+            "survival": Curve(self.sf, "survival function"),
+            "hazard": Curve(self.hazard, "hazard"),
         }
 
     def _moment(self, order: int, centre: float, unit: float) -> float:

@@ -61,7 +61,7 @@ class PiecewiseFit(Fit, PiecewiseDensity):
             "density": curves["density"],
             "log": log,
             "transformed": power,
-            "cdf": curves["cdf"],
+            **{kind: curves[kind] for kind in ("cdf", "survival", "hazard")},
         }
 
     def _facts(self) -> Facts:
