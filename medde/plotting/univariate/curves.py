@@ -8,9 +8,12 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
 from matplotlib.patches import StepPatch
 
 from medde.arguments import require_choice
+from medde.arrays import FloatArray
 from medde.plotting.layers import Layer, is_same_curve, layers_on
 from medde.plotting.legends import add_legend
 from medde.plotting.style import (
@@ -21,9 +24,13 @@ from medde.plotting.style import (
     tidied,
     variable_label,
 )
+from medde.plotting.univariate.counts import style_for_counts, whole_points
 from medde.plotting.univariate.observations import Shown, draw_data, histogram
 from medde.plotting.univariate.ranges import Limits, ceiling, default_limits, points_for
+from medde.plotting.univariate.survival import hazard_range
 from medde.plotting.views import Curve, Drawable, LineView
+from medde.sample.censored.rows import Censored
+from medde.sample.counts import Counts
 
 _WHOLE_SUPPORT = ("log", "transformed", "h")  # kinds in which the tails are of interest
 _DECILES = [i / 10 for i in range(1, 10)]
@@ -43,24 +50,29 @@ def plot_univariate(
         if ax is not None:
             raise ValueError('kind="all" makes its own figure, so it takes no ax.')
         return _plot_all(view, data, limits, style)
+    kind = "density" if kind == "pmf" else kind
     ax, density, curve = axes_or_new(ax), view.density, view.curves[kind]
     sample, atoms = density.data, getattr(density, "atoms", {})
-    style = curve_style(ax, "fit", _without_stand_in(ax, curve) | style)
-    layer = Layer(style["color"], curve.formula)
     shown_range = _range_on(ax, density, kind, limits)
+    defaults = style_for_counts(ax, kind, shown_range) if isinstance(sample, Counts) else {}
+    style = curve_style(
+        ax, "fit", defaults | _without_stand_in(ax, curve) | normalize_kwargs(style, Line2D)
+    )
+    layer = Layer(style["color"], curve.formula)
     if data and sample is not None:
         shown = Shown(sample, shown_range, _is_log(ax), atoms)
         layer.show_data(
             ax, sample.size, sample.quantiles(_DECILES), partial(draw_data, ax, kind, shown)
         )
     top = ax.dataLim.y1
-    points = points_for(density, shown_range, _is_log(ax))
+    points = _points_on(ax, density, kind, shown_range)
     layer.draw_curve(ax, points, curve.formula(points), style)
     layer.on_rescaling = partial(_redraw, ax, layer, density, kind, limits)
     _mark_knots(ax, curve, shown_range, style)
-    if kind == "density":
+    if kind in ("density", "survival", "hazard"):
         layer.line.sticky_edges.y.append(0)
         ax.update_datalim([(0, 0)], updatex=False)
+    if kind == "density":
         _crop_spike(ax, layer, max(ceiling(density, shown_range, _is_log(ax)), top))
         _draw_stems(ax, atoms, style)
     name = sample.names[0] if sample is not None and sample.names else None
@@ -72,6 +84,8 @@ def plot_univariate(
 def _plot_all(view: LineView, data: bool, limits: Limits | None, style: dict[str, Any]) -> Any:
     # One kind for each label, since at α = 1 the transformed density is the log density.
     kinds = list({curve.label: kind for kind, curve in view.curves.items()}.values())
+    if not isinstance(view.density.data, Censored):
+        kinds = [kind for kind in kinds if kind not in ("survival", "hazard")]
     rows = 1 if len(kinds) < 4 else 2
     columns = math.ceil(len(kinds) / rows)
     figure, grid = plt.subplots(
@@ -91,10 +105,16 @@ def _is_log(ax: Axes) -> bool:
 
 def _range_on(ax: Axes, density: Drawable, kind: str, limits: Limits | None) -> Limits:
     if limits is None:
-        return default_limits(density, kind in _WHOLE_SUPPORT, _is_log(ax))
+        found = default_limits(density, kind in _WHOLE_SUPPORT, _is_log(ax))
+        return hazard_range(density, found) if kind == "hazard" else found
     if np.shape(limits) != (2,) or not np.isfinite(limits).all() or not limits[0] < limits[1]:
         raise ValueError(f"limits must be two finite numbers (low, high), not {limits!r}.")
     return limits[0], limits[1]
+
+
+def _points_on(ax: Axes, density: Drawable, kind: str, limits: Limits) -> FloatArray:
+    points = points_for(density, limits, _is_log(ax))
+    return whole_points(points, kind) if isinstance(density.data, Counts) else points
 
 
 def _without_stand_in(ax: Axes, curve: Curve) -> dict[str, Any]:
@@ -110,7 +130,7 @@ def _without_stand_in(ax: Axes, curve: Curve) -> dict[str, Any]:
 def _redraw(ax: Axes, layer: Layer, density: Drawable, kind: str, limits: Limits | None) -> None:
     """Follow the axis to a new scale, such as a logarithmic one."""
     limits = _range_on(ax, density, kind, limits)
-    points = points_for(density, limits, _is_log(ax))
+    points = _points_on(ax, density, kind, limits)
     layer.line.set_data(points, layer.formula(points))
     ax.update_datalim([(end, 0) for end in limits], updatey=False)
     for mark in layer.marks:

@@ -10,7 +10,11 @@ from matplotlib.axes import Axes
 
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_FILL, DATA_INK
+from medde.plotting.univariate.counts import shares
 from medde.plotting.univariate.ranges import Limits
+from medde.plotting.univariate.survival import binned_hazards, binned_masses, named_steps
+from medde.sample.censored.rows import Censored
+from medde.sample.counts import Counts
 from medde.sample.data import Data
 from medde.sample.observations import Sample
 
@@ -31,11 +35,15 @@ class Shown:
 
 def draw_data(ax: Axes, kind: str, shown: Shown) -> list[Artist]:
     """The marks that suit this kind of curve."""
+    if isinstance(shown.data, Counts) and kind in ("density", "hazard"):
+        return shares(ax, shown.data, shown.limits) if kind == "density" else []
     return _MARKS.get(kind, _rug)(ax, shown)
 
 
 def histogram(shown: Shown) -> tuple[FloatArray, FloatArray, str]:
     """Heights, edges and the legend's entry, which tells how much of the data is out of view."""
+    if isinstance(shown.data, Censored):
+        return binned_masses(shown.data, shown.limits)
     points, below, up_to = shown.data.empirical_cdf()
     edges = shown.data.bin_edges
     if edges is not None:
@@ -108,5 +116,8 @@ def _rug(ax: Axes, shown: Shown) -> list[Artist]:
 _MARKS: dict[str, Callable[[Axes, Shown], list[Artist]]] = {
     "density": _bars,
     "cdf": _steps,
-    "survival": lambda ax, shown: _steps(ax, shown, is_falling=True),
+    "survival": lambda ax, shown: named_steps(
+        ax, shown.data, shown.limits, _steps(ax, shown, is_falling=True)
+    ),
+    "hazard": lambda ax, shown: binned_hazards(ax, shown.data, shown.limits),
 }

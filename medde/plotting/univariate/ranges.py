@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from medde.arrays import FloatArray
+from medde.plotting.univariate.survival import followed_range
 from medde.plotting.views import Drawable
+from medde.sample.censored.rows import Censored
 
 Limits = tuple[float, float]
 
@@ -19,10 +21,14 @@ _WINDOWS = 40  # a peak much narrower than one of this many parts of the axis is
 def default_limits(density: Drawable, whole: bool, is_log: bool) -> Limits:
     """The support, less any tail that is very faint or, unless `whole`, very long."""
     low, high = density.support()
+    if low == high:  # counts with a single value
+        return low - 1, high + 1
     levels = np.array([_FAINTEST_TAIL, 0.025, 0.25, 0.75, 0.975, 1 - _FAINTEST_TAIL])
     reachable = 1 - getattr(density, "cure", 0.0)
     far_low, near_low, lower, upper, near_high, far_high = density.ppf(levels * reachable)
     data = density.data
+    if isinstance(data, Censored) and not is_log:
+        return followed_range(density, data)
     first, last = (far_low, far_high) if data is None else data.bounds
     # A penalised fit's support reaches well beyond the data, where nothing is to be seen.
     if not (whole and math.isfinite(low)):
