@@ -1,0 +1,56 @@
+"""Put the library's advice, which names Python calls, in terms of the command."""
+
+import re
+import shlex
+from argparse import Namespace
+from dataclasses import fields
+
+from medde.cli.reading import weight_flag
+from medde.errors import MisfitWarning
+from medde.io.tables import TableOptions
+
+_FLAGS = {
+    r"weights=SamplingWeights\(\w+\)": "--sampling-weights in place of --weights",
+    r"weights=FrequencyWeights\(\w+\)": "--frequency-weights",
+    r"support=\(lo, None\)": "--support LO inf",
+    r"support=\(None, hi\)": "--support -inf HI",
+    r"support=\(([-\w.]+), None\)": r"--support \1 inf",
+    r"support=\(([-\w.]+), ([-\w.]+)\)": r"--support \1 \2",
+    r"(?:logconcave\(x, )?discrete=True\)?": "--discrete",
+    r'\b(alpha|lam|order|grid)="?([-\w.]*\w)"?': r"--\1 \2",
+    r"\bdensity\(x\)": "`medde density`",
+    r"\b(?:logconcave|medde)\(x\)": "`medde fit`",
+}
+
+
+def in_flags(message: str) -> str:
+    for pattern, replacement in _FLAGS.items():
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
+def warning_line(message: Warning | str, arguments: Namespace) -> str:
+    if not isinstance(message, MisfitWarning):
+        return in_flags(str(message))
+    finding = in_flags(str(message).partition(" Try ")[0])
+    if len(arguments.column) > 1:
+        return (
+            f"{finding} If there are clusters, fit each apart with --by. "
+            "For one column of any shape, try `medde density`."
+        )
+    return f"{finding} To assume no shape, try: {_density_command(arguments)}"
+
+
+def _density_command(arguments: Namespace) -> str:
+    """`medde density` with the flags that say what the data are."""
+    words = ["medde", "density", arguments.file]
+    names = ["column", "by", "event", "upper", *(entry.name for entry in fields(TableOptions))]
+    names.remove("no_header")
+    given = {"--" + name.replace("_", "-"): getattr(arguments, name) for name in names}
+    for flag, values in [*given.items(), weight_flag(arguments)]:
+        for value in values if isinstance(values, list) else [values] * (values is not None):
+            words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
+    words += ["--no-header"] * arguments.no_header
+    if arguments.support:
+        words += ["--support", *(f"{end:.15g}" for end in arguments.support)]
+    return shlex.join(words)
