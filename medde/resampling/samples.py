@@ -7,6 +7,7 @@ from numpy.random import Generator
 
 from medde.densities.base import Density
 from medde.linalg import distinct_rows
+from medde.sample.censored.rows import Censored
 from medde.sample.data import Data
 from medde.sample.observations import Sample, require_range
 
@@ -50,10 +51,11 @@ def pooled(sample: Sample) -> Sample:
     return replace(sample, points=rows, weights=weights)
 
 
-def redraw(sample: Sample, rng: Generator) -> Sample:
+def redraw(sample: Sample, rng: Generator, needs_range: bool = True) -> Sample:
     """Draw from the observations with replacement. A point drawn again gains weight.
 
-    Call `pooled` once beforehand, so that the rows' order does not matter.
+    Call `pooled` once beforehand, so that the rows' order does not matter. Unless
+    `needs_range`, the draw may hold one distinct value, as counts can.
 
     Examples
     --------
@@ -67,9 +69,17 @@ def redraw(sample: Sample, rng: Generator) -> Sample:
     drawn = replace(
         sample, points=sample.points[present], weights=counts[present] / size, size=float(size)
     )
-    if drawn.dim == 1:
+    if drawn.dim == 1 and needs_range:
         require_range(*drawn.bounds, "the resample")
     return drawn
+
+
+def redraw_censored(rows: Censored, rng: Generator) -> Censored:
+    """`redraw` for censored rows, which are drawn whole. Call their `pooled` once beforehand."""
+    size, probabilities = resample_size(rows), rows.probabilities
+    counts = rng.multinomial(size, probabilities / probabilities.sum())
+    present = counts > 0
+    return rows.with_rows(rows.lower[present], rows.upper[present], counts[present] / size, size)
 
 
 def simulate(density: Density, like: Data, rng: Generator) -> Sample:

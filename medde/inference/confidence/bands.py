@@ -13,12 +13,13 @@ from medde.arguments import Seed, as_flag, as_level, require_choice
 from medde.arrays import FloatArray
 from medde.estimate.exact import fit_logconcave
 from medde.inference.confidence.asymptotic import asymptotic_limits
-from medde.inference.confidence.bootstrapping import Estimator, Source, bootstrap
+from medde.inference.confidence.bootstrapping import Estimator, Source, bootstrap, observed
 from medde.inference.confidence.intervals import Band, Interval, Limits
 from medde.progress import Progress
+from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_points
 from medde.sample.data import Data
-from medde.sample.observations import Sample, observe
+from medde.sample.observations import Sample
 from medde.sample.weights import Weights, warn_if_survey_weights
 
 _CURVES = {"pdf": "density", "cdf": "distribution function"}
@@ -28,7 +29,7 @@ _TAIL_COUNT, _LEAST_TAIL, _MOST_TAIL = 6.0, 0.005, 0.1
 
 
 def confidence_band(
-    x: ArrayLike,
+    x: ArrayLike | Censored,
     at: ArrayLike | None = None,
     *,
     level: float = 0.95,
@@ -49,7 +50,7 @@ def confidence_band(
     Parameters
     ----------
     x, weights
-        The observations. The bootstrap takes any dimension.
+        The observations. The bootstrap takes any dimension, and `Censored` data.
     at
         The points, in an array of any shape. For d > 1 its last axis has length d. In one
         dimension the default is 201 even points that span all the data but the outermost few.
@@ -80,12 +81,13 @@ def confidence_band(
     """
     require_choice(method, "method", ("auto", "asymptotic", "bootstrap"))
     require_choice(of, "of", _CURVES)
-    sample, level = observe(x, weights), as_level(level)
+    sample, level = observed(x, weights), as_level(level)
     points = _default_points(sample) if at is None else as_points(at, sample.names, sample.units)
     if of == "cdf" and sample.dim > 1:
         raise ValueError(f'of="cdf" is for one variable, but x has {sample.dim} columns.')
     requests = {
         f"x with {sample.dim} columns": sample.dim > 1,
+        "censored data": isinstance(sample, Censored),
         'of="cdf"': of == "cdf",
         "an estimator": estimator is not None,
         "a source": source != "data",
@@ -98,7 +100,7 @@ def confidence_band(
             'method="asymptotic" gives pointwise limits for the density of the univariate '
             f'log-concave MLE. For {for_bootstrap[0]}, use method="bootstrap".'
         )
-    if method == "bootstrap" or for_bootstrap:
+    if method == "bootstrap" or for_bootstrap or isinstance(sample, Censored):
         interval = bootstrap(
             x,
             partial(_curve, of, points),

@@ -14,7 +14,7 @@ from medde.arguments import Seed, as_flag, require_choice
 from medde.arrays import FloatArray
 from medde.densities.base import Density
 from medde.densities.fit import Fit
-from medde.estimate.exact import fit_logconcave
+from medde.estimate.observed import fit_by_default
 from medde.inference.confidence.intervals import Interval, Limits, checked_resamples
 from medde.inference.confidence.labelling import Labelling
 from medde.progress import Progress
@@ -24,9 +24,12 @@ from medde.resampling.samples import (
     MOST_DRAWN,
     pooled,
     redraw,
+    redraw_censored,
     resample_size,
     simulate,
 )
+from medde.sample.censored.checking import is_censored, observe_censored
+from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_floats
 from medde.sample.observations import Sample, observe
 from medde.sample.weights import FrequencyWeights, Weights, warn_if_survey_weights
@@ -38,7 +41,7 @@ _TRIAL_DRAWS = 20  # on which a functional that has failed is tried, to see if i
 
 
 def bootstrap(
-    x: ArrayLike,
+    x: ArrayLike | Censored,
     functional: Callable[[Fit], ArrayLike],
     *,
     estimator: Estimator = None,
@@ -59,6 +62,7 @@ def bootstrap(
     x, weights
         The observations, in any dimension. A resample has Σw of them for `FrequencyWeights`, and
         (Σw)² / Σw² for `SamplingWeights`. In a plain array, whole numbers count as frequencies.
+        `Censored` rows are resampled whole.
     functional
         Maps a fit to a number or an array, as `lambda fit: fit.mode()` does.
     estimator
@@ -102,18 +106,24 @@ def bootstrap(
     _require_callable(functional, "functional", "lambda fit: fit.mode()")
     if estimator is not None:
         _require_callable(estimator, "estimator", "functools.partial(medde, alpha=0.5)")
-    sample = observe(x, weights)
+    sample = observed(x, weights)
+    if isinstance(sample, Censored) and source != "data":
+        raise ValueError(
+            f"source={source!r} would draw exact values, since a fit does not know how the data "
+            'were censored. Use source="data".'
+        )
     resample_size(sample, MOST_COUNTED if source == "data" else MOST_DRAWN)
     warn_if_survey_weights(sample)
     if estimator is None:
-        fit = fit_logconcave(sample)
+        fit = fit_by_default(sample)
     else:  # weights with a stated meaning, so that the estimator does not repeat that warning
         stated = FrequencyWeights(np.asarray(weights)) if sample.has_doubtful_size else weights
         fit = estimator(x, weights=stated)
     estimate = _estimate(functional, fit)
     density = None if source == "data" else fit if source == "fit" else _smoothed(fit)
     labelling = Labelling.of(x, sample)
-    task = _Replication(pooled(sample), density, estimator, labelling, functional, estimate.shape)
+    distinct = sample.pooled() if isinstance(sample, Censored) else pooled(sample)
+    task = _Replication(distinct, density, estimator, labelling, functional, estimate.shape)
     run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
     target = _value_if_defined(functional, density) if source == "smoothed" else None
     return Interval.from_replicates(
@@ -121,11 +131,16 @@ def bootstrap(
     )
 
 
+def observed(x: Any, weights: Weights) -> Sample | Censored:
+    """The data, checked. Rows stay `Censored` even if all are exact, as the estimator expects."""
+    return observe_censored(x, weights) if is_censored(x) else observe(x, weights)
+
+
 @dataclass(frozen=True, eq=False)
 class _Replication:
     """Draw a sample, from the density if there is one, fit it and apply the functional."""
 
-    sample: Sample
+    sample: Sample | Censored
     density: Density | None
     estimator: Estimator
     labelling: Labelling
@@ -141,15 +156,20 @@ class _Replication:
             )
         return value
 
-    def _draw(self, rng: Generator) -> Sample:
-        if self.density is None:
-            return redraw(self.sample, rng)
+    def _draw(self, rng: Generator) -> Sample | Censored:
+        if isinstance(self.sample, Censored):
+            return redraw_censored(self.sample, rng)
+        if self.density is None:  # a caller's estimator judges for itself what it can fit
+            return redraw(self.sample, rng, needs_range=self.estimator is None)
         return simulate(self.density, self.sample, rng)
 
-    def _fit(self, drawn: Sample) -> Any:
+    def _fit(self, drawn: Sample | Censored) -> Any:
         if self.estimator is None:
-            return fit_logconcave(drawn)
+            return fit_by_default(drawn)
         counts = None if drawn.weights is None else np.rint(drawn.weights * drawn.size)
+        if isinstance(drawn, Censored):
+            rows = drawn.with_rows(drawn.lower, drawn.upper, None, len(drawn))
+            return self.estimator(rows, weights=counts)
         return self.estimator(self.labelling(drawn.points), weights=counts)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.sample.containers import unwrapped
-from medde.sample.observations import Sample
+from medde.sample.data import Data
 
 _FRAME_LIBRARIES = ("pandas", "polars")
 
@@ -31,7 +31,7 @@ class Labelling:
     unit: Any
 
     @classmethod
-    def of(cls, x: Any, sample: Sample) -> Labelling:
+    def of(cls, x: Any, sample: Data) -> Labelling:
         """From what the caller passed, and the sample that was read from it."""
         library = type(x).__module__.partition(".")[0]
         is_frame = library in _FRAME_LIBRARIES and len(set(sample.names or ())) == sample.dim
