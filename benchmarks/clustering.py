@@ -1,15 +1,21 @@
-"""Log-concave against Gaussian mixtures: errors on real and simulated data, and time."""
+"""Log-concave against Gaussian mixtures: errors on real and simulated data, and time.
 
+Arguments choose among the tables "real_data", "simulations", "numbers" and "sizes".
+"""
+
+import sys
 from functools import partial
 
 import numpy as np
 from measuring import duration, print_table, timed
-from sklearn.datasets import load_breast_cancer
+from scipy.optimize import linear_sum_assignment
+from sklearn.datasets import load_breast_cancer, load_iris, load_wine
 from sklearn.decomposition import PCA
+from sklearn.metrics import confusion_matrix
 from sklearn.mixture import GaussianMixture
 from sklearn.preprocessing import scale
 
-from medde import mixture
+from medde import datasets, mixture
 
 RUNS = 10
 
@@ -31,25 +37,55 @@ def simulate(design, n, seed):
 
 
 def errors(labels, truth):
-    return min(np.sum(labels != truth), np.sum(labels == truth))
+    """The wrong labels, when each cluster is named after the group that suits it best."""
+    table = confusion_matrix(labels, truth.astype(int))
+    return len(labels) - table[linear_sum_assignment(table, maximize=True)].sum()
 
 
-def gaussian_labels(x, tol=1e-8):
-    return GaussianMixture(2, tol=tol, max_iter=2000, random_state=0).fit_predict(x)
+def gaussian_labels(x, k=2):
+    return GaussianMixture(k, tol=1e-8, max_iter=2000, random_state=0).fit_predict(x)
 
 
-def breast_cancer():
-    features, truth = load_breast_cancer(return_X_y=True)
-    x = PCA(2).fit_transform(scale(features))
-    methods = {
-        "log-concave EM": lambda: mixture(x, 2).labels,
-        "Gaussian EM, to convergence": partial(gaussian_labels, x),
-        "Gaussian EM, at scikit-learn's default tolerance": partial(gaussian_labels, x, 1e-3),
-    }
-    runs = {name: timed(work, 2) for name, work in methods.items()}
-    rows = [[name, errors(labels, truth), duration(time)] for name, (time, labels) in runs.items()]
-    method = "The first two principal components of 569 standardised rows, with the labels unseen."
-    print_table("Breast cancer", ["Method", "Errors", "Time"], rows, method)
+def gaussian_number(x):
+    return 1 + np.argmin([GaussianMixture(k, random_state=0).fit(x).bic(x) for k in range(1, 7)])
+
+
+def components(load, count):
+    features, truth = load(return_X_y=True)
+    return PCA(count).fit_transform(scale(features)), truth
+
+
+def real_data():
+    rows = []
+    for name, (x, truth) in {
+        "Breast cancer, 2 principal components": components(load_breast_cancer, 2),
+        "Wine, 2 principal components": components(load_wine, 2),
+        "Iris, 4 measurements": load_iris(return_X_y=True),
+    }.items():
+        k = len(set(truth))
+        seconds, fit = timed(partial(mixture, x, k))
+        wrong = errors(fit.labels, truth), errors(gaussian_labels(x, k), truth)
+        rows.append([name, len(x), k, *wrong, duration(seconds)])
+    header = ["Data", "n", "k", "Log-concave EM", "Gaussian EM", "Time"]
+    print_table("Wrong labels on real data", header, rows, "The labels are unseen.")
+
+
+def numbers():
+    rows = []
+    for dim, runs in [(1, 120), (2, 20)]:
+        for k in (1, 2, 3):
+            rng, found = np.random.default_rng([dim, k]), []
+            for _ in range(runs):
+                corners = [[0], [10], [20]] if dim == 1 else [[0, 0], [10, 0], [0, 10]]
+                x = rng.gamma(2, size=(300, dim)) + np.array(corners)[rng.integers(k, size=300)]
+                found.append([len(mixture(x, "auto").components), gaussian_number(x)])
+            rows.append([dim, k, runs, *(f"{p:.0%}" for p in np.mean(np.equal(found, k), axis=0))])
+    faithful = datasets.load_faithful()
+    counts = [len(mixture(x, "auto").components) for x in (*faithful.T, faithful)]
+    method = f"""Samples of 300 from gamma(2) groups 10 apart. In Old Faithful's eruptions, waits
+        and both, "auto" finds {counts} groups."""
+    header = ["d", "Groups", "Samples", '"auto"', "Gaussian mixtures by BIC"]
+    print_table("The right number of groups", header, rows, method)
 
 
 def simulations():
@@ -74,11 +110,7 @@ def sizes():
     print_table("Large samples", ["Groups", "n", "Steps", "Wrong labels", "Time"], rows)
 
 
-def main():
-    breast_cancer()
-    simulations()
-    sizes()
-
-
 if __name__ == "__main__":
-    main()
+    for table in (real_data, simulations, numbers, sizes):
+        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            table()

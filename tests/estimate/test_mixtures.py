@@ -14,7 +14,7 @@ from sklearn.mixture import GaussianMixture
 from medde import AccuracyWarning, logconcave, mixture
 from medde.estimate.mixtures.agglomeration import gaussian_cost, partitions, ward_cost
 from medde.estimate.mixtures.em import State, iterate
-from medde.estimate.mixtures.starts import gaussian_posterior
+from medde.estimate.mixtures.gaussians import gaussian_posterior
 from medde.sample.observations import observe
 from tests.cases import sample
 
@@ -180,7 +180,7 @@ def test_a_component_that_shrinks_onto_a_tie_is_stopped():
 
 def test_a_collapse_from_every_start_is_reported():
     with pytest.warns(AccuracyWarning, match="shrinking onto one value. Lower k"):
-        fit = mixture(np.arange(9), 2, weights=[200, 19, 12, 15, 20, 15, 12, 9, 5])
+        fit = mixture(np.arange(9), 2, weights=[70, 19, 12, 15, 20, 15, 12, 9, 5])
     assert (fit.report.converged, fit.report.status) == (False, "collapse")
     assert min(part.std() for part in fit.components) > 0
 
@@ -197,6 +197,10 @@ def test_too_few_steps_are_reported():
         ([1, 2, 3], 2, {}, ValueError, "2 distinct points each"),
         ([1, 2, 8, 9], 2, {}, ValueError, "does not support"),
         ([1, 2, 3], 0, {}, ValueError, "at least 1"),
+        ([1, 2, 3], "best", {}, ValueError, 'sequence of them or "auto"'),
+        ([1, 2, 3], [], {}, ValueError, "k is empty"),
+        ([1, 2, 3], [1, 0], {}, ValueError, "at least 1"),
+        ([1, 2, 3], range(1, 10**12), {}, ValueError, "limit is 100"),
         ([1, 2, 3], 1.5, {}, TypeError, "whole number"),
         (np.arange(999), 101, {}, ValueError, "limit is 100"),
         ([1, 2, 3], 1, {"tol": 0}, ValueError, "tol must be positive"),

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray, read_only
 from medde.densities.base import Facts
 from medde.densities.fit import Fit
+from medde.densities.misfit import Projections
 from medde.densities.mixtures.base import (
     MIXTURE_MEMBERS,
     Mixture,
@@ -18,9 +20,7 @@ from medde.densities.mixtures.base import (
     mix,
 )
 from medde.records.format import Nested, saved_as
-from medde.records.values import (
-    array,
-)
+from medde.records.values import COUNT, NUMBER, added, array, several
 from medde.sample.observations import Sample
 from medde.solvers.report import Report
 
@@ -42,6 +42,9 @@ class MixtureFit(Mixture, Fit):
     report
         Its `residual` is the last step's gain, and its `status` says why the steps ended:
         "settled", "max_iter" or "collapse".
+    scores
+        If k was chosen, the mean log density of held-out points for each k that was tried. It is
+        -inf where the data do not support so many components. None if k was given.
 
     Examples
     --------
@@ -55,6 +58,11 @@ class MixtureFit(Mixture, Fit):
     _labels: IntArray
     _history: FloatArray
     report: Report
+    _scores: tuple[tuple[int, float], ...] | None = None
+
+    @property
+    def scores(self) -> dict[int, float] | None:
+        return None if self._scores is None else dict(self._scores)
 
     @property
     def labels(self) -> IntArray:
@@ -63,6 +71,12 @@ class MixtureFit(Mixture, Fit):
     @property
     def history(self) -> FloatArray:
         return read_only(self._history)
+
+    @property
+    def assumption(self) -> str:
+        count = len(self.components)
+        groups = "one group," if count == 1 else f"{count} groups, each"
+        return f"{groups} with one peak and tails no heavier than exponential (log-concave)"
 
     @property
     def knots(self) -> FloatArray:
@@ -93,6 +107,9 @@ class MixtureFit(Mixture, Fit):
         for j, (share, part) in enumerate(zip(self._proportions, self.components, strict=True)):
             mean = ", ".join(f"{value:.6g}" for value in np.atleast_1d(part.mean()))
             facts.append((f"Component {j}", f"proportion {share:.4f}, mean {mean}"))
+        if self._scores:
+            scores = ", ".join(f"{score:.4g} for k = {k}" for k, score in self._scores)
+            facts.append(("Held-out log-likelihood", scores))
         return facts
 
 
@@ -100,6 +117,7 @@ _MEMBERS = MIXTURE_MEMBERS | {
     "history": ("_history", array(1)),
     "labels": ("_labels", array(1, of=int)),
     "report": Nested(Report),
+    "scores": ("_scores", added(several(several(COUNT, NUMBER)))),
     "sample": ("_data", Nested(Sample)),
 }
 
@@ -119,6 +137,11 @@ class UnivariateMixtureFit(MixtureFit, UnivariateMixture):
 @dataclass(frozen=True, eq=False, repr=False)
 class MultivariateMixtureFit(MixtureFit, MultivariateMixture):
     """A fitted mixture in two or more dimensions."""
+
+    @cached_property
+    def misfit(self) -> float:
+        """The largest distance between the fit's CDF and the data's, along a column or an axis."""
+        return Projections(self._data).distance_to(*self._survey[:2])
 
     def _plot_clusters(self, ax: Any, axes: Any = (0, 1), **options: Any) -> Any:
         from medde.plotting.clusters import plot_in_the_plane

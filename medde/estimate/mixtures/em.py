@@ -97,13 +97,14 @@ def _require_substance(sample: Sample, shares: FloatArray) -> None:
     if round(count) < sample.dim + 2:
         raise CollapseError(f"a component was left with only {count:.2g} observations")
     core = sample.points[shares >= _CORE * shares.max()]
-    if not _has_volume(core):
+    if not has_volume(core):
         place = "one value" if sample.dim == 1 else "points that span no volume"
         raise CollapseError(f"a component was shrinking onto {place}")
 
 
-def _has_volume(points: FloatArray) -> bool:
-    if points.ndim == 1:
+def has_volume(points: FloatArray) -> bool:
+    """Whether distinct points span a set that can carry a density."""
+    if points.ndim == 1 or len(points) < 2:
         return len(points) > 1
     try:
         whitening_frame(points)

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from medde.arguments import Seed, as_count, as_generator, as_number
-from medde.arrays import FloatArray
 from medde.densities.mixtures.base import mix
 from medde.densities.mixtures.fit import MixtureFit, MultivariateMixtureFit, UnivariateMixtureFit
 from medde.errors import warn_inaccurate
-from medde.estimate.mixtures.em import State, iterate
-from medde.estimate.mixtures.starts import hierarchical_starts, subsample
+from medde.estimate.mixtures.em import State
+from medde.estimate.mixtures.search import Search
+from medde.estimate.mixtures.tied import read_columns
 from medde.estimate.standardising import standardised
 from medde.progress import Progress, progress_bar
 from medde.resampling.samples import pooled
 from medde.sample.observations import Sample, observe
-from medde.sample.weights import Weights
+from medde.sample.weights import Weights, warn_if_survey_weights
 from medde.solvers.report import Report
 
 MOST_COMPONENTS = 100  # the start clusters a sample of some hundred points
@@ -29,13 +28,11 @@ MOST_COMPONENTS = 100  # the start clusters a sample of some hundred points
 # Late steps fit the noise. In simulations the labels were best once a step gained about this
 # in total log-likelihood. A mean gain under the least tolerance is within the solver's error.
 _TOTAL_GAIN, _LEAST_TOL = 0.25, 1e-4
-_TRIAL_STEPS = 3  # after which the starts' scores rank them nearly as their limits would
-_MOST_IN_TRIAL = 2000  # points, beyond which the starts are compared on a sample
 
 
 def mixture(
     x: ArrayLike,
-    k: int,
+    k: int | Literal["auto"] | Iterable[int],
     *,
     weights: Weights = None,
     tol: float | None = None,
@@ -43,19 +40,21 @@ def mixture(
     rng: Seed = None,
     progress: Progress = "auto",
 ) -> MixtureFit:
-    """Fit a mixture of k log-concave densities by EM (Cule 2009, section 4.4).
+    """Cluster data by a mixture of log-concave densities, fitted by EM (Cule 2009, section 4.4).
 
-    Hierarchical clustering gives up to four starts. Each takes a few steps, and the one with the
-    highest likelihood goes on. If a component collapses, the next best takes over.
+    Simpler clusterings give up to five starts. EM runs from the one that best predicts held-out
+    points. If a component collapses, the next best takes over.
 
     Parameters
     ----------
     x
         The observations, of shape (n,), (n, 1) or (n, d).
     k
-        The number of components.
+        The number of components. With "auto", or a sequence of candidates, it is the least that
+        no other clearly beats on held-out points. "auto" tries up to 10.
     weights
-        Non-negative, on any scale. Whole numbers count as repetitions.
+        Non-negative. Say what they mean with `SamplingWeights` or `FrequencyWeights`. In a plain
+        array, whole numbers count as repetitions.
     tol
         The steps end when one gains less in mean log-likelihood. By default 0.25 / n, but at
         least 1e-4.
@@ -71,13 +70,13 @@ def mixture(
     -------
     MixtureFit
         A density with `proportions`, `components`, `labels`, `history`, `report`, `predict` and
-        `predict_proba`.
+        `predict_proba`. If k was chosen, `scores` has the held-out score of each k tried.
 
     Warns
     -----
     AccuracyWarning
         If the steps did not settle, or if every start led to a collapse. The fit is then that
-        of the last step taken.
+        of the last step taken. Also if a component is a heap of equal values, such as exact zeros.
 
     Examples
     --------
@@ -86,69 +85,60 @@ def mixture(
     >>> fit = mixture(x, 2)
     >>> np.bincount(fit.labels), fit.predict([[1, 1], [11, 11], [50, 50]])
     (array([150,  50]), array([0, 1, 1]))
+    >>> len(mixture(x, "auto").components)
+    2
     """
     began = time.perf_counter()
     sample = observe(x, weights)
-    k, max_iter = as_count(k, "k"), as_count(max_iter, "max_iter")
+    candidates, max_iter = _checked_candidates(k), as_count(max_iter, "max_iter")
     tol = max(_TOTAL_GAIN / sample.size, _LEAST_TOL) if tol is None else as_number(tol, "tol")
     if tol <= 0:
         raise ValueError(f"tol must be positive, not {tol:g}.")
-    distinct = pooled(sample)
-    white = standardised(distinct)
-    _require_room(distinct, k)
-    generator = as_generator(rng)
+    distinct, is_chosen = pooled(sample), not isinstance(k, int | np.integer)
+    standardised(distinct)  # refuses what no density fits, before anything is set aside
+    _require_room(distinct, candidates[0] if candidates else 1)
+    if is_chosen:
+        warn_if_survey_weights(sample)
+    cells, heaps = read_columns(sample, distinct)
     with progress_bar(None, "EM steps", progress) as bar:
-        states = _ranked_starts(distinct, white, k, min(_TRIAL_STEPS, max_iter), generator)
-        state, status = _first_sound_run(distinct, states, tol, max_iter, bar.update)
+        search = Search(distinct, cells, heaps, tol, max_iter, as_generator(rng), bar.update)
+        state, status, scores = (
+            search.with_components(candidates[0])
+            if candidates and not is_chosen
+            else search.among(candidates)
+        )
     report = _report(state, status, time.perf_counter() - began)
     order = np.argsort(-state.proportions, kind="stable")
     proportions, components = state.proportions[order], tuple(state.components[j] for j in order)
     labels = mix(proportions, components).predict(x)
     kind = UnivariateMixtureFit if sample.dim == 1 else MultivariateMixtureFit
-    return kind(proportions, components, sample, labels, np.array(state.history), report)
+    history, tried = np.array(state.history), tuple(scores.items()) if is_chosen else None
+    return kind(proportions, components, sample, labels, history, report, tried)
+
+
+def _checked_candidates(k: object) -> list[int] | None:
+    """The numbers of components on offer, in order, or None for "auto"."""
+    if isinstance(k, str):
+        if k != "auto":
+            raise ValueError(f'k must be a whole number, a sequence of them or "auto", not {k!r}.')
+        return None
+    candidates = set()
+    for entry in k if isinstance(k, Iterable) else [k]:
+        candidates.add(count := as_count(entry, "k"))
+        if count > MOST_COMPONENTS:
+            raise ValueError(f"k is {count}, but the limit is {MOST_COMPONENTS} components.")
+    if not candidates:
+        raise ValueError('k is empty. Give at least one number of components, or "auto".')
+    return sorted(candidates)
 
 
 def _require_room(distinct: Sample, k: int) -> None:
     count, dim = len(distinct.points), distinct.dim
-    if k > MOST_COMPONENTS:
-        raise ValueError(f"k is {k}, but the limit is {MOST_COMPONENTS} components.")
     if count < k * (dim + 1):
         raise ValueError(
             f"k={k} components need {dim + 1} distinct points each, but x has only {count} with "
             "positive weight. Lower k."
         )
-
-
-def _ranked_starts(
-    sample: Sample, white: FloatArray, k: int, steps: int, rng: Generator
-) -> list[State]:
-    """The starts, best first. They have taken their trial steps if those were on all points."""
-    if k == 1:
-        return [State.before_first_step(np.ones((len(white), 1)))]
-    starts = hierarchical_starts(white, sample.probabilities, k, rng)
-    chosen, shares = subsample(sample.probabilities, _MOST_IN_TRIAL, rng)
-    trial = replace(sample, points=sample.points[chosen], weights=shares)
-    tried = [iterate(trial, State.before_first_step(s[chosen]), 0.0, steps)[0] for s in starts]
-    order = sorted(range(len(tried)), key=lambda j: -tried[j].score)
-    if len(chosen) == len(white):
-        return [tried[j] for j in order]
-    return [State.before_first_step(starts[j]) for j in order]
-
-
-def _first_sound_run(
-    sample: Sample, states: list[State], tol: float, max_iter: int, tick: Callable[[], object]
-) -> tuple[State, str]:
-    """The first run without a collapse or, failing that, the one that got furthest."""
-    collapsed = []
-    for start in states:
-        state, status = iterate(sample, start, tol, max_iter - len(start.history), tick)
-        if not state.trouble:
-            return state, status
-        collapsed.append(state)
-    if not any(state.history for state in collapsed):
-        cause = collapsed[0].trouble if collapsed else "no partition had that many sizeable groups"
-        raise ValueError(f"x does not support so many components: {cause}. Lower k.")
-    return max(collapsed, key=lambda state: len(state.history)), "collapse"
 
 
 def _report(state: State, status: str, seconds: float) -> Report:
@@ -158,9 +148,13 @@ def _report(state: State, status: str, seconds: float) -> Report:
         warn_inaccurate(
             {
                 "collapse": f"EM stopped after step {steps}, since {state.trouble}. Lower k.",
+                "heap": f"a component collapsed onto a heap: {state.trouble}. The labels are "
+                "sound, but that component's density is an arbitrary spike. For a density, fit "
+                "the other rows alone.",
                 "max_iter": f"EM had not settled after step {steps}. Raise max_iter or tol.",
                 "settled": "a component of the mixture failed its check of optimality. Its "
                 "report says by how much. Try another k, or remove far outliers.",
             }[status]
         )
+    status = "collapse" if status == "heap" else status
     return Report("em", converged, state.gain, state.score - 1, None, steps, seconds, status)

@@ -1,59 +1,102 @@
-"""The posterior probabilities from which EM starts: those of Gaussians on hierarchical clusters.
+"""The posterior probabilities from which EM starts: those of Gaussians on clusters of the data.
 
 Hard labels would not do. A component is zero outside the hull of its points, so it could never
 win another's.
 """
 
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 from numpy.random import Generator
 
 from medde.arrays import FloatArray, IntArray
-from medde.densities.mixtures.base import gaussian_log_terms, posterior
-from medde.estimate.mixtures.agglomeration import Cost, gaussian_cost, partitions, ward_cost
-from medde.linalg import weighted_moments, whitener
+from medde.estimate.mixtures.agglomeration import gaussian_cost, partitions, ward_cost
+from medde.estimate.mixtures.gaussians import (
+    LEAST_CLUSTER,
+    best_of_restarts,
+    gaussian_em,
+    gaussian_posterior,
+)
 
 _MOST_CLUSTERED = 600  # the time grows as the cube of this, and a start needs no more
-_LEAST_CLUSTER = 0.05  # of an equal share of the weight: a smaller cluster is a few outliers
 _GAUSSIAN_STEPS = 60  # enough for a start, though EM converges slowly
+_MOST_RESTARTED = 12  # clusters, beyond which random centres hardly ever fall one in each
 _ALIKE = 0.01  # starts that differ by less probability than this would lead to the same fit
-_SHRINKAGE = 1e-3  # of the pooled covariance, so that a cluster of tied points has a Gaussian
-_LEAST_VARIANCE = 1e-24  # of whitened points, below which a spread is rounding
-_CONDITION = 1e-13  # of a covariance's trace: a ridge that lets Cholesky's method succeed
 
 
-def hierarchical_starts(
-    points: FloatArray, weights: FloatArray, k: int, rng: Generator
-) -> list[FloatArray]:
-    """The distinct starts that two criteria give, each before and after Gaussian EM.
+@dataclass(frozen=True, eq=False)
+class Start:
+    """Gaussians with the moments of clusters. Each column of `masses` weights the members."""
 
-    The points are whitened. Gaussian EM repairs a poor partition, but spoils a good one where
-    the clusters are skewed, so neither start is always the better.
-    """
-    chosen, shares = subsample(weights, max(_MOST_CLUSTERED, k * (points.shape[1] + 2)), rng)
-    members, starts = points[chosen], list[FloatArray]()
-    for cost in (gaussian_cost, ward_cost):
-        indicators = _clusters(members, shares, k, cost)
-        if indicators is None:
-            continue
-        masses = indicators * shares[:, None]
-        for variant in (masses, _gaussian_em(members, shares, masses)):
-            start = gaussian_posterior(points, members, variant)
-            if all(_disagreement(start, other, weights) > _ALIKE for other in starts):
-                starts.append(start)
-    return starts
+    members: FloatArray
+    masses: FloatArray
+
+    def posterior(self, points: FloatArray) -> FloatArray:
+        """Each cluster's probability at whitened points."""
+        return gaussian_posterior(points, self.members, self.masses)
 
 
-def gaussian_posterior(points: FloatArray, members: FloatArray, masses: FloatArray) -> FloatArray:
-    """At the points, under a Gaussian for each column of weights on the members."""
-    totals = masses.sum(axis=0)
-    moments = [weighted_moments(members, column) for column in (masses / totals).T]
-    pooled = np.average([covariance for _, covariance in moments], axis=0, weights=totals)
-    logs = []
-    for mean, own in moments:
-        covariance = own + _SHRINKAGE * pooled
-        ridge = (_CONDITION * np.trace(covariance) + _LEAST_VARIANCE) * np.eye(len(mean))
-        logs.append(gaussian_log_terms(points, mean, whitener(covariance + ridge)))
-    return posterior(np.transpose(logs) + np.log(totals))
+@dataclass(frozen=True, eq=False)
+class Starts:
+    """The source of starts for any number of clusters: some whitened points, with weights."""
+
+    members: FloatArray
+    weights: FloatArray
+
+    @classmethod
+    def of(cls, white: FloatArray, weights: FloatArray, most: int, rng: Generator) -> Starts:
+        """For up to `most` clusters, from all the points or a sample of them."""
+        chosen, shares = subsample(weights, max(_MOST_CLUSTERED, most * (white.shape[1] + 2)), rng)
+        order = outwards(white[chosen])
+        return cls(white[chosen][order], shares[order])
+
+    def with_clusters(self, k: int) -> list[Start]:
+        """The distinct starts among two hierarchical partitions and the runs of Gaussian EM.
+
+        Gaussian EM repairs a poor partition, but spoils a good one where the clusters are skewed,
+        so both are kept. In several dimensions it also runs from random centres.
+        """
+        members, weights = self.members, self.weights
+        if k == 1:
+            return [Start(members, weights[:, None])]
+        cuts = [masses for tree in self._trees if (masses := self._cut(tree, k)) is not None]
+        if not cuts:
+            return []
+        seeds = list(cuts)
+        if members.shape[1] > 1 and k <= _MOST_RESTARTED:
+            seeds.insert(0, best_of_restarts(members, weights, k, np.random.default_rng(0)))
+        found: list[tuple[Start, FloatArray]] = []
+        for masses in [*gaussian_em(members, weights, np.array(seeds), _GAUSSIAN_STEPS), *cuts]:
+            own = gaussian_posterior(members, members, masses)
+            if all(_disagreement(own, other, weights) > _ALIKE for _, other in found):
+                found.append((Start(members, masses), own))
+        return [start for start, _ in found]
+
+    @cached_property
+    def _trees(self) -> list[list[IntArray]]:
+        """For each criterion, the labels from one cluster down to single points."""
+        sizes = self.weights * len(self.weights)
+        costs = (gaussian_cost, ward_cost)
+        return [list(partitions(self.members, sizes, cost))[::-1] for cost in costs]
+
+    def _cut(self, tree: list[IntArray], k: int) -> FloatArray | None:
+        """The masses of the coarsest partition that has k clusters of some size."""
+        least_count, least_weight = self.members.shape[1] + 1, LEAST_CLUSTER / k
+        for labels in tree:
+            large = (np.bincount(labels) >= least_count) & (
+                np.bincount(labels, self.weights) >= least_weight
+            )
+            if large.sum() == k:
+                return (labels[:, None] == np.flatnonzero(large)) * self.weights[:, None]
+        return None
+
+
+def outwards(white: FloatArray) -> IntArray:
+    """An order of whitened points that no affine map of the data changes."""
+    return np.argsort(np.square(white).sum(axis=1), kind="stable")
 
 
 def subsample(weights: FloatArray, most: int, rng: Generator) -> tuple[IntArray, FloatArray]:
@@ -62,28 +105,6 @@ def subsample(weights: FloatArray, most: int, rng: Generator) -> tuple[IntArray,
         return np.arange(len(weights)), weights
     chosen, counts = np.unique(rng.choice(len(weights), most, p=weights), return_counts=True)
     return chosen, counts / most
-
-
-def _clusters(points: FloatArray, weights: FloatArray, k: int, cost: Cost) -> FloatArray | None:
-    """Indicator columns from the coarsest partition that has k clusters of some size."""
-    least_count, least_weight = points.shape[1] + 1, _LEAST_CLUSTER / k
-    for labels in reversed(list(partitions(points, weights * len(weights), cost))):
-        large = (np.bincount(labels) >= least_count) & (
-            np.bincount(labels, weights) >= least_weight
-        )
-        if large.sum() == k:
-            return (labels[:, None] == np.flatnonzero(large)).astype(np.float64)
-    return None
-
-
-def _gaussian_em(points: FloatArray, weights: FloatArray, masses: FloatArray) -> FloatArray:
-    """Each cluster's weights on the points, after EM steps that stop short of emptying one."""
-    for _ in range(_GAUSSIAN_STEPS):
-        following = gaussian_posterior(points, points, masses) * weights[:, None]
-        if following.sum(axis=0).min() < _LEAST_CLUSTER / masses.shape[1]:
-            break
-        masses = following
-    return masses
 
 
 def _disagreement(one: FloatArray, other: FloatArray, weights: FloatArray) -> float:

@@ -1,0 +1,77 @@
+"""Rank the starts for a number of components, and choose that number, by held-out likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from medde.arrays import FloatArray
+from medde.estimate.mixtures.starts import Start, Starts
+from medde.estimate.mixtures.validation import Validation
+
+# More components are chosen only if they gain this many standard errors, and this much in mean
+# log-likelihood. A smaller gain comes from refining the shape of one group, not from finding two.
+_CLEAR_GAIN, _LEAST_GAIN = 2.0, 0.02
+_PATIENCE = 2  # numbers beyond the choice that are tried before an open search ends
+
+
+class Choice(NamedTuple):
+    """The number of components, and the mean held-out log density of each number tried."""
+
+    k: int
+    scores: dict[int, float]
+
+
+class _Ranking(NamedTuple):
+    """Starts, best first, and the held-out log densities from the first, if it has any."""
+
+    starts: list[Start]
+    logs: FloatArray | None
+
+
+@dataclass(eq=False)
+class Contest:
+    """Compares starts on one sample, and scores each only once. `tick` is called after each."""
+
+    starts: Starts
+    validation: Validation
+    tick: Callable[[], object]
+    _rankings: dict[int, _Ranking] = field(default_factory=dict)
+
+    def ranked_starts(self, k: int) -> list[Start]:
+        """Best first. Those that collapse on a fold come last."""
+        if k not in self._rankings:
+            starts = self.starts.with_clusters(k)
+            if len(starts) < 2:
+                return starts
+            self._rankings[k] = self._rank(starts)
+        return self._rankings[k].starts
+
+    def choose(self, candidates: Sequence[int], may_stop: bool = False) -> Choice:
+        """The least of the increasing candidates that no other clearly beats."""
+        chosen, logs, scores = candidates[0], dict[int, FloatArray](), dict[int, float]()
+        for k in candidates:
+            self._rankings[k] = self._rank(self.starts.with_clusters(k))
+            if (found := self._rankings[k].logs) is None:
+                scores[k] = float("-inf")
+            else:
+                logs[k], scores[k] = found, self.validation.mean(found)
+                best = logs[max(logs, key=scores.__getitem__)]
+                chosen = min(j for j in logs if not self._is_clear(best - logs[j]))
+            if may_stop and k >= chosen + _PATIENCE:
+                break
+        return Choice(chosen, scores)
+
+    def _is_clear(self, gains: FloatArray) -> bool:
+        chance = _CLEAR_GAIN * self.validation.standard_error(gains)
+        return self.validation.mean(gains) > max(chance, _LEAST_GAIN)
+
+    def _rank(self, starts: list[Start]) -> _Ranking:
+        logs = []
+        for start in starts:
+            logs.append(self.validation.log_densities(start))
+            self.tick()
+        losses = [float("inf") if found is None else -self.validation.mean(found) for found in logs]
+        order = sorted(range(len(starts)), key=losses.__getitem__)
+        return _Ranking([starts[j] for j in order], logs[order[0]] if starts else None)

@@ -1,0 +1,129 @@
+"""Score a start by the likelihood of held-out points, which unlike the data's own can fall with k.
+
+A fitted component is zero beyond its points' hull and rough within it, so it predicts new points
+badly, however right the clusters are. Held-out points are therefore scored by a blend of four
+forms of the mixture: as fitted, smoothed, with Gaussian components, and with heavy-tailed ones.
+The blend's shares are those that suit the held-out points best.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from medde.arrays import FloatArray, IntArray
+from medde.densities.mixtures.base import posterior
+from medde.densities.multivariate.blurred import BlurredNodes
+from medde.estimate.mixtures.em import CollapseError, State, step
+from medde.estimate.mixtures.starts import Start, outwards, subsample
+from medde.linalg import weighted_moments, whitener
+from medde.sample.observations import Sample
+
+_MOST_POINTS = 2000  # beyond which a sample of the data is scored
+_FOLDS = 5
+_TOL = 5e-3  # of a component's fit: a small part of what it loses on held-out points
+_NEGLIGIBLE = 0.01  # a smaller posterior probability only slows the fit
+_STEPS_ON_THE_LINE = 3  # where they are cheap. Elsewhere one step ranks the starts as well as two
+_NODES = 1024  # draws from a component, which are blurred to smooth it
+_LEAST_BLUR = 0.3  # of the variance that a kernel estimate would give those draws
+_FREEDOM = 4  # of the heavy-tailed components, which are Student's
+_BLEND_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Distinct whitened points with weights and folds. `log_jacobian` restores the data's units."""
+
+    rows: FloatArray
+    weights: FloatArray
+    folds: IntArray
+    size: float
+    log_jacobian: float
+
+    @classmethod
+    def of(cls, sample: Sample, white: FloatArray, cells: FloatArray, rng: Generator) -> Validation:
+        """From distinct points, their whitened rows, and the widths to which they were rounded.
+
+        Rounded observations are spread over their cells, or a component could win by sitting on
+        the lattice. Other repeats stay together, or a point could be held out against its own copy.
+        """
+        chosen, weights = subsample(sample.probabilities, _MOST_POINTS, rng)
+        offsets = (sample.points - sample.points[0]).reshape(white.shape)
+        design = np.column_stack([white, np.ones(len(white))])
+        root = np.linalg.lstsq(design, offsets)[0][:-1]  # the map that undoes the whitening
+        order, fixed = outwards(white[chosen]), np.random.default_rng(0)
+        chosen, weights = chosen[order], weights[order]
+        rows, size = white[chosen], min(sample.size, _MOST_POINTS)
+        if cells.any():
+            copies = np.maximum(np.rint(weights * size), 1).astype(np.int64)
+            copies[~cells[chosen].any(axis=1)] = 1
+            chosen, weights = chosen.repeat(copies), (weights / copies).repeat(copies)
+            shifts = cells[chosen] * fixed.uniform(-0.5, 0.5, cells[chosen].shape)
+            rows = white[chosen] + np.linalg.solve(root.T, shifts.T).T
+        folds = fixed.permutation(len(rows)) % _FOLDS
+        return cls(rows, weights, folds, size, -float(np.linalg.slogdet(root)[1]))
+
+    def log_densities(self, start: Start) -> FloatArray | None:
+        """At each point, from the other folds. None if a component collapses on them."""
+        shares = start.posterior(self.rows)
+        shares[shares < min(_NEGLIGIBLE, 1 / shares.shape[1])] = 0
+        forms = np.empty((len(self.rows), 4))
+        for fold in np.unique(self.folds):
+            held = self.folds == fold
+            try:
+                forms[held] = _log_forms(self._fitted(~held, shares[~held]), self.rows[held])
+            except (CollapseError, ValueError):  # the latter if the points span no volume
+                return None
+        return self._blended(forms) + self.log_jacobian
+
+    def mean(self, values: FloatArray) -> float:
+        """The weighted mean of a value for each point."""
+        return float(self.weights @ values)
+
+    def standard_error(self, values: FloatArray) -> float:
+        """That of `mean`."""
+        return float(np.linalg.norm(self.weights * (values - self.mean(values))))
+
+    def _fitted(self, kept: Any, shares: FloatArray) -> State:
+        rows, total = self.rows[kept], self.weights[kept].sum()
+        is_line = rows.shape[1] == 1
+        sample = Sample(rows[:, 0] if is_line else rows, self.weights[kept] / total, self.size)
+        state = State.before_first_step(shares)
+        for _ in range(_STEPS_ON_THE_LINE if is_line else 1):
+            state = step(sample, state, _TOL)
+        return state
+
+    def _blended(self, forms: FloatArray) -> FloatArray:
+        """The log of the best blend, by EM. Each form keeps the share of at least one point."""
+        shares = np.full(forms.shape[1], 1 / forms.shape[1])
+        for _ in range(_BLEND_STEPS):
+            shares = self.weights @ posterior(forms + np.log(shares)) + 1 / len(forms)
+            shares /= shares.sum()
+        return np.logaddexp.reduce(forms + np.log(shares), axis=1)
+
+
+def _log_forms(state: State, rows: FloatArray) -> FloatArray:
+    """The mixture's log density at the rows, with a column for each form."""
+    terms = [_component_forms(component, rows) for component in state.components]
+    return np.logaddexp.reduce(np.log(state.proportions)[:, None, None] + terms, axis=0)
+
+
+def _component_forms(fit: Any, rows: FloatArray) -> FloatArray:
+    dim = fit.dim
+    mean, covariance = weighted_moments(fit.data.points.reshape(-1, dim), fit.data.probabilities)
+    inverse_root = whitener(covariance)
+    white, log_scale = (rows - mean) @ inverse_root, np.log(np.diag(inverse_root)).sum()
+    own = inverse_root.T @ np.atleast_2d(fit.var() if dim == 1 else fit.cov()) @ inverse_root
+    blur = (1 + _LEAST_BLUR * _NODES ** (-2 / (dim + 4))) * np.eye(dim) - own
+    nodes = (fit.rvs(_NODES, 0).reshape(-1, dim) - mean) @ inverse_root
+    smoothed = BlurredNodes(nodes, np.full(_NODES, -math.log(_NODES)), blur)
+    squares, power = np.square(white).sum(axis=1), (_FREEDOM + dim) / 2
+    gaussian = -squares / 2 - dim / 2 * math.log(2 * math.pi)
+    student = math.lgamma(power) - math.lgamma(_FREEDOM / 2) - power * np.log1p(squares / _FREEDOM)
+    student -= dim / 2 * math.log(_FREEDOM * math.pi)
+    smooth = np.column_stack([smoothed.logpdf(white), gaussian, student]) + log_scale
+    return np.column_stack([fit.logpdf(rows[:, 0] if dim == 1 else rows), smooth])
