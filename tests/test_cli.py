@@ -1,5 +1,6 @@
 import io
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,16 @@ import numpy as np
 import openpyxl
 import pytest
 
-from medde import load, logconcave, medde
+from medde import (
+    Censored,
+    FrequencyWeights,
+    SamplingWeights,
+    datasets,
+    density,
+    load,
+    logconcave,
+    medde,
+)
 from medde.cli import main
 from medde.solvers import optimality
 from tests.cases import sample
@@ -143,6 +153,16 @@ def test_several_columns_give_the_multivariate_fit(run):
         ("fit data.csv --column y --output data.csv", 2, "different files"),
         ("fit data.csv --column y --output absent/fit.json", 1, "absent/fit.json: No such file"),
         ("fit data.csv --column y --plot fit.docx", 2, ".docx"),
+        ("fit data.csv --column y --plot figs/", 2, "such as figs/fit.png"),
+        ("fit data.csv --column y --plot .", 2, "names a folder"),
+        ("fit data.csv --column y --discrete", 1, "whole"),
+        ("fit data.csv --column count --discrete --alpha 0.5", 2, "Leave out --alpha"),
+        ("fit data.csv --column y --order 0 --grid exact", 1, "--support LO inf"),
+        ("fit data.csv --column y --sampling-weights w", 1, "Pass --sampling-weights with"),
+        ("fit data.csv --column y --weights count --sampling-weights count", 2, "not allowed"),
+        ("fit data.csv --column y --event count", 1, "--event count=VALUE"),
+        ("density data.csv --column y --column 1", 2, "takes one --column"),
+        ("density data.csv --column y --by 1 --plot fit.png", 1, "can show 24 groups"),
         ("fit data.csv --column y --column 1 --lam 1", 1, "concave shape"),
         ("pdf data.csv 1", 1, "not a fit saved by medde"),
         ("quantile fit.json 50", 1, "between 0 and 1"),
@@ -171,8 +191,95 @@ def test_a_fit_that_did_not_converge_is_written_but_fails(run, monkeypatch):
     assert not load("fit.json").report.converged
 
 
-@pytest.mark.parametrize("command", ["", "fit", "pdf", "cdf", "quantile", "sample"])
+@pytest.mark.parametrize(
+    "command", ["", "density", "fit", "compile", "pdf", "cdf", "quantile", "sample"]
+)
 def test_help_teaches_by_example(command, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])
     assert f"\n  medde {command}" in capsys.readouterr().out
+
+
+def test_a_format_that_needs_a_missing_program_is_one_line(run, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    (line,) = run("fit", "data.csv", "--column", "y", "--plot", "a.pgf", status=1).err.splitlines()
+    assert "LaTeX" in line
+    assert not Path("a.pgf").exists()
+
+
+def test_a_misfit_names_a_command_that_mends_it(run):
+    eruptions = datasets.load_faithful()[:, 0]
+    np.savetxt("old faithful.txt", [*eruptions, -1], header="minutes")
+    output = run("fit", "old faithful.txt", "--column", "minutes", "--missing=-1")
+    (warning,) = [line for line in output.err.splitlines() if "warning" in line]
+    assert "(x)" not in warning
+    _, *words = shlex.split(warning.partition("try: ")[2])
+    assert words[0] == "density"
+    assert "warning" not in run(*words, "--output", "fit.json").err
+    np.testing.assert_allclose(load("fit.json").pdf(eruptions), density(eruptions).pdf(eruptions))
+
+
+def test_density_of_a_saved_fit_is_still_pdf(run):
+    logconcave(X).save("fit.json")
+    assert run("density", "fit.json", 1500) == run("pdf", "fit.json", 1500)
+    run("density", "data.csv", "--column", "y", "--output", "fit.json")
+    assert load("fit.json").members
+
+
+def test_each_group_is_fitted_saved_and_drawn(run):
+    labels = ["../a", "_$b$", "_$B$"]
+    rows = (f"{x},{labels[i % 3]}" for i, x in enumerate(X))
+    Path("groups.csv").write_text("\n".join(["x,kind", *rows, "7,alone"]))
+    words = "density groups.csv --by kind --output fit.json --plot fit.svg"
+    output = run(*words.split(), status=1)
+    assert "kind = alone: " in output.err
+    assert output.out.count("Observations") == 3
+    for i, name in enumerate(["_a", "__b_-2", "__B_"]):
+        np.testing.assert_allclose(load(f"fit.{name}.json").pdf(X), density(X[i::3]).pdf(X))
+        assert labels[i] in Path("fit.svg").read_text()
+
+
+@pytest.mark.parametrize(("command", "estimator"), [("fit", logconcave), ("density", density)])
+@pytest.mark.parametrize("flags", ["--event died", "--event status=2", "--upper to"])
+def test_censored_columns(run, command, estimator, flags):
+    days, died = (column[:60] for column in datasets.load_lung()[:2])
+    rows = (f"{t},{d},{1 + d},{t if d else ''}" for t, d in zip(days, died, strict=True))
+    Path("trial.csv").write_text("\n".join(["days,died,status,to", *rows]))
+    plot = ["--plot", "fit.svg"] * (flags == "--upper to")
+    run(command, "trial.csv", "--column", "days", "--output", "fit.json", *flags.split(), *plot)
+    expected = estimator(Censored.right(days, died))
+    np.testing.assert_allclose(load("fit.json").sf(days), expected.sf(days))
+    assert not plot or "survival function" in Path("fit.svg").read_text()
+    assert run("pdf", "fit.json").out.startswith("days,pdf")
+
+
+def test_smoothing(run):
+    run("fit", "data.csv", "--column", "1", "--smoothed", "--output", "fit.json")
+    np.testing.assert_allclose(load("fit.json").pdf(X), medde(X).smoothed().pdf(X))
+
+
+def test_counts(run):
+    run("fit", "data.csv", "--column", "count", "--discrete", "--output", "fit.json")
+    output, expected = run("pdf", "fit.json"), logconcave(np.arange(80) % 3, discrete=True)
+    assert output.out.startswith("count,pmf")
+    np.testing.assert_allclose(numbers(output), [[k, expected.pmf(k)] for k in range(3)])
+
+
+@pytest.mark.parametrize(
+    ("flag", "kind"),
+    [("--sampling-weights", SamplingWeights), ("--frequency-weights", FrequencyWeights)],
+)
+def test_survey_weights_are_warned_of_by_flag(run, flag, kind):
+    weights = np.random.default_rng(0).integers(800, 3000, 80)
+    np.savetxt("survey.txt", np.column_stack([X, weights]), header="x w")
+    assert flag in run("density", "survey.txt", "--weights", "w").err
+    assert "warning" not in run("density", "survey.txt", flag, "w", "--output", "fit.json").err
+    assert load("fit.json").data.size == density(X, weights=kind(weights)).data.size
+
+
+def test_points_in_a_file_are_matched_by_name(run):
+    run("fit", "data.csv", "--column", "1", "--column", "y", "--output", "fit.json")
+    expected = load("fit.json").pdf(np.column_stack([X, X[::-1]]))
+    for columns in ([], ["--column", "y", "--column", "1"]):
+        found = numbers(run("pdf", "fit.json", "--file", "data.csv", *columns))
+        np.testing.assert_array_equal(found, np.column_stack([X, X[::-1], expected]))

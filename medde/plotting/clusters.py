@@ -68,7 +68,9 @@ def plot_in_the_plane(
         lines: dict[str, Any] = {"colors": _colour(j), "linewidths": 1.4}
         ax.contour(x, y, planar.pdf(np.stack([x, y], axis=2)), levels, **(lines | style))
     count = len(fit.components)
-    ax.legend(handles=[Line2D([], [], c=_colour(j), label=_label(fit, j)) for j in range(count)])
+    handles = [Line2D([], [], c=_colour(j), label=_label(fit, j)) for j in range(count)]
+    enclosed = " and ".join(f"{100 * coverage:g}%" for coverage in sorted(coverages))
+    ax.legend(handles=handles, title=f"contours enclose {enclosed}", frameon=False)
     ax.set(xlabel=scene.labels[shown[0]], ylabel=scene.labels[shown[1]])
     return ax
 

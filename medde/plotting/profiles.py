@@ -18,7 +18,7 @@ def plot_profiles(
     first.set_label("samples from the fit")
     label = f"observed, p = {pvalue:.3g}"
     ax.plot(scales, profile, "o-", color=PALETTE[1], lw=1.8, ms=4, label=label)
-    ax.set(xlabel="c", ylabel="standardised deviation from concavity", title=name)
+    ax.set(xlabel="smoothing scale c", ylabel="standardised deviation from concavity", title=name)
     low, high = ax.get_ylim()
     ax.set_ylim(top=high + _HEADROOM * (high - low))
     ax.legend(frameon=False, loc="upper center", ncols=2)

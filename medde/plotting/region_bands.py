@@ -47,7 +47,11 @@ def _on_the_line(band: Regions, ax: Axes, data: bool, colour: Any) -> None:
     ((low, high),) = band.outer.intervals
     ends = [low, *np.ravel(band.inner.intervals), high]
     for start, end in zip(ends[::2], ends[1::2], strict=True):
-        ax.axvspan(start, end, color=colour, alpha=_OPACITY, linewidth=0)
+        # An end may be infinite, where the band is open.
+        shown = (
+            np.clip([start, end], *ax.get_xlim()) if np.isinf([start, end]).any() else [start, end]
+        )
+        ax.fill_between(shown, band.estimate.threshold, color=colour, alpha=_OPACITY, linewidth=0)
     ax.plot(band.estimate.intervals[0], [band.estimate.threshold] * 2, "o-", color=colour, ms=4)
 
 

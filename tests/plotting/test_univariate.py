@@ -6,7 +6,7 @@ import pytest
 from matplotlib import pyplot as plt
 from matplotlib.colors import to_rgb
 
-from medde import confidence_band, logconcave, logconcave_histogram, medde
+from medde import confidence_band, density, logconcave, logconcave_histogram, medde
 from medde.datasets import load_faithful
 from tests.cases import sample
 
@@ -51,7 +51,7 @@ def test_a_column_name_stays_text():
 
 
 def test_a_kind_that_does_not_apply_lists_those_that_do():
-    with pytest.raises(ValueError, match="'transformed', 'cdf', 'all', not 'h'"):
+    with pytest.raises(ValueError, match=r"'transformed', 'cdf', .*'all', not 'h'"):
         medde(X).plot(kind="h")
 
 
@@ -133,3 +133,17 @@ def test_the_callers_labels_and_limits_are_kept():
     logconcave(X).plot(ax)
     assert (ax.get_xlabel(), ax.get_ylim()) == ("height", (0, 2))
     assert legend(pickle.loads(pickle.dumps(ax))) == ["data", "fit"]
+
+
+def test_a_long_tail_is_cut_but_a_distant_peak_is_not():
+    skewed = np.exp(2.5 * X)
+    low, high = density(skewed).plot().get_xlim()
+    assert (np.median(skewed) - low) / (high - low) > 0.08
+    assert density(np.append(X, 60 + X[:50])).plot().get_xlim()[1] > 60
+
+
+def test_an_atom_is_a_stem_and_not_a_bar():
+    ax = density(np.append(np.zeros(1500), np.exp(X / 3))).plot()
+    heights, edges, _ = ax.patches[0].get_data()
+    assert heights @ np.diff(edges) == pytest.approx(0.25)
+    assert legend(ax)[-1] == "75% at 0"

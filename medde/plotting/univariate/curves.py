@@ -33,6 +33,9 @@ from medde.sample.censored.rows import Censored
 from medde.sample.counts import Counts
 
 _WHOLE_SUPPORT = ("log", "transformed", "h")  # kinds in which the tails are of interest
+_SPIKE = 2.5  # a peak this many times higher than the rest needs is cut off
+_MOST_NAMED_ATOMS = 3
+_STEM_INK = "#222222"
 _DECILES = [i / 10 for i in range(1, 10)]
 
 
@@ -165,7 +168,7 @@ def _crop_spike(ax: Axes, layer: Layer, top: float) -> None:
     """Let a spike run off the top, and write its height. Later plots can still raise the top."""
     x, y = np.asarray(layer.line.get_xydata()).T
     peak = int(np.argmax(y))
-    if ax.get_yscale() != "linear" or not y[peak] > 1.5 * top:
+    if ax.get_yscale() != "linear" or not y[peak] > _SPIKE * top:
         return
     ax.dataLim.y1 = top
     ax.autoscale_view()
@@ -185,19 +188,22 @@ def _crop_spike(ax: Axes, layer: Layer, top: float) -> None:
 
 
 def _draw_stems(ax: Axes, atoms: Mapping[float, float], style: dict[str, Any]) -> None:
-    """A probability is not a density, so stems have their own scale: the axes' height is 1."""
-    on_axis, colour = ax.get_xaxis_transform(), style["color"]
-    for value, probability in atoms.items():
-        ax.vlines(value, 0, probability, colour, linewidth=2.2, transform=on_axis)
-        ax.plot(value, probability, "o", color=colour, transform=on_axis, clip_on=False)
-        ax.update_datalim([(value, 0)], updatey=False)
-        ax.annotate(
-            f"{100 * probability:.3g}% at {value:g}",
-            (value, probability),
-            (6, 3),
-            xycoords=on_axis,
-            textcoords="offset points",
-            color=colour,
-            fontsize="small",
-            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
-        )
+    """A probability is not a density, so stems have their own scale, from 0 to 1 on the right."""
+    if not atoms:
+        return
+    values, heights = list(atoms), list(atoms.values())
+    label = ", ".join(f"{100 * share:.3g}% at {value:g}" for value, share in atoms.items())
+    if len(atoms) > _MOST_NAMED_ATOMS:
+        label = f"{100 * sum(heights):.3g}% at {len(atoms)} values"
+    is_alone = style["label"] == "fit"
+    label, colour = (
+        (label, _STEM_INK) if is_alone else (f"{style['label']}: {label}", style["color"])
+    )
+    on_axis = ax.get_xaxis_transform()
+    ax.vlines(values, 0, heights, colour, linewidth=1.5, transform=on_axis, zorder=3)
+    ax.plot(values, heights, "D", color=colour, markersize=5, transform=on_axis, label=label)
+    ax.update_datalim([(value, 0) for value in values], updatey=False)
+    if not any(child.get_label() == "stems" for child in ax.child_axes):
+        scale = ax.inset_axes((0.999, 0, 0.001, 1), label="stems", ylim=(0, 1), xticks=[])
+        scale.set_ylabel("probability of a stem")
+        scale.yaxis.set(ticks_position="right", label_position="right")

@@ -15,6 +15,10 @@ _CURVE_POINTS = 800
 # Interquartile ranges beyond the quartiles, so that long tails do not hide the bulk.
 _WIDEST_VIEW = 6
 _FAINTEST_TAIL = 1e-4
+_FARTHEST = 0.4  # of the data's range: the most that the view extends beyond it
+_MOST_SKEWED = 11  # the axis is at most this many times longer on one side of the median
+_USUAL_HEIGHT = 0.7  # the share of the probability that lies where the density is lower
+_LEAST_SEEN = 0.02  # of that height
 _WINDOWS = 40  # a peak much narrower than one of this many parts of the axis is a spike
 
 
@@ -23,24 +27,47 @@ def default_limits(density: Drawable, whole: bool, is_log: bool) -> Limits:
     low, high = density.support()
     if low == high:  # counts with a single value
         return low - 1, high + 1
-    levels = np.array([_FAINTEST_TAIL, 0.025, 0.25, 0.75, 0.975, 1 - _FAINTEST_TAIL])
-    reachable = 1 - getattr(density, "cure", 0.0)
-    far_low, near_low, lower, upper, near_high, far_high = density.ppf(levels * reachable)
     data = density.data
     if isinstance(data, Censored) and not is_log:
         return followed_range(density, data)
+    far_low, far_high = _quantiles(density, np.array([_FAINTEST_TAIL, 1 - _FAINTEST_TAIL]))
     first, last = (far_low, far_high) if data is None else data.bounds
     # A penalised fit's support reaches well beyond the data, where nothing is to be seen.
+    reach = _FARTHEST * (last - first)
     if not (whole and math.isfinite(low)):
-        low = max(low, min(far_low, first))
+        low = max(low, min(far_low, first), first - reach)
     if not (whole and math.isfinite(high)):
-        high = min(high, max(far_high, last))
+        high = min(high, max(far_high, last), last + reach)
     if is_log and high > 0:
         return (first if first > 0 else low if low > 0 else _least_positive(density, high)), high
-    if whole:
+    return (low, high) if whole else _around_the_bulk(density, low, high)
+
+
+def _quantiles(density: Drawable, levels: FloatArray) -> FloatArray:
+    return density.ppf(levels * (1 - getattr(density, "cure", 0.0)))
+
+
+def _typical_points(density: Drawable) -> FloatArray:
+    """Evenly spaced quantiles of the continuous part."""
+    points = _quantiles(density, np.linspace(0.002, 0.998, 499))
+    continuous = points[~np.isin(points, list(getattr(density, "atoms", ())))]
+    return continuous if len(continuous) else points
+
+
+def _around_the_bulk(density: Drawable, low: float, high: float) -> Limits:
+    """The range without long tails, but with any part of them that is high enough to see."""
+    points = _typical_points(density)
+    lower, median, upper = np.quantile(points, [0.25, 0.5, 0.75])
+    if not lower < median < upper:
         return low, high
-    reach = _WIDEST_VIEW * (upper - lower) or near_high - near_low or high - low
-    return max(low, min(lower - reach, near_low)), min(high, max(upper + reach, near_high))
+    heights, reach = density.pdf(points), _WIDEST_VIEW * (upper - lower)
+    seen = points[heights >= _LEAST_SEEN * np.quantile(heights, _USUAL_HEIGHT)]
+    margin = 0.1 * (seen[-1] - seen[0])
+    start = max(lower - reach, median - _MOST_SKEWED * (points[-1] - median))
+    end = min(upper + reach, median + _MOST_SKEWED * (median - points[0]))
+    return max(low, min(start, lower, seen[0] - margin)), min(
+        high, max(end, upper, seen[-1] + margin)
+    )
 
 
 def _least_positive(density: Drawable, high: float) -> float:
@@ -71,5 +98,5 @@ def ceiling(density: Drawable, limits: Limits, is_log: bool) -> float:
     masses = np.diff(density.cdf(edges))
     for value, probability in getattr(density, "atoms", {}).items():
         masses[(edges[:-1] < value) & (value <= edges[1:])] -= probability
-    usual = np.quantile(density.pdf(density.ppf(np.linspace(0.01, 0.99, 99))), 0.7)
+    usual = np.quantile(density.pdf(_typical_points(density)), _USUAL_HEIGHT)
     return 1.5 * max((masses / np.diff(edges)).max(), usual)
