@@ -121,6 +121,7 @@ WEIGHTED = {
     "asymptotic": lambda x, w: confidence_band(x, np.median(x), weights=w),
     "region": lambda x, w: hdr_band(x, 0.5, weights=w, **FEW),
     "trace": lambda x, w: logconcavity_test(x, method="trace", weights=w, n_resamples=1),
+    "universal": lambda x, w: logconcavity_test(x, method="universal", weights=w, n_resamples=1),
     "two samples": lambda x, w: two_sample_test(x, x, x_weights=w, y_weights=w, n_resamples=1),
 }
 
@@ -138,7 +139,7 @@ def test_survey_weights_get_one_warning_unless_they_are_declared(name):
 @pytest.mark.parametrize("name", WEIGHTED)
 def test_limits_warn_of_a_misfit_once_and_tests_never(name):
     found = caught(partial(WEIGHTED[name], ERUPTIONS, None))
-    expected = name not in ("trace", "two samples")
+    expected = name not in ("trace", "universal", "two samples")
     assert sum(w.category is MisfitWarning for w in found) == expected
 
 

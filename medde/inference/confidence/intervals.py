@@ -9,11 +9,11 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from medde.arguments import as_count, as_level, require_choice
+from medde.arguments import as_level, require_choice
 from medde.arrays import BoolArray, FloatArray, read_only
 from medde.errors import SolverError
 from medde.resampling.dispatching import Failure
-from medde.resampling.runner import Resamples
+from medde.resampling.runner import Resamples, as_resample_count
 
 Limits = Literal["bias-aware", "percentile"]
 
@@ -173,7 +173,7 @@ def _gap(one: ArrayLike, other: ArrayLike) -> FloatArray:
 
 def checked_resamples(n_resamples: object, level: object) -> tuple[int, float]:
     """A caller's number of resamples and level, if so many can show that level's tails."""
-    count, checked_level = as_count(n_resamples, "n_resamples"), as_level(level)
+    count, checked_level = as_resample_count(n_resamples), as_level(level)
     if _tail_rank(count, checked_level) < 1:
         needed = math.ceil(2 / (1 - checked_level) - 1 - _RANK_ROUNDING)
         raise ValueError(f"level={checked_level:g} needs n_resamples of at least {needed}.")

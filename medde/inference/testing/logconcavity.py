@@ -11,21 +11,27 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from medde.arguments import Seed, as_count, require_choice
+from medde.arguments import Seed, require_choice
 from medde.arrays import FloatArray
 from medde.errors import SolverError, without_advice
 from medde.estimate.exact import fit_logconcave
 from medde.estimate.standardising import standardised
-from medde.inference.testing.logconcavity_result import LogconcavityTest, MultiscaleTest
+from medde.inference.testing.logconcavity_result import (
+    LogconcavityTest,
+    MultiscaleTest,
+    UniversalTest,
+)
 from medde.inference.testing.multiscale import deviations
 from medde.inference.testing.significance import ResamplingTest
+from medde.inference.testing.universal import universal_test
 from medde.progress import Progress
-from medde.resampling.runner import Resamples, resample_each
+from medde.resampling.runner import Resamples, as_resample_count, resample_each
 from medde.resampling.samples import MOST_DRAWN, pooled, resample_size, simulate
 from medde.sample.conversion import as_finite_floats
 from medde.sample.observations import Sample, observe
-from medde.sample.weights import Weights, warn_if_survey_weights
+from medde.sample.weights import FrequencyWeights, Weights, warn_if_survey_weights
 
+_RESAMPLES, _SPLITS = 99, 10  # by default
 _SCALES = np.linspace(0, 3, 12)[1:]  # Cule's. At c = 0 every sample's deviation is zero
 # Resamples that get a second generation. They fix the drift to a quarter of the null's spread.
 _MOST_FOLLOWED = 33
@@ -39,7 +45,7 @@ def logconcavity_test(
     method: Literal["multiscale"] = ...,
     weights: Weights = ...,
     scales: ArrayLike | None = ...,
-    n_resamples: int = ...,
+    n_resamples: int | None = ...,
     rng: Seed = ...,
     n_jobs: int | None = ...,
     progress: Progress = ...,
@@ -50,43 +56,57 @@ def logconcavity_test(
     *,
     method: Literal["multiscale", "trace"],
     weights: Weights = ...,
-    n_resamples: int = ...,
+    n_resamples: int | None = ...,
     rng: Seed = ...,
     n_jobs: int | None = ...,
     progress: Progress = ...,
 ) -> LogconcavityTest: ...
+@overload
 def logconcavity_test(
     x: ArrayLike,
     *,
-    method: Literal["multiscale", "trace"] = "multiscale",
+    method: Literal["universal"],
+    weights: Weights = ...,
+    n_resamples: int | None = ...,
+    rng: Seed = ...,
+    n_jobs: int | None = ...,
+    progress: Progress = ...,
+) -> UniversalTest: ...
+def logconcavity_test(
+    x: ArrayLike,
+    *,
+    method: Literal["multiscale", "trace", "universal"] = "multiscale",
     weights: Weights = None,
     scales: ArrayLike | None = None,
-    n_resamples: int = 99,
+    n_resamples: int | None = None,
     rng: Seed = None,
     n_jobs: int | None = 1,
     progress: Progress = "auto",
-) -> LogconcavityTest:
+) -> LogconcavityTest | UniversalTest:
     """Test whether the data come from a log-concave density, against mixing or heavy tails.
 
-    The null distribution comes from samples of the log-concave MLE. That is more concave than the
-    truth, and a second generation of samples, drawn from their fits, corrects for it. Each sample
-    is mapped to mean zero and unit covariance, so the statistics do not change under affine maps.
+    A small p-value says that they do not. The universal test keeps its level for every log-concave
+    density and sample size, but needs more data to reject. The other two compare the data with
+    samples from their log-concave MLE. They are more powerful in small samples, but reject up to
+    13% of the time at the 5% level where the true log density is straight, as an exponential's is.
 
     Parameters
     ----------
     x
-        The observations, of shape (n,), (n, 1) or (n, d). Coarse rounding counts as evidence
-        against log-concavity.
+        Independent observations, of shape (n,), (n, 1) or (n, d). The universal test takes up to
+        100 columns. The others take six, and count coarse rounding as evidence.
     method
-        "multiscale" (Cule 2009, section 4.2.1) fits exp(concave + c|x|²) for several c, and
-        measures how far the log density is from concave. "trace" (Chen and Samworth 2013) measures
-        how much of the variance the MLE lacks, and needs only one fit for each sample.
+        "universal" asks whether `density`, fitted to one half of the data, predicts the other half
+        better than any log-concave density can. "multiscale" (Cule 2009, section 4.2.1) fits
+        exp(concave + c|x|²) for several c, and measures how far the log density is from concave.
+        "trace" (Chen and Samworth 2013) measures how much of the variance the MLE lacks.
     weights
-        Whole numbers count as repetitions. Others stand for (Σw)² / Σw² observations.
+        Read as by `bootstrap`. With weights that are not counts, the level is approximate.
     scales
         For "multiscale", increasing positive values of c. By default, eleven up to 3.
     n_resamples
-        The number of samples from the fit. The least p-value is 1 / (n_resamples + 1).
+        The number of samples from the fit, by default 99. The least p-value is then 0.01. For
+        "universal" it is the number of splits, by default 10, and does not limit the p-value.
     rng
         A seed or a generator.
     n_jobs
@@ -96,9 +116,8 @@ def logconcavity_test(
 
     Returns
     -------
-    LogconcavityTest
-        With `statistic`, `pvalue`, `plain_pvalue`, `null_distribution`, `failures` and `plot()`.
-        For "multiscale" it also has `scales`, `profile` and `null_profiles`.
+    LogconcavityTest or UniversalTest
+        With `statistic`, `pvalue`, `failures` and `plot()`.
 
     Examples
     --------
@@ -107,15 +126,21 @@ def logconcavity_test(
     True
     >>> logconcavity_test(np.append(x, x + 5), method="trace", rng=0).pvalue
     0.01
+    >>> logconcavity_test(np.append(x, x + 6), method="universal", rng=0).pvalue < 0.001
+    True
     """
-    require_choice(method, "method", ("multiscale", "trace"))
-    count = as_count(n_resamples, "n_resamples")
-    if method == "trace" and scales is not None:
-        raise ValueError('scales is for method="multiscale". The trace test has none.')
+    require_choice(method, "method", ("multiscale", "trace", "universal"))
+    default = _SPLITS if method == "universal" else _RESAMPLES
+    count = as_resample_count(default if n_resamples is None else n_resamples)
+    if method != "multiscale" and scales is not None:
+        raise ValueError(f'scales is for method="multiscale". The {method} test has none.')
     grid = _SCALES if scales is None else _checked_scales(scales)
-    measure = missing_variance if method == "trace" else partial(deviations, scales=grid)
     sample = observe(x, weights)
     warn_if_survey_weights(sample)
+    if method == "universal":
+        are_frequencies = isinstance(weights, FrequencyWeights)
+        return universal_test(sample, are_frequencies, count, rng, n_jobs, progress)
+    measure = missing_variance if method == "trace" else partial(deviations, scales=grid)
     with without_advice():  # whether the data are log-concave is the question
         fit = _standardised_fit(sample)
     _require_freedom(sample)

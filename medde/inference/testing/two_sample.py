@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from medde.arguments import Seed, as_count, as_flag
+from medde.arguments import Seed, as_flag
 from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.inference.testing.cdf_distance import ACCURACY
@@ -19,7 +19,7 @@ from medde.inference.testing.permutations import distance_between, permuted_dist
 from medde.inference.testing.significance import ResamplingTest
 from medde.model.problem import unit_for
 from medde.progress import Progress
-from medde.resampling.runner import resample_batches
+from medde.resampling.runner import as_resample_count, resample_batches
 from medde.resampling.samples import has_counts, resample_size
 from medde.sample.observations import Sample, observe_univariate, require_range
 from medde.sample.weights import SamplingWeights, Weights, warn_if_survey_weights
@@ -83,7 +83,7 @@ def two_sample_test(
     other = observe_univariate(y, y_weights, "y", one.units)
     can_permute = all([_is_counted(one, x_weights, "x"), _is_counted(other, y_weights, "y")])
     warn_if_survey_weights(one if one.has_doubtful_size else other)
-    smooth, count = as_flag(smoothed, "smoothed"), as_count(n_resamples, "n_resamples")
+    smooth, count = as_flag(smoothed, "smoothed"), as_resample_count(n_resamples)
     values, first, second = _tabulate(one, other)
     sizes = round(one.size), round(other.size)
     total = sum(sizes)
