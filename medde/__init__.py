@@ -60,6 +60,7 @@ _HOMES = {
     "Term": "model.terms.base",
     "TotalVariation": "model.terms.penalties",
     "UnivariateDensity": "densities.univariate.base",
+    "UniversalTest": "inference.testing.logconcavity_result",
     "bootstrap": "inference.confidence.bootstrapping",
     "compare_solvers": "estimate.comparison",
     "confidence_band": "inference.confidence.bands",
@@ -122,6 +123,7 @@ if TYPE_CHECKING:
     from medde.inference.testing.logconcavity import logconcavity_test as logconcavity_test
     from medde.inference.testing.logconcavity_result import LogconcavityTest as LogconcavityTest
     from medde.inference.testing.logconcavity_result import MultiscaleTest as MultiscaleTest
+    from medde.inference.testing.logconcavity_result import UniversalTest as UniversalTest
     from medde.inference.testing.significance import ResamplingTest as ResamplingTest
     from medde.inference.testing.two_sample import two_sample_test as two_sample_test
     from medde.io.loading import load as load
