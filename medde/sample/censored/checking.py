@@ -72,14 +72,31 @@ def require_maximum(rows: Censored, cure: bool = False) -> None:
             "an ever sharper spike there is ever more likely. A density needs a second exact "
             "value, or a row that excludes this one."
         )
+    start, end = rows.lower.max(), rows.upper.min()
     if start < end or len(rows.ends) == 1:
         place = f"the point {start:g}" if start == end else f"the range {start:g} to {end:g}"
         raise ValueError(
-            f"the data do not determine a density: {which} reaches {place}, so any density that "
+            f"the data do not determine a density: every row reaches {place}, so any density that "
             "is concentrated there fits best. It needs rows that do not overlap, and two "
             "distinct finite ends."
         )
     require_range(*rows.bounds)
+    if not cure and (np.isinf(rows.lower) | np.isinf(rows.upper)).all():
+        _require_rising_share(rows)
+
+
+def _require_rising_share(rows: Censored) -> None:
+    """With no row that has two finite ends, a flat CDF fits best unless later rows say "below"."""
+    is_left, is_right = np.isfinite(rows.upper), np.isfinite(rows.lower)
+    left = np.average(rows.upper[is_left], weights=rows.probabilities[is_left])
+    right = np.average(rows.lower[is_right], weights=rows.probabilities[is_right])
+    if left <= right:
+        raise ValueError(
+            "the data do not determine a density: every row has an open end, and the limits of the "
+            f"left-censored rows (mean {left:g}) are no higher than those of the right-censored "
+            f"ones ({right:g}), so an ever wider density fits ever better. Check that the two "
+            "kinds are not swapped. If the values cannot be negative, give 0 in place of -np.inf."
+        )
 
 
 def _from_scipy(data: Any, weights: Weights) -> Censored:

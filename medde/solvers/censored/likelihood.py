@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import allow_interrupt, kernel
+from medde.compilation import allow_interrupt, inlined_kernel, kernel
 from medde.model.segments import moments
 from medde.sample.binning import binned_masses, interval_of
 from medde.sample.censored.rows import Censored
@@ -27,10 +27,10 @@ class Rows(NamedTuple):
 
     Attributes
     ----------
-    ends
-        The finite ends of all of them, sorted.
+    cuts
+        The sorted ends of all of them, from -inf to inf.
     first, stop
-        The place of each censored row's ends among -inf, `ends` and inf.
+        The places of each censored row's ends among the cuts.
     """
 
     lower: FloatArray
@@ -38,7 +38,7 @@ class Rows(NamedTuple):
     weights: FloatArray
     points: FloatArray
     point_weights: FloatArray
-    ends: FloatArray
+    cuts: FloatArray
     first: IntArray
     stop: IntArray
 
@@ -48,9 +48,13 @@ class Rows(NamedTuple):
         lower, upper = rows.lower[~exact], rows.upper[~exact]
         cuts = np.concatenate([[-np.inf], rows.ends, [np.inf]])
         places = cuts.searchsorted(lower), cuts.searchsorted(upper)
-        return cls(
-            lower, upper, weights[~exact], rows.lower[exact], weights[exact], rows.ends, *places
-        )
+        return cls(lower, upper, weights[~exact], rows.lower[exact], weights[exact], cuts, *places)
+
+    def reaching(self, low: float, high: float) -> Rows:
+        """The rows that reach outside a range: the only ones that a change out there affects."""
+        kept, nothing = (self.lower < low) | (self.upper > high), np.empty(0)
+        ends, places = (self.lower[kept], self.upper[kept]), (self.first[kept], self.stop[kept])
+        return Rows(*ends, self.weights[kept], nothing, nothing, self.cuts, *places)
 
 
 class Point(NamedTuple):
@@ -78,7 +82,7 @@ def evaluate(rows: Rows, shape: Shape) -> Point:
     return Point(shape, *_derivatives(*rows[:5], *shape))
 
 
-@kernel
+@inlined_kernel
 def piece_of(
     knots: FloatArray, heights: FloatArray, j: int, low: float, high: float
 ) -> tuple[float, float, float, float]:
@@ -159,12 +163,12 @@ def _derivatives(
     return objective, gradient, information, complete
 
 
-@kernel
+@inlined_kernel
 def _store(table: FloatArray, j: int, piece: tuple[float, float, float, float]) -> None:
     table[j, 0], table[j, 1], table[j, 2], table[j, 3] = piece
 
 
-@kernel
+@inlined_kernel
 def _add_moments(
     means: FloatArray,
     squares: FloatArray,
@@ -182,7 +186,7 @@ def _add_moments(
     squares[j + 1, j + 1] += to_squares * (t * t + variance)
 
 
-@kernel
+@inlined_kernel
 def _add_row(
     gradient: FloatArray,
     information: FloatArray,

@@ -13,19 +13,37 @@ from medde.solvers.censored.shape import Shape
 from medde.solvers.censored.stationarity import Cells, wanted_end
 
 _CLEAR_DEMAND = 1 + 1e-8
-_SHRINKING = 0.25 ** np.arange(14)  # shares of the most mass that could be added
+_SHRINKING = 0.25 ** np.arange(11)  # shares of the most mass that could be added
 
 
 def shortened(shape: Shape, cells: Cells, least_end: float) -> Iterator[Shape]:
     """Supports without the last cells, which want less mass. None ends before `least_end`."""
-    first, stop = cells.cuts.searchsorted([least_end, shape.end])
-    wanted = np.flatnonzero(cells.demands[first:stop] >= 1)
-    count = stop - first - (wanted[-1] + 1 if len(wanted) else 0)
+    first, stop = cells.cuts.searchsorted(
+        [max(least_end, np.nextafter(shape.start, np.inf)), shape.end]
+    )
+    gains = -np.cumsum(cells.excess[first:stop][::-1])
+    count = len(gains) - gains[::-1].argmax() if len(gains) and gains.max() >= 0 else 0
     while count > 0:
-        end = float(cells.cuts[stop - count])
-        knots = np.append(shape.knots[shape.knots < end], end)
-        yield shape._replace(knots=knots, heights=np.interp(knots, *shape[:2]), end=end)
+        yield _cut_at(shape, float(cells.cuts[stop - count]))
         count //= 3
+
+
+def ending_at(shape: Shape, end: float, ends: FloatArray) -> Shape:
+    """The shape cut off at `end`, or carried on to it as gently as concavity allows."""
+    if end <= shape.end:
+        return _cut_at(shape, end) if end > shape.start else shape
+    knot = end if end < math.inf else far_knot(ends)
+    return _carried_on(shape, knot, end, min(shape.slopes[-1] * (knot - shape.end), -1.0))
+
+
+def _cut_at(shape: Shape, end: float) -> Shape:
+    knots = np.append(shape.knots[shape.knots < end], end)
+    return shape._replace(knots=knots, heights=np.interp(knots, *shape[:2]), end=end)
+
+
+def _carried_on(shape: Shape, knot: float, end: float, rise: float) -> Shape:
+    heights = np.append(shape.heights, shape.heights[-1] + rise)
+    return shape._replace(knots=np.append(shape.knots, knot), heights=heights, end=end)
 
 
 def lengthened(shape: Shape, cells: Cells, most_end: float) -> Iterator[Shape]:
@@ -34,11 +52,9 @@ def lengthened(shape: Shape, cells: Cells, most_end: float) -> Iterator[Shape]:
     if end <= shape.end:
         return
     knot = end if end < math.inf else far_knot(cells.cuts[1:-1])
-    length, slope = knot - shape.end, shape.slopes[-1]
+    gentlest = min(shape.slopes[-1] * (knot - shape.end), 0.0)
     for share in _SHRINKING:
-        rise = min(slope * length, 0.0) / share - (1 / share - 1)
-        heights = np.append(shape.heights, shape.heights[-1] + rise)
-        yield shape._replace(knots=np.append(shape.knots, knot), heights=heights, end=end)
+        yield _carried_on(shape, knot, end, (gentlest - 1) / share + 1)
 
 
 def far_knot(ends: FloatArray) -> float:

@@ -33,8 +33,12 @@ class Shape(NamedTuple):
     log_cure: float = -math.inf
 
     @property
+    def support(self) -> tuple[float, float]:
+        return self.start, self.end
+
+    @property
     def slopes(self) -> FloatArray:
-        return slopes_of(self.knots, self.heights)
+        return (self.heights[1:] - self.heights[:-1]) / (self.knots[1:] - self.knots[:-1])
 
     @property
     def is_integrable(self) -> bool:
@@ -51,8 +55,3 @@ class Shape(NamedTuple):
         """The shape of -X, whose upper end is the lower end of X."""
         heights = self.heights[::-1].copy()
         return Shape(-self.knots[::-1], heights, -self.end, -self.start, self.log_cure)
-
-
-def slopes_of(knots: FloatArray, heights: FloatArray) -> FloatArray:
-    """The slope of each segment."""
-    return (heights[1:] - heights[:-1]) / (knots[1:] - knots[:-1])

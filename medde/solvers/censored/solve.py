@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,10 +16,11 @@ from medde.arrays import FloatArray
 from medde.model.problem import unit_for
 from medde.sample.censored.rows import Censored
 from medde.solvers.censored import moves
-from medde.solvers.censored.likelihood import Point, Rows
+from medde.solvers.censored.likelihood import Point, Rows, evaluate
 from medde.solvers.censored.newton import Climber, is_level
 from medde.solvers.censored.shape import Shape
-from medde.solvers.censored.stationarity import Survey, survey
+from medde.solvers.censored.starts import first_shape, thinned
+from medde.solvers.censored.stationarity import Cells, Survey, survey
 from medde.solvers.exact.optimality import TOLERANCE
 from medde.solvers.report import Report
 
@@ -25,7 +28,13 @@ SOLVER = "active-set"
 _MOST_STEPS = 3000
 _AIM = TOLERANCE / 100  # so that the mean log-likelihood is right to about 1e-8
 _FORCING = 0.1  # of the last residual: the imbalance at which it is time to look for knots again
+_ROUGH_AIM = 1e-4  # enough to tell one local maximum from another
+_FIRST_IMBALANCE = 1e-2
+_FAINTEST_GAIN = 1e-3  # of the best, for which a knot is added in the same round
 _MOST_IDLE_ROUNDS = 4
+_MOST_ROWS_AFRESH = 3000
+
+_Mirrored = TypeVar("_Mirrored", Shape, Cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,63 +64,97 @@ def maximise(
     began, scale = time.perf_counter(), unit_for(data.bounds[1] - data.bounds[0])
     scaled = data.pooled().mapped(lambda ends: ends / scale)
     search = _Search(scaled, cure, budget)
-    point, found = search.settle(search.climber.at(_first_shape(scaled, cure)), False)
+    point, found = search.settle(search.rough_point(), _AIM)
     if between_ends:
-        point, found = search.settle(point, True)
+        point, found = search.settle(point, _AIM, between_ends=True)
     objective = point.objective - search.rows.point_weights.sum() * math.log(scale)
     seconds, steps = time.perf_counter() - began, search.climber.steps
     report = Report(
         SOLVER, found.residual <= TOLERANCE, found.residual, float(objective), None, steps, seconds
     )
-    return _in_data_units(point.shape, scaled.ends, scale, report)
+    return _in_data_units(point.shape, scale, report)
 
 
 class _Search:
     """The rounds of one fit: check, move the ends, add knots, and climb."""
 
     def __init__(self, data: Censored, cure: bool, budget: int) -> None:
-        self.rows, self.cure = Rows.of(data), cure
+        self.data, self.rows, self.cure = data, Rows.of(data), cure
         self.climber = Climber(self.rows, budget)
         events = data[data.upper < np.inf] if cure else data
-        self.upper_range = _range_of_end(events, data.ends)
-        self.lower_range = _range_of_end(data.mapped(np.negative), -data.ends[::-1])
+        mirrored = -data.ends[::-1]
+        upper = _range_of_end(events.lower, events.upper, data.ends)
+        lower = _range_of_end(-data.upper, -data.lower, mirrored)
+        self.sides = (
+            _Side(True, *upper, data.ends, self.rows.reaching(-math.inf, upper[0])),
+            _Side(False, *lower, mirrored, self.rows.reaching(-lower[0], math.inf)),
+        )
 
-    def settle(self, point: Point, between_ends: bool) -> tuple[Point, Survey]:
-        """Go on until the check passes with room to spare, or nothing more is gained."""
-        idle, tolerance = 0, 1e-2
-        if not between_ends:
-            point = self.climber.climb(point, tolerance)
+    def rough_point(self) -> Point:
+        """A point near the best maximum that can be found. Many rows start from a fit to fewer."""
+        if len(self.data) <= _MOST_ROWS_AFRESH:
+            first = self.climber.at(first_shape(self.data, self.cure))
+            return self._with_other_ends(self._roughly_settled(first))
+        coarse = _Search(thinned(self.data), self.cure, self.climber.budget // 2)
+        point = self.climber.at(coarse.rough_point().shape)
+        self.climber.steps += coarse.climber.steps
+        if point.objective == -math.inf:
+            point = self.climber.at(first_shape(self.data, self.cure))
+        return self._roughly_settled(point)
+
+    def _with_other_ends(self, point: Point) -> Point:
+        """Local maxima differ in where the support ends. So try its shortest and its longest."""
+        for side in self.sides:
+            for end in {side.least, side.most} - {side.facing(point.shape).end}:
+                start = self.climber.at(
+                    side.facing(moves.ending_at(side.facing(point.shape), end, side.ends))
+                )
+                if start.objective > -math.inf:
+                    trial = self._roughly_settled(start, returns_to=point.shape)
+                    point = trial if trial.objective > point.objective else point
+        return point
+
+    def _roughly_settled(self, point: Point, returns_to: Shape | None = None) -> Point:
+        return self.settle(
+            self.climber.climb(point, _FIRST_IMBALANCE), _ROUGH_AIM, returns_to=returns_to
+        )[0]
+
+    def settle(
+        self, point: Point, aim: float, between_ends: bool = False, returns_to: Shape | None = None
+    ) -> tuple[Point, Survey]:
+        """Go on until the residual is within the aim, or nothing more is gained.
+
+        It also stops on coming back to the support of the shape `returns_to`.
+        """
+        idle, tolerance = 0, _FIRST_IMBALANCE
         while True:
             found = survey(self.rows, point.shape, self.cure, between_ends)
-            is_spent = idle >= _MOST_IDLE_ROUNDS or self.climber.steps >= self.climber.budget
-            moved = point if is_spent else self._with_better_ends(point, found)
-            if moved is point and (found.residual <= _AIM or is_spent):
+            is_back = returns_to is not None and returns_to.support == point.shape.support
+            if is_back or idle >= _MOST_IDLE_ROUNDS or self.climber.steps >= self.climber.budget:
+                return point, found
+            moved = self._with_better_ends(point, found)
+            if moved is point and found.residual <= aim:
                 return point, found
             if moved is point:
-                is_worthwhile = found.gains > max(found.gains.max() * 1e-3, _AIM / 100)
+                is_worthwhile = found.gains > max(found.gains.max() * _FAINTEST_GAIN, aim / 100)
                 moved = self.climber.at(point.shape.with_knots(found.places[is_worthwhile]))
-                tolerance = max(_FORCING * found.gains.sum(), _AIM / 100)
+                tolerance = max(_FORCING * found.gains.sum(), aim / 100)
             moved = self.climber.climb(moved, tolerance)
             if between_ends:
-                merged = self._first_gain(moved, moves.merged(moved.shape, self.rows.ends))
+                merged = self._first_gain(moved, moves.merged(moved.shape, self.data.ends))
                 moved = moved if merged is moved else self.climber.climb(merged, tolerance)
             point, idle = moved, idle + 1 if is_level(moved, point) else 0
 
     def _with_better_ends(self, point: Point, found: Survey) -> Point:
         """The point with another support or cure fraction, if one gains."""
-        for is_upper, (least, most) in (True, self.upper_range), (False, self.lower_range):
-            cells = found.cells if is_upper else found.cells.mirrored()
-            shape = point.shape if is_upper else point.shape.mirrored()
-            for trials in (
-                moves.shortened(shape, cells, least),
-                moves.lengthened(shape, cells, most),
-            ):
-                better = self._first_gain(
-                    point, trials if is_upper else map(Shape.mirrored, trials)
+        for side in self.sides:
+            if side.least < side.most:
+                shape, cells = side.facing(point.shape), side.facing(found.cells)
+                trials = itertools.chain(
+                    moves.shortened(shape, cells, side.least),
+                    moves.lengthened(shape, cells, side.most),
                 )
-                if better is not point:
-                    point = better
-                    break
+                point = self._first_gain(point, side.gaining(point.shape, map(side.facing, trials)))
         if self.cure:
             return self._first_gain(point, moves.with_other_cure(point.shape, found.cure_demand))
         return point
@@ -121,35 +164,37 @@ class _Search:
         return next((trial for trial in trials if trial.objective > point.objective), point)
 
 
-def _range_of_end(rows: Censored, ends: FloatArray) -> tuple[float, float]:
+class _Side(NamedTuple):
+    """One end of the support and the range that it can take. A lower end is seen in a mirror."""
+
+    is_upper: bool
+    least: float
+    most: float
+    ends: FloatArray
+    rows: Rows
+
+    def facing(self, thing: _Mirrored) -> _Mirrored:
+        return thing if self.is_upper else thing.mirrored()
+
+    def gaining(self, shape: Shape, trials: Iterable[Shape]) -> Iterator[Shape]:
+        """The changes to this end that gain, judged by the few rows that reach it."""
+        before = None
+        for trial in trials:
+            before = before or evaluate(self.rows, shape)
+            if evaluate(self.rows, trial).objective > before.objective:
+                yield trial
+
+
+def _range_of_end(lower: FloatArray, upper: FloatArray, ends: FloatArray) -> tuple[float, float]:
     """The least upper end of a support that every row meets, and the largest that any reaches."""
-    last = rows.lower.max()
-    if ((rows.lower == last) & ~rows.is_exact).any():
+    last = lower.max()
+    if ((lower == last) & (upper > last)).any():
         last = np.append(ends, np.inf)[ends.searchsorted(last, "right")]
-    return float(last), float(rows.upper.max())
+    return float(last), float(upper.max())
 
 
-def _first_shape(data: Censored, cure: bool) -> Shape:
-    """A Laplace density on all that the rows cover. Its tails make no row too unlikely."""
-    events = data[data.upper < np.inf] if cure else data
-    start, end, ends = float(data.lower.min()), float(events.upper.max()), data.ends
-    low = start if start > -math.inf else -moves.far_knot(-ends[::-1])
-    high = end if end < math.inf else moves.far_knot(ends)
-    median = events.quantiles([0.5])[0]
-    inner = ends[(low < ends) & (ends < high)]
-    centre = inner[np.argmin(np.abs(inner - median))] if len(inner) else median
-    distances = np.abs(np.clip([events.lower, events.upper], *data.bounds) - centre).mean(axis=0)
-    spread = max(float(events.probabilities @ distances), (high - low) * 1e-12)
-    knots = np.unique([low, centre, high]) if len(inner) else np.array([low, high])
-    never = float(data.probabilities @ (data.upper == np.inf)) / 2 if cure else 0.0
-    heights = -np.abs(knots - centre) / spread - math.log(2 * spread)
-    return Shape(knots, heights, start, end, math.log(never) if never else -math.inf)
-
-
-def _in_data_units(
-    shape: Shape, ends: FloatArray, scale: float, report: Report
-) -> CensoredSolution:
-    slopes, support = shape.slopes / scale, np.array([shape.start, shape.end])
+def _in_data_units(shape: Shape, scale: float, report: Report) -> CensoredSolution:
+    slopes, support = shape.slopes / scale, np.array(shape.support)
     below, above = np.where(np.isinf(support), [slopes[0], -slopes[-1]], np.inf).tolist()
     knots = np.concatenate([support[:1], shape.knots[1:-1], support[1:]])
     knots = knots[np.isfinite(knots)]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from medde.arrays import FloatArray
+from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.model.segments import log_exprel, moments
 from medde.sample.binning import interval_of
@@ -26,13 +26,15 @@ class Cells(NamedTuple):
     """The stretches between the rows' ends and the knots, from -inf to inf.
 
     A cell's demand is the derivative of the log-likelihood in its mass. Above one it wants more.
+    Its excess is its expected share of the data, less its mass.
     """
 
     cuts: FloatArray
     demands: FloatArray
+    excess: FloatArray
 
     def mirrored(self) -> Cells:
-        return Cells(-self.cuts[::-1], self.demands[::-1])
+        return Cells(-self.cuts[::-1], self.demands[::-1], self.excess[::-1])
 
 
 class Survey(NamedTuple):
@@ -53,8 +55,7 @@ class Survey(NamedTuple):
 
 def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
     """Check a shape. New knots may lie at the rows' ends or, if `between_ends`, anywhere."""
-    cuts = np.concatenate([[-np.inf], np.union1d(rows.ends, shape.knots[1:-1]), [np.inf]])
-    places = np.concatenate([[0], cuts.searchsorted(rows.ends), [len(cuts)]])  # past "never"
+    cuts, places = _cuts_and_places(rows.cuts, shape)
     log_masses, centres = _cell_masses(cuts, *shape)
     shares, demands, _ = spread_rows(
         log_masses, places[rows.first], places[rows.stop], rows.weights
@@ -62,7 +63,7 @@ def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
     excess, atoms = shares - np.exp(log_masses), np.zeros(len(cuts))
     atoms[cuts.searchsorted(rows.points)] = rows.point_weights
     best, gains, imbalance = _best_knots(cuts, excess, centres, atoms, *shape[:4], between_ends)
-    cells = Cells(cuts, demands[:-1])
+    cells = Cells(cuts, demands[:-1], excess[:-1])
     residual = imbalance + gains.sum() + _convexity(shape)
     residual += _unmet_beyond(shape, cells) + _unmet_beyond(shape.mirrored(), cells.mirrored())
     if cure:
@@ -70,10 +71,25 @@ def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
     return Survey(cells, float(demands[-1]), best, gains, float(residual))
 
 
+def _cuts_and_places(of_rows: FloatArray, shape: Shape) -> tuple[FloatArray, IntArray]:
+    """The rows' cuts with the shape's corners among them, and the new index of each of the former."""
+    corners = np.concatenate([[shape.start], shape.knots[1:-1], [shape.end]])
+    homes = of_rows.searchsorted(corners)
+    is_new = of_rows[homes] != corners
+    places = np.arange(len(of_rows))
+    for home in homes[is_new]:
+        places[home:] += 1
+    places[-1] += 1  # a row with no upper end also covers the cell for "never"
+    if not is_new.any():
+        return of_rows, places
+    return np.insert(of_rows, homes[is_new], corners[is_new]), places
+
+
 def wanted_end(shape: Shape, cells: Cells, least_demand: float = 1.0) -> float:
-    """How far beyond the support the cells want mass. Their demands only fall out there."""
+    """How far beyond the support the cells want mass, without a break."""
     outside = cells.cuts.searchsorted(shape.end)
-    return float(cells.cuts[outside + np.count_nonzero(cells.demands[outside:] > least_demand)])
+    is_wanted = np.append(cells.demands[outside:] > least_demand, False)
+    return float(cells.cuts[outside + is_wanted.argmin()])
 
 
 def _unmet_beyond(shape: Shape, cells: Cells) -> float:
