@@ -36,6 +36,13 @@ def ending_at(shape: Shape, end: float, ends: FloatArray) -> Shape:
     return _carried_on(shape, knot, end, min(shape.slopes[-1] * (knot - shape.end), -1.0))
 
 
+def with_tail(shape: Shape, ends: FloatArray, mass: float) -> Shape:
+    """The shape with an infinite upper tail of this mass, or as near as concavity allows."""
+    knot = far_knot(ends)
+    slope = min(shape.slopes[-1], -math.exp(max(shape.heights[-1] - math.log(mass), -10.0)))
+    return _carried_on(shape, knot, math.inf, slope * (knot - shape.end))
+
+
 def _cut_at(shape: Shape, end: float) -> Shape:
     knots = np.append(shape.knots[shape.knots < end], end)
     return shape._replace(knots=knots, heights=np.interp(knots, *shape[:2]), end=end)

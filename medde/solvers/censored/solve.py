@@ -19,7 +19,7 @@ from medde.solvers.censored import moves
 from medde.solvers.censored.likelihood import Point, Rows, evaluate
 from medde.solvers.censored.newton import Climber, is_level
 from medde.solvers.censored.shape import Shape
-from medde.solvers.censored.starts import first_shape, thinned
+from medde.solvers.censored.starts import first_shape, thinned, without_remote_ends
 from medde.solvers.censored.stationarity import Cells, Survey, survey
 from medde.solvers.exact.optimality import TOLERANCE
 from medde.solvers.report import Report
@@ -61,8 +61,9 @@ def maximise(
 ) -> CensoredSolution:
     """The fit to rows that determine one. Unless `between_ends`, knots lie at the rows' ends."""
     budget = as_count(with_defaults(options, SOLVER, max_iter=_MOST_STEPS)["max_iter"], "max_iter")
-    began, scale = time.perf_counter(), unit_for(data.bounds[1] - data.bounds[0])
-    scaled = data.pooled().mapped(lambda ends: ends / scale)
+    began, data = time.perf_counter(), without_remote_ends(data).pooled()
+    scale = unit_for(data.bounds[1] - data.bounds[0])
+    scaled = data.mapped(lambda ends: ends / scale)
     search = _Search(scaled, cure, budget)
     point, found = search.settle(search.rough_point(), _AIM)
     if between_ends:

@@ -4,15 +4,45 @@ import math
 
 import numpy as np
 
+from medde.arrays import BoolArray
+from medde.model.renyi import Renyi
 from medde.sample.censored.rows import Censored
-from medde.solvers.censored.moves import far_knot
+from medde.solvers.censored.moves import far_knot, with_tail
 from medde.solvers.censored.shape import Shape
+from medde.solvers.exact.solve import concave
 
+_REMOTE = 1e9
 _THINNING = 8
 _EXTREMES = 30  # rows at each end that thinning keeps, since they decide the support
 
 
 def first_shape(data: Censored, cure: bool) -> Shape:
+    """A start for distinct rows in increasing order."""
+    is_closed = np.isfinite(data.lower) & np.isfinite(data.upper)
+    if data.bin_edges is not None and is_closed.any() and not cure:
+        return _from_bars(data, is_closed)
+    return _laplace(data, cure)
+
+
+def _from_bars(data: Censored, is_closed: BoolArray) -> Shape:
+    """The ordinary fit to the bars of a histogram, with a tail for each open bin.
+
+    Brackets leave some freedom in the shape within them, and from this start it stays smooth.
+    """
+    ends, bars = data.ends, data[is_closed]
+    shares = bars.binned(ends)
+    shares[[0, -1]] += (shares[[0, -1]] == 0) * shares[shares > 0].min()  # beside an empty bin
+    fit = concave(ends.copy(), shares / shares.sum(), Renyi(1.0))
+    heights = fit.log_heights + math.log(data.probabilities @ is_closed)
+    shape = Shape(fit.knots, heights, float(ends[0]), float(ends[-1]))
+    if data.upper[-1] == math.inf:
+        shape = with_tail(shape, ends, float(data.probabilities[-1]))
+    if data.lower[0] == -math.inf:
+        shape = with_tail(shape.mirrored(), -ends[::-1], float(data.probabilities[0])).mirrored()
+    return shape
+
+
+def _laplace(data: Censored, cure: bool) -> Shape:
     """A Laplace density on all that the rows cover. Its tails make no row too unlikely."""
     events = data[data.upper < np.inf] if cure else data
     start, end, ends = float(data.lower.min()), float(events.upper.max()), data.ends
@@ -31,6 +61,18 @@ def first_shape(data: Censored, cure: bool) -> Shape:
         heights[-1] -= 1
     never = float(data.probabilities @ (data.upper == np.inf)) / 2 if cure else 0.0
     return Shape(knots, heights, start, end, math.log(never) if never else -math.inf)
+
+
+def without_remote_ends(data: Censored) -> Censored:
+    """The rows, with any end such as 1e99 that stands for infinity brought near enough to compute.
+
+    Those ends lie so far beyond the range that every fit covers that no mass can reach them.
+    """
+    low, high = data.upper.min(), data.lower.max()
+    reach = _REMOTE * (high - low) if low < high else math.inf
+    return data.mapped(
+        lambda ends: np.where(np.isinf(ends), ends, np.clip(ends, low - reach, high + reach))
+    )
 
 
 def thinned(data: Censored) -> Censored:
