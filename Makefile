@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint docs vignettes bench
 
 demo: .venv/installed-core
-	$(BIN)/python examples/koenker_2_stars.py
+	$(BIN)/python examples/first_fits.py
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -q
