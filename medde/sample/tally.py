@@ -9,6 +9,7 @@ from medde.arrays import FloatArray, IntArray
 from medde.sample.observations import Sample
 
 _KEPT_TIES = 100  # the most frequent values stay apart when others are pooled, as they may be heaps
+_BLOCK = 500  # groups
 _COUNT_ROUNDING = 1e-9
 
 
@@ -106,14 +107,15 @@ def group_starts(values: FloatArray, count: int) -> IntArray:
     last = len(values) - 1
     angles = np.linspace(0, np.pi / 2, count // 2)
     by_rank = np.rint(np.sin(angles) ** 2 * last).astype(np.int64)
-    outer = np.unique(np.geomspace(1, last // 2 + 1, 40).astype(np.int64))
+    outer = ((last // 2 + 1) ** (np.arange(40) / 39)).astype(np.int64)
     middle, spread = values[last // 2], (values[last - last // 4] - values[last // 4])
     spread = max(spread, 1e-300 * (values[last] - values[0]))
     low, high = np.arcsinh((values[[0, last]] - middle) / spread)
     by_value = values.searchsorted(
         middle + spread * np.sinh(np.linspace(low, high, count // 2 - 80))
     )
-    return np.unique(np.concatenate([by_rank, outer, last + 1 - outer, by_value]).clip(0, last))
+    starts = np.sort(np.concatenate([by_rank, outer, last + 1 - outer, by_value]).clip(0, last))
+    return starts[np.append(True, starts[1:] > starts[:-1])]
 
 
 def pooled(
@@ -122,17 +124,23 @@ def pooled(
     """The mean and the total weight of each group of sorted values."""
     masses = np.add.reduceat(weights, starts)
     stops = np.append(starts[1:], len(values))
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums = np.add.reduceat(values * weights if weights.strides[0] else values, starts)
+    sums = np.empty(len(starts))
+    for first in range(0, len(starts), _BLOCK):  # so that the products take little memory
+        block = slice(first, first + _BLOCK)
+        run = slice(starts[first], stops[block][-1])
+        with np.errstate(over="ignore", invalid="ignore"):
+            sums[block] = np.add.reduceat(values[run] * weights[run], starts[block] - run.start)
     # fmin and fmax also mend an overflow, and give a single value back exactly.
     return np.fmax(np.fmin(sums / masses, values[stops - 1]), values[starts]), masses
 
 
 def _run_lengths(is_first: np.ndarray) -> FloatArray:
-    firsts = np.flatnonzero(is_first)
-    lengths = np.empty(len(firsts))
-    np.subtract(firsts[1:], firsts[:-1], out=lengths[:-1])
-    lengths[-1] = len(is_first) - firsts[-1]
+    if 2 * (count := np.count_nonzero(is_first)) < len(is_first):
+        return np.diff(np.flatnonzero(is_first), append=len(is_first)).astype(float)
+    # Where ties are few, counting just them takes less memory.
+    later, lengths = np.flatnonzero(~is_first), np.ones(count)
+    later -= np.arange(1, len(later) + 1)
+    np.add.at(lengths, later, 1.0)
     return lengths
 
 

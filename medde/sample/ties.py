@@ -17,11 +17,16 @@ from medde.compilation import kernel
 from medde.sample.binning import interval_of
 from medde.sample.tally import Tally
 
-_LEAST_HEAP = 5  # observations
-_HEAP_RATIO = 6  # to other counts nearby. Geometric repeats and Zipf's law stay below it.
+_HEAP_RATIO = 6  # to other counts. Geometric repeats and Zipf's law stay below it.
 _NEIGHBOURS = 20  # on each side, with which a heap is compared
 _MOST_ATOMS = 4
+_LEAST_FLOOR = 0.1  # of the sample
+_AROUND = 5  # cells on each side, whose median count is the usual one
+_SPARSEST = 30  # steps between neighbours, beyond which rounding cannot explain ties
 _CLEAR_EXCESS = 3.0  # standard errors, about what a peak needs to be worth its knots
+_CLEAR_PATTERN = 4.0  # standard errors: more, since hundreds of patterns are tried
+_PERIODS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 16, 20, 24, 25, 30, 50, 60, 100)
+_FEWEST_FLOATS = 100  # in a cell, or the rounding was the computer's
 _STEP_TOLERANCE = 0.15  # of a step: seconds written as minutes to three decimals are within it
 _EVEN_RATIO = 1.35  # 15% of adjacent gaps between continuous values are this nearly equal
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
@@ -63,28 +68,29 @@ def read_ties(tally: Tally) -> Ties:
     is_atom = np.zeros(len(values), bool)
     if repeats.max() <= 1:
         return Ties(is_atom, values[None], values[None], np.ones((1, len(values))), 1.0, 0.0)
-    towering = _towering(repeats)
-    if len(towering) <= min(_MOST_ATOMS, len(values) - 2):
-        is_atom[towering] = True
+    heaps = _towering(repeats)
+    # Among many heaps, only a floor or a cap is an atom.
+    atoms = heaps if len(heaps) <= _MOST_ATOMS else np.intersect1d(heaps, [0, len(values) - 1])
+    is_atom[atoms] = len(values) - len(atoms) >= 2
     counts = np.where(is_atom, 0, tally.probabilities * tally.size)
     cells = None if tally.is_pooled else _cells(values, counts, (repeats > 1) & ~is_atom)
     if cells is None:
-        counts[towering] = 0
         layers = [(values, values, np.ones(len(values)))]
-        if len(towering) > _MOST_ATOMS:
-            layers = _with_heaps_spread(layers, values, towering, 1.0)
-        return _stacked(is_atom, layers, _kish(tally, towering), 0.0)
+        if len(rounded := heaps[~is_atom[heaps]]) > 2:
+            excess, reach = np.zeros((2, len(values)))
+            gaps = np.diff(values[rounded])
+            excess[rounded] = 1
+            reach[rounded] = np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1])) / 2
+            layers = _with_excess_spread(layers, values, excess, reach)
+        return _stacked(is_atom, layers, _kish(tally, heaps), 0.0)
     lower, upper, places = cells
-    layers, among = [(lower, upper, np.ones(len(values)))], np.flatnonzero(~is_atom)
-    for _ in range(2):  # heaps at fives, and among those at tens
-        heaps, excess = _peaks(counts[among] * layers[-1][2][among])
-        if len(heaps) <= _MOST_ATOMS:
-            break
-        among = among[heaps]
-        layers = _with_heaps_spread(layers, values, among, excess)
-    duplication = _overdispersion(places, counts * layers[0][2])
-    step = float(np.median(upper - lower))
-    return _stacked(is_atom, layers, duplication, step)
+    layers, widths = [(lower, upper, np.ones(len(values)))], upper - lower
+    for find_heaps in (_periodic_heaps, _scattered_heaps):
+        excess, strides = find_heaps(places, counts * layers[0][2])
+        if excess.any():
+            layers = _with_excess_spread(layers, values, excess, strides * widths / 2)
+    duplication = _overdispersion(places[~is_atom], (counts * layers[0][2])[~is_atom])
+    return _stacked(is_atom, layers, duplication, float(np.median(widths)))
 
 
 _Layer = tuple[FloatArray, FloatArray, FloatArray]
@@ -98,18 +104,21 @@ def _stacked(is_atom: BoolArray, layers: list[_Layer], duplication: float, step:
 def _towering(repeats: FloatArray) -> IntArray:
     """The values far more frequent than those beside them, and than nearly all others nearby."""
     padded = np.pad(repeats, _NEIGHBOURS)
-    frequent = np.flatnonzero(repeats >= _LEAST_HEAP)
+    frequent = np.flatnonzero(repeats >= _HEAP_RATIO)
     beside = np.maximum(padded[frequent + _NEIGHBOURS - 1], padded[frequent + _NEIGHBOURS + 1])
-    frequent = frequent[repeats[frequent] >= _LEAST_HEAP * beside]
+    frequent = frequent[repeats[frequent] >= _HEAP_RATIO * beside]
     if not len(frequent):
         return frequent
     nearby = np.sort(sliding_window_view(padded, 2 * _NEIGHBOURS + 1)[frequent], axis=1)
-    # Two others may be heaps themselves, besides the value itself.
+    # Two others may be heaps too, besides the value itself.
     usual = nearby[:, -4 if len(repeats) > 5 else -2]
     # A chain of draws can stick anywhere, so a heap must also stand out from repeats at large.
     common = np.quantile(np.delete(repeats, frequent), 0.9)
-    least = np.maximum(_HEAP_RATIO * usual, _HEAP_RATIO * common) - 1
-    return frequent[repeats[frequent] >= np.where(usual > 1, least, max(_LEAST_HEAP, 0) * common)]
+    stands_out = repeats[frequent] >= _HEAP_RATIO * np.maximum(usual, common)
+    # A floor or a cap need not, if it is by far the most frequent value.
+    runner_up = np.partition(repeats, -2)[-2]
+    dominates = repeats[frequent] >= max(2 * runner_up, _LEAST_FLOOR * repeats.sum())
+    return frequent[stands_out | (dominates & np.isin(frequent, [0, len(repeats) - 1]))]
 
 
 def _kish(tally: Tally, heaps: IntArray) -> float:
@@ -126,19 +135,24 @@ def _cells(
     """If the values were rounded: the ends of their cells, and their places on the lattice."""
     gaps = np.diff(values)
     beside_tie = is_tied[:-1] | is_tied[1:]
+    beside_tie &= gaps > _FEWEST_FLOATS * np.spacing(np.abs(values[1:]))
     if not beside_tie.any():
         return None
     step = _lattice_step(gaps, beside_tie)
+    varies_slowly = not step and _vary_slowly(gaps, is_tied)
+    if not (step or varies_slowly):
+        step = _sparse_step(gaps[beside_tie])
     if step:
-        reach, strides = np.full(len(values), step / 2), np.rint(np.minimum(gaps / step, 10))
-    elif _vary_slowly(gaps, is_tied):
+        strides = np.rint(np.minimum(gaps / step, 1e9))
+        reaches = np.where(strides <= 1, gaps, step) / 2  # so that neighbours leave no crack
+        below, above = np.append(step / 2, reaches), np.append(reaches, step / 2)
+    elif varies_slowly:
+        strides, halves = np.ones(len(gaps)), np.concatenate([gaps[:1], gaps, gaps[-1:]]) / 2
         reach = rounding_widths(values, counts / counts.sum(), is_tied)
-        strides = np.ones(len(gaps))
+        below, above = np.minimum(halves[:-1], reach), np.minimum(halves[1:], reach)
     else:
         return None
-    halves = np.concatenate([gaps[:1], gaps, gaps[-1:]]) / 2
-    lower, upper = values - np.minimum(halves[:-1], reach), values + np.minimum(halves[1:], reach)
-    return lower, upper, np.append(0, np.cumsum(strides))
+    return values - below, values + above, np.append(0, np.cumsum(strides))
 
 
 def _lattice_step(gaps: FloatArray, beside_tie: BoolArray) -> float:
@@ -154,6 +168,13 @@ def _lattice_step(gaps: FloatArray, beside_tie: BoolArray) -> float:
     return float(guess * multiples[fits].sum() / whole[fits].sum())
 
 
+def _sparse_step(gaps: FloatArray) -> float:
+    """The shortest gap, if all are its multiples, as on a lattice whose cells are mostly empty."""
+    multiples = gaps / gaps.min()
+    is_lattice = len(gaps) > 3 and np.abs(multiples - np.rint(multiples)).max() < 0.01
+    return float(gaps.min()) if is_lattice and np.median(multiples) < _SPARSEST else 0.0
+
+
 def _vary_slowly(gaps: FloatArray, is_tied: BoolArray) -> bool:
     """Whether most tied values have like gaps on both sides, as logarithms of counts have."""
     before, after = gaps[:-1][is_tied[1:-1]], gaps[1:][is_tied[1:-1]]
@@ -161,45 +182,88 @@ def _vary_slowly(gaps: FloatArray, is_tied: BoolArray) -> bool:
     return len(are_even) > 3 and are_even.mean() >= 0.5
 
 
-def _peaks(counts: FloatArray) -> tuple[IntArray, FloatArray]:
-    """The counts clearly above both their neighbours, and the share of each that is excess."""
-    inner, higher = counts[1:-1], np.maximum(counts[:-2], counts[2:])
-    is_clear = inner - higher > np.maximum(_CLEAR_EXCESS * np.sqrt(inner + higher), 0.2 * higher)
-    peaks = np.flatnonzero(is_clear) + 1
-    return peaks, 1 - (counts[peaks - 1] + counts[peaks + 1]) / 2 / counts[peaks]
+def _is_above(counts: FloatArray, others: FloatArray, errors: float) -> BoolArray:
+    """Whether counts exceed others by so many standard errors, and by a fifth."""
+    return counts - others > np.maximum(errors * np.sqrt(np.abs(counts + others)), others / 5)
 
 
-def _with_heaps_spread(
-    layers: list[_Layer], values: FloatArray, heaps: IntArray, excess: FloatArray | float
+def _scattered_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The share of each count that is in excess of those around it, and the cells that it would
+    fill at their height. There is none unless many stand out: a few may be true peaks.
+    """
+    filled, homes = _on_lattice(places, counts)
+    # Beyond an end the counts stay level, so that a steady rise towards it is no heap.
+    ends = np.minimum(filled[[0, -1]], 3 * filled[[min(1, len(filled) - 1), -min(2, len(filled))]])
+    padded = np.concatenate([np.full(_AROUND, ends[0]), filled, np.full(_AROUND, ends[1])])
+    usual = np.median(sliding_window_view(padded, 2 * _AROUND + 1)[homes], axis=1)
+    is_heap = _is_above(counts, 1.5 * usual, _CLEAR_EXCESS)
+    if np.count_nonzero(is_heap[1:] & ~is_heap[:-1]) <= _MOST_ATOMS:
+        return np.zeros_like(counts), counts
+    excess = np.where(is_heap, 1 - usual / np.maximum(counts, 1e-300), 0)
+    return excess, np.clip(2 * counts / np.maximum(usual, 1), 0, len(filled) / 8)
+
+
+def _on_lattice(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The counts of all cells, with long empty stretches shortened, and each value's cell."""
+    homes = np.append(0, np.cumsum(np.diff(places).clip(max=2 * _AROUND))).astype(np.int64)
+    return np.bincount(homes, counts).astype(float), homes
+
+
+def _periodic_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The share of each count that is in excess, and the number of cells after which heaps recur.
+
+    Counts are added up by their remainder, which shows heaps that are too faint one by one.
+    """
+    found, whole = [], places.astype(np.int64)
+    lower, upper = places[np.cumsum(counts).searchsorted(np.array([0.01, 0.99]) * counts.sum())]
+    for period in (period for period in _PERIODS if 3 * period <= upper - lower):
+        remainders, largest = whole % period, np.zeros(period)
+        totals = np.bincount(remainders, counts, period)
+        np.maximum.at(largest, remainders, counts)
+        rest = np.pad(totals - largest, 1, "wrap")  # so that one spike is not taken for a pattern
+        inner, higher = rest[1:-1], np.maximum(rest[:-2], rest[2:])
+        if (are_heaps := _is_above(inner, higher, _CLEAR_PATTERN)).any():
+            beside = (np.roll(totals, 1) + np.roll(totals, -1)) / 2
+            excess = np.where(are_heaps, np.maximum(totals - beside, 0), 0)
+            shares = excess / np.maximum(totals, 1e-300)
+            found.append((period * (excess @ excess), period, shares[remainders]))
+    most = max((gain for gain, _, _ in found), default=0)
+    good = (
+        (shares, np.full(len(counts), period))
+        for gain, period, shares in found
+        if gain >= 0.97 * most
+    )
+    return next(good, (np.zeros_like(counts), counts))
+
+
+def _with_excess_spread(
+    layers: list[_Layer], values: FloatArray, excess: FloatArray, reach: FloatArray
 ) -> list[_Layer]:
-    """Move the excess of the last layer's heaps to cells that reach halfway to the next heap."""
-    lower, upper, shares = layers[-1]
-    gaps = np.diff(values[heaps])
-    reach, moved = np.zeros(len(values)), np.zeros(len(values))
-    reach[heaps] = np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1])) / 2
-    moved[heaps] = excess * shares[heaps]
+    """Move these shares of the values' own cells to a new layer of wider cells."""
+    (lower, upper, shares), *others = layers
     # No wider than the data, since a heap at the end of their range is no sign of more beyond.
     wide = np.maximum(values - reach, lower[0]), np.minimum(values + reach, upper[-1])
-    return [*layers[:-1], (lower, upper, shares - moved), (*wide, moved)]
+    return [(lower, upper, shares * (1 - excess)), *others, (*wide, shares * excess)]
 
 
 def _overdispersion(places: FloatArray, counts: FloatArray) -> float:
     """How many times more the counts on a lattice vary than independent observations would.
 
-    Fourth differences remove the density's shape. Each is capped, so that jumps count for little.
+    Fourth differences remove the density's shape. Each is capped, so that a jump counts for little.
     """
-    filled = np.bincount(places.astype(np.int64), counts)
+    filled, _ = _on_lattice(places, counts)
     if len(filled) < _FEWEST_WINDOWS + 4:
         return 1.0
     variances = np.convolve(filled, _FOURTH_DIFFERENCE**2, "valid")
-    squares = np.minimum(np.convolve(filled, _FOURTH_DIFFERENCE, "valid") ** 2, 9 * variances)
+    squares = np.convolve(filled, _FOURTH_DIFFERENCE, "valid") ** 2
     # The roots keep a few large counts from deciding alone.
     weights = 1 / np.sqrt(np.maximum(variances, np.median(variances)) + 70)
-    expected = weights * variances
-    if not expected.any():
-        return 1.0
+    expected, factor = weights * variances, 1.0
     error = 2 * math.sqrt(expected @ expected) / expected.sum()
-    return max(float(weights @ squares / expected.sum()) / (1 + error), 1.0)
+    for _ in range(4):
+        capped = np.minimum(squares, 7 * factor * variances)
+        factor = max(float(weights @ capped / expected.sum()) / (1 + error), 1.0)
+    return factor
 
 
 @kernel

@@ -10,6 +10,7 @@ from medde.densities.averaged.tailed import LIGHT, TailedDensity
 
 _LEAST_DIP = 0.05  # in the log density, on each side of a peak that is worth naming
 _LEAST_PEAK = 0.005  # the probability between its valleys
+_LONG = 7  # interquartile ranges to the 0.2% point. An exponential tail has 4.4.
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 
 
@@ -30,14 +31,17 @@ def clear_peaks(density: TailedDensity) -> tuple[FloatArray, FloatArray]:
             return edges[tops], shares
 
 
-def tail_in_words(index: float, end: float, edge: float | None) -> str:
-    """One side, from its tail index, the support's end, and the data's edge if they have one."""
+def end_in_words(density: TailedDensity, side: int, edge: float | None) -> str:
+    """The lower (0) or the upper (1) end, where the data may have an edge."""
+    index, end = density.indices[side], density.support()[side]
     if edge is not None:
         return f"an edge near {edge:.4g}"
     if math.isfinite(end):
         return f"bounded at {end:.6g}"
     if index >= LIGHT:
-        return "a light tail"
+        far, lower, upper = density.ppf([(0.002, 0.998)[side], 0.25, 0.75])
+        is_long = max(lower - far, far - upper) > _LONG * (upper - lower)
+        return "a long tail, but with finite moments" if is_long else "a light tail"
     order = math.ceil(index)
     lost = f"the {_MOMENTS[order - 1]}" if order <= len(_MOMENTS) else f"moments from order {order}"
     verb = "is" if order <= len(_MOMENTS) else "are"

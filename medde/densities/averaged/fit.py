@@ -9,7 +9,7 @@ import numpy as np
 from medde.arguments import as_number
 from medde.arrays import FloatArray, read_only
 from medde.densities.averaged.atoms import WithAtoms
-from medde.densities.averaged.features import clear_peaks, tail_in_words
+from medde.densities.averaged.features import clear_peaks, end_in_words
 from medde.densities.averaged.members import Member
 from medde.densities.averaged.tailed import LIGHT, TailedDensity
 from medde.densities.base import Facts
@@ -20,7 +20,7 @@ from medde.densities.univariate.smoothed import SmoothedDensity
 from medde.records.format import Nested, saved_as
 from medde.records.values import NUMBER, TEXT, array, optional, several
 from medde.sample.bins import BinnedSample
-from medde.sample.data import Data, EmpiricalCdf
+from medde.sample.data import Data
 from medde.sample.observations import Sample
 from medde.sample.tally import Tally
 from medde.solvers.report import Report
@@ -47,6 +47,7 @@ def _is_sound(fit: "AveragedFit") -> bool:
     continuous=("_continuous", Nested(TailedDensity)),
     atoms=("_atoms", several(several(NUMBER, NUMBER))),
     abrupt_ends=("_edges", several(optional(NUMBER), optional(NUMBER))),
+    step=("_step", NUMBER),
     ties=("_ties", optional(TEXT)),
     knots=("_knots", array(1)),
     sample=("_data", Nested(Data)),
@@ -73,6 +74,7 @@ class AveragedFit(Fit, WithAtoms):
     _continuous: TailedDensity
     _atoms: tuple[tuple[float, float], ...]
     _edges: tuple[float | None, float | None]
+    _step: float
     _ties: str | None
     _knots: FloatArray
     _data: Data
@@ -97,11 +99,16 @@ class AveragedFit(Fit, WithAtoms):
 
     @cached_property
     def misfit(self) -> float:
-        """The largest distance between the fit's CDF and the data's, at the middle of each jump."""
-        steps: EmpiricalCdf = self._data.empirical_cdf()
-        return steps.distance_to(
-            lambda x: self.cdf(x) - (x[:, None] == self._places) @ self._masses / 2
-        )
+        """The largest distance between the fit's CDF and the data's, at the middle of each jump.
+
+        For rounded data, the fit is rounded likewise.
+        """
+
+        def middle_of_jump(x: FloatArray) -> FloatArray:
+            below = self.cdf(np.nextafter(x - self._step / 2, -np.inf))
+            return (below + self.cdf(x + self._step / 2)) / 2
+
+        return self._data.empirical_cdf().distance_to(middle_of_jump)
 
     def smoothed(self, bandwidth: float | None = None) -> UnivariateDensity:
         """The convolution with a Gaussian whose standard deviation is `bandwidth`.
@@ -139,10 +146,10 @@ class AveragedFit(Fit, WithAtoms):
         places, shares = clear_peaks(self._continuous)
         peaks = [f"{at:.4g} ({p:.0%})" for at, p in zip(places, shares * self._rest, strict=True)]
         atoms = [f"{at:.6g} ({p:.1%})" for at, p in self._atoms]
-        sides = zip(self._continuous.indices, self.support(), self._edges, strict=True)
-        lower, upper = (tail_in_words(*side) for side in sides)
+        lower, upper = (end_in_words(self._continuous, *side) for side in enumerate(self._edges))
         first, mean = self.members[0], self.mean()
         leader = f"order {first.order} on the {first.scale} scale, {_counted(first.knots, 'knot')}"
+        checked = "yes, every member" if self.report.converged else "NO"
         facts = [
             ("Observations", self._size),
             ("Ties", self._ties or ""),
@@ -155,7 +162,7 @@ class AveragedFit(Fit, WithAtoms):
             ("Quartiles", "{:.6g}, {:.6g}, {:.6g}".format(*self.ppf([0.25, 0.5, 0.75]))),
             ("Mean log-likelihood", f"{self.loglik:.6f}"),
             ("Members", f"{len(self.members)}; the largest ({first.share:.0%}) has {leader}"),
-            ("Converged", f"yes, every member (largest residual {self.report.residual:.1e})"),
+            ("Converged", f"{checked} (largest residual {self.report.residual:.1e})"),
             ("Agrees with the data", agreement_in_words(self.misfit, self._data.size)),
         ]
         return [(label, text) for label, text in facts if text]

@@ -89,6 +89,12 @@ class TailedDensity(UnivariateDensity):
         """The density without its tails."""
         return LogLinearDensity(self.edges, self.heights)
 
+    @property
+    def log_area(self) -> float:
+        """The logarithm of the area under exp of `heights`, before it is scaled to one."""
+        top = int(self.heights.argmax())
+        return float(self.heights[top] - self.logpdf(self.edges[top]))
+
     @cached_property
     def _parts(self) -> tuple[float, _Tail | None, _Tail | None]:
         """The log of the body's probability, and the tails."""

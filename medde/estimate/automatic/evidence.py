@@ -11,11 +11,14 @@ from medde.sample.censored.rows import Censored, CensoredSample
 from medde.sample.tally import Tally, group_starts, pooled
 from medde.sample.ties import Ties
 
-_MOST_POINTS = 4000  # ten or more to a cell of the finest grid
-_MOST_CELLS = 1000
+_POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # beyond which pooling loses nothing
+_NODES = 55
+_HEAVY = 2.6  # observations' worth of weight on one value, which no ratio of small counts equals
 _NEAREST = 4  # observations, whose mean distance apart tells how far an edge may lie
 _WITHIN = np.array([0, 1, 3, 5, 7, 8]) / 8  # places that stand for an interval, and their shares
 _SHARES_WITHIN = np.array([0, 1, 1, 1, 1, 0]) / 4
+
+MARK_LEVELS = np.linspace(0, 1, 17)
 
 Limits = tuple[float, float]
 
@@ -51,8 +54,12 @@ class Evidence:
         weights = ties.shares * (tally.probabilities * kept)
         used = weights > 0
         lower, upper = (ends[used].clip(*limits) for ends in (ties.lower, ties.upper))
-        lower, upper, weights = _thinned(lower, upper, weights[used])
+        weights = weights[used]
         size = max(tally.size * float(weights.sum()) / ties.duplication, 2.0)
+        if len(ties.shares) == 1 and not (ties.step or tally.is_pooled):
+            lower, weights = _without_heavy_points(lower, weights / weights.sum(), size, limits)
+            upper = lower
+        lower, upper, weights = _thinned(lower, upper, weights, node_count(size))
         return cls._outlined(CensoredSample(lower, upper, weights / weights.sum(), size), limits)
 
     @classmethod
@@ -103,10 +110,17 @@ class Evidence:
 
     def quantiles(self, levels: Any) -> FloatArray:
         """Those of the outline."""
-        upper = self.levels.searchsorted(levels).clip(1, len(self.levels) - 1)
+        upper = self.levels[1:-1].searchsorted(levels) + 1
         below, above = self.levels[upper - 1], self.levels[upper]
-        share = np.clip((levels - below) / np.maximum(above - below, 1e-300), 0, 1)
+        share = np.minimum(np.maximum(levels - below, 0) / np.maximum(above - below, 1e-300), 1)
         return self.points[upper - 1] + share * (self.points[upper] - self.points[upper - 1])
+
+    @cached_property
+    def marks(self) -> FloatArray:
+        """The extremes, and the quantiles at the `MARK_LEVELS` between them."""
+        return np.concatenate(
+            [self.points[:1], self.quantiles(MARK_LEVELS[1:-1]), self.points[-1:]]
+        )
 
     @cached_property
     def median(self) -> float:
@@ -119,6 +133,23 @@ class Evidence:
         return float(max(upper - lower, 1e-100 * (self.points[-1] - self.points[0]), 1e-300))
 
     @cached_property
+    def densest(self) -> tuple[float, float]:
+        """The middle and the width of the shortest range that holds an eighth of the data."""
+        starts = np.linspace(0, 0.875, 29)
+        lower, upper = self.quantiles(starts), self.quantiles(starts + 0.125)
+        widths = np.where(upper > lower, upper - lower, self.points[-1] - self.points[0])
+        # Between equally dense places, a preference for the middle decides, and not rounding.
+        widths *= 1 + 1e-3 * np.abs(starts - starts.mean())
+        best = widths <= widths.min() * (1 + 1e-6)
+        return float(np.mean(lower[best] / 2 + upper[best] / 2)), float(widths.min())
+
+    @cached_property
+    def fringes(self) -> FloatArray:
+        """The points beyond which lie only the outermost few observations, below and above."""
+        share = min(max(_NEAREST / self.size, 0.005), 0.1)
+        return self.quantiles(np.array([share, 1 - share]))
+
+    @cached_property
     def gaps(self) -> FloatArray:
         """The mean distance between the outermost observations, below and above."""
         count = min(_NEAREST, self.size - 1)
@@ -126,19 +157,49 @@ class Evidence:
         return np.abs(self.quantiles(levels) - self.extremes) / count
 
 
+def node_count(size: float) -> int:
+    """How fine a grid must be for its own error to stay far below that of the sample."""
+    return int(min(max(_NODES * size ** (1 / 7), 100), 400))
+
+
+def _without_heavy_points(
+    points: FloatArray, shares: FloatArray, size: float, limits: Limits
+) -> tuple[FloatArray, FloatArray]:
+    """Spread a value that weighs as much as k observations over the range of k neighbours.
+
+    It is still one observation, and would otherwise get a spike of its own.
+    """
+    heavy = np.flatnonzero(shares * size > _HEAVY)
+    if not len(heavy):
+        return points, shares
+    counts = np.ceil(shares[heavy] * size).astype(np.int64)
+    first = np.clip(heavy - counts // 2, 0, np.maximum(len(points) - 1 - counts // 2 * 2, 0))
+    widths = points[np.minimum(first + counts // 2 * 2, len(points) - 1)] - points[first]
+    # Towards the data, where there is no room beyond them.
+    starts = np.clip(points[heavy] - widths / 2, limits[0], limits[1] - widths)
+    homes = np.repeat(np.arange(len(heavy)), counts)
+    along = (np.arange(len(homes)) - (np.cumsum(counts) - counts)[homes] + 0.5) / counts[homes]
+    points = np.append(np.delete(points, heavy), starts[homes] + along * widths[homes])
+    shares = np.append(np.delete(shares, heavy), (shares[heavy] / counts)[homes])
+    order = np.argsort(points)
+    return points[order].clip(*limits), shares[order]
+
+
 def _thinned(
-    lower: FloatArray, upper: FloatArray, weights: FloatArray
+    lower: FloatArray, upper: FloatArray, weights: FloatArray, nodes: int
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The same rows, with neighbours pooled if they are too many, and exact values in order."""
     is_exact = lower == upper
     points, masses = lower[is_exact], weights[is_exact]
-    if len(points) > _MOST_POINTS // 2:
-        points, masses = pooled(points, masses, group_starts(points, _MOST_POINTS))
+    if len(points) > _POINTS_PER_NODE * nodes:
+        points, masses = pooled(points, masses, group_starts(points, _POINTS_PER_NODE * nodes))
     lower, upper, weights = lower[~is_exact], upper[~is_exact], weights[~is_exact]
-    if len(lower) > _MOST_CELLS:
+    if len(lower) > _CELLS_PER_NODE * nodes:
         # The cells of values come first, in order. After them come the wider ones of heaps.
         count = 1 + int(np.argmin(np.append(lower[1:] > lower[:-1], False)))
-        starts = np.append(group_starts(lower[:count], _MOST_CELLS), np.arange(count, len(lower)))
+        starts = np.append(
+            group_starts(lower[:count], _CELLS_PER_NODE * nodes), np.arange(count, len(lower))
+        )
         lower, upper = lower[starts], np.maximum.reduceat(upper, starts)
         weights = np.add.reduceat(weights, starts)
     return np.append(points, lower), np.append(points, upper), np.append(masses, weights)

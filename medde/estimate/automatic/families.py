@@ -4,23 +4,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from medde.arrays import BoolArray
+from medde.densities.averaged.members import ScaleName
 from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.scales import Scale
 
 _FEWEST_FOR_SCALES = 8  # observations: fewer cannot tell one scale from another
 _FAR_ORIGIN = 0.25  # of the way from the extreme to the median, for mild skewness
 _NARROW = 3  # times narrower than the interquartile range, for a sharp peak
+_NEEDLE = 15  # times narrower still, at which a peak gets a scale of its own
+# To save time, families with edges or poles are tried only if the density at an end is this high.
+_STEEP_END, _HIGH_END = 0.008, 0.08
+_WIDEST_LINEAR = 300  # interquartile ranges
 _NEAR_LIMIT = 5  # gaps, within which a limit is taken for the edge of the data
 _RELEVANT_LIMIT = 3  # interquartile ranges, within which a limit is the origin of logarithms
 _FEWEST_FLOATS = 1e3  # between an origin and the data, for logarithms to be smooth
 
 # Prices, in units of log-likelihood, chosen by simulation from some fifty laws.
 _PER_EDGE = 2.5
+_SMALL_SAMPLE = 15  # over the size: a few points always seem to have edges
+_PER_PEAK = 0.6
+_PER_HOOK = 4.0  # more for a second peak among the outermost observations
+_PER_NARROW = 3.0
 _PER_ORIGIN = 1.5
-_PER_KNOT = (1.5, 1.8, 1.8)  # by order
+_PER_KNOT = (2.1, 1.8, 1.8)  # by order
 _FIRST_KNOT = (7.0, 2.0, 0.0)  # more for steps and corners, which the eye dislikes
 
 Sides = tuple[bool, bool]
+_NO_EDGES = (False, False)
 
 
 @dataclass(frozen=True)
@@ -44,39 +55,63 @@ class Family:
     edges: Sides
     handicap: float
 
-    def price(self, knots: int) -> float:
-        """What a fit with so many knots must gain in log-likelihood."""
+    def price(self, knots: int, peaks: int = 1, hooks: int = 0) -> float:
+        """What a fit with so many knots and peaks must gain in log-likelihood."""
         first = _FIRST_KNOT[self.order] if knots else 0.0
-        return self.handicap + first + _PER_KNOT[self.order] * (knots + self.order)
+        return (
+            self.handicap
+            + first
+            + _PER_PEAK * (peaks - 1)
+            + _PER_HOOK * hooks
+            + _PER_KNOT[self.order] * (knots + self.order)
+        )
 
 
 def families_for(evidence: Evidence) -> list[Family]:
-    """The families that suit the data, with the most often successful first."""
+    """The families that may suit the data, with the most often successful first."""
     median, spread = evidence.median, evidence.spread
-    linear, no_edges = Scale("linear", median, spread), (False, False)
+    linear = Scale("linear", median, spread)
     can_stop = (not evidence.is_open[0], not evidence.is_open[1])
-    lower, upper = evidence.quantiles(np.array([0.05, 0.95]))
-    skew = (upper - median) - (median - lower)
-    # The sides on which the data end sooner: one, or both if they are symmetric.
-    short_sides = [
-        side for side in (0, 1) if can_stop[side] and skew * (1 - 2 * side) > -1e-6 * spread
-    ]
-    edge_prices = _PER_EDGE * (_room(evidence) > _NEAR_LIMIT * evidence.gaps)
+    # The density at each extreme, in units of the interquartile range.
+    heights = spread / np.maximum(evidence.size * evidence.gaps, 1e-100 * spread) * can_stop
+    is_high, is_steep = heights > _HIGH_END, heights > _STEEP_END
+    edge_prices = _PER_EDGE + _SMALL_SAMPLE / evidence.size
+    edge_prices = edge_prices * (_room(evidence) > _NEAR_LIMIT * evidence.gaps)
 
     def with_edges(edges: Sides, order: int) -> Family:
         return Family(linear, order, edges, float(edge_prices @ edges))
 
-    families = [Family(linear, 2, no_edges, 0.0)]
-    if evidence.size >= _FEWEST_FOR_SCALES:
-        families.insert(0, Family(Scale("asinh", median, spread), 2, no_edges, 0.0))
-        families += _logarithmic(evidence, short_sides)
-        families.append(Family(Scale("asinh", median, spread / _NARROW), 2, no_edges, 3.0))
+    if len(evidence.rows) < 3 and all(can_stop) and not evidence.is_exact:
+        return [with_edges(can_stop, order) for order in (0, 1)]  # two cells fix one parameter
+    families = [Family(linear, 2, _NO_EDGES, 0.0)]
+    if is_steep.any():
+        families.append(with_edges(can_stop, 2))
     if any(can_stop):
-        families += [with_edges(can_stop, order) for order in (2, 1)]
+        families.append(with_edges(can_stop, 1))
     if all(can_stop):
-        families += [with_edges((side == 0, side == 1), 1) for side in short_sides]
+        sides = [side for side in _short_sides(evidence) if is_high[side]]
+        families += [with_edges((side == 0, side == 1), 1) for side in sides]
+    if all(can_stop) and is_high.any():
         families.append(with_edges(can_stop, 0))
-    return families
+    if evidence.size < _FEWEST_FOR_SCALES:
+        return families
+    peaked = [Family(Scale("asinh", median, spread / _NARROW), 2, _NO_EDGES, _PER_NARROW)]
+    if evidence.densest[1] < spread / _NEEDLE:
+        peaked.append(Family(Scale("asinh", *evidence.densest), 2, _NO_EDGES, _PER_NARROW + 1))
+    is_linear_hopeless = evidence.points[-1] - evidence.points[0] > _WIDEST_LINEAR * spread
+    return [
+        Family(Scale("asinh", median, spread), 2, _NO_EDGES, 0.0),
+        *_logarithmic(evidence, is_steep),
+        *([] if is_linear_hopeless else families),
+        *peaked,
+    ]
+
+
+def _short_sides(evidence: Evidence) -> list[int]:
+    """The side on which the data end sooner, or both if they are symmetric. It must be closed."""
+    lower, upper = evidence.quantiles(np.array([0.05, 0.95])) - evidence.median
+    skew = (upper + lower) / evidence.spread
+    return [side for side in (0, 1) if skew * (-1) ** side > -1e-6 and not evidence.is_open[side]]
 
 
 def _room(evidence: Evidence) -> np.ndarray:
@@ -84,7 +119,7 @@ def _room(evidence: Evidence) -> np.ndarray:
     return np.abs(evidence.limits - evidence.extremes)
 
 
-def _logarithmic(evidence: Evidence, short_sides: list[int]) -> list[Family]:
+def _logarithmic(evidence: Evidence, is_steep: BoolArray) -> list[Family]:
     """Logarithms of the distance from an origin beyond the data, and the logit between two."""
     extremes, spread, outward = evidence.extremes, evidence.spread, np.array([-1.0, 1.0])
     least = _FEWEST_FLOATS * np.spacing(np.abs(extremes))
@@ -96,12 +131,14 @@ def _logarithmic(evidence: Evidence, short_sides: list[int]) -> list[Family]:
     near, prices = np.where(is_given, evidence.limits, near), _PER_ORIGIN * ~is_given
     far = extremes + outward * np.maximum(_FAR_ORIGIN * np.abs(evidence.median - extremes), least)
     scales = []
-    for side in short_sides:
-        for origin, price in ((far[side], 0.0), (near[side], prices[side])):
-            scales.append((Scale("mirrored log" if side else "log", float(origin), spread), price))
-    if not any(evidence.is_open):
+    for side in _short_sides(evidence):
+        name: ScaleName = "mirrored log" if side else "log"
+        scales.append((Scale(name, float(far[side]), spread), 0.0))
+        if is_steep[side] or is_given[side]:
+            scales.append((Scale(name, float(near[side]), spread), prices[side]))
+    if is_steep.any() and not any(evidence.is_open):
         width = float(near[1] - near[0])
         # The upper pole is found by subtraction, which must leave it beyond the data.
         width = max(width, float(extremes[1] - near[0]) * (1 + 1e-13))
         scales.append((Scale("logit", float(near[0]), width), prices.sum()))
-    return [Family(scale, 2, (False, False), float(price)) for scale, price in scales]
+    return [Family(scale, 2, _NO_EDGES, float(price)) for scale, price in scales]

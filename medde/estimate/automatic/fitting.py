@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.densities.averaged.fit import AveragedFit
+from medde.densities.averaged.tailed import TailedDensity
+from medde.errors import warn_inaccurate
 from medde.estimate.automatic.averaging import Chosen, choose
-from medde.estimate.automatic.evidence import Evidence, Limits
+from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.families import families_for
 from medde.estimate.automatic.paths import explore
 from medde.estimate.automatic.tabulation import tabulate
@@ -26,6 +28,7 @@ from medde.solvers.report import Report
 
 _MOST_DISTINCT = 20_000  # values that are tallied one by one
 _NOTABLE_DUPLICATION = 1.1
+_MOST_DRIFT = 0.02  # in total probability, from the fits to the finished density
 
 
 def density(
@@ -66,23 +69,32 @@ def density(
     """
     began, data = time.perf_counter(), _observed(x, weights)
     warn_if_survey_weights(data)
-    atoms: tuple[tuple[float, float], ...] = ()
+    atoms: dict[float, float] = {}
     if isinstance(data, Censored):
         require_maximum(data)
-        limits = checked_support(support, (np.inf, -np.inf))
-        evidence, ties_in_words = Evidence.of_censored(data, limits), None
+        limits, ties = checked_support(support, (np.inf, -np.inf)), None
+        evidence = Evidence.of_censored(data, limits)
     else:
-        limits = checked_support(support, data.bounds)
-        tally = _tallied(data)
+        limits, tally = checked_support(support, data.bounds), _tallied(data)
         ties = read_ties(tally)
         evidence = Evidence.of_tally(tally, ties, limits)
         places, masses = tally.values[ties.is_atom], tally.probabilities[ties.is_atom]
-        atoms = tuple(zip(places.tolist(), masses.tolist(), strict=True))
-        ties_in_words = _in_words(ties, evidence)
+        atoms = dict(zip(places.tolist(), masses.tolist(), strict=True))
         if isinstance(data, ChunkedSample):
             data = BinnedSample.of(data, tally.values, tally.probabilities, data.std)
     chosen = choose(explore(families_for(evidence), evidence))
-    return _assembled(data, evidence, chosen, limits, atoms, ties_in_words, began)
+    continuous = tabulate(chosen, evidence, limits)
+    return AveragedFit(
+        members=tuple(fit.member for fit in chosen),
+        report=_report(chosen, continuous, evidence).since(began),
+        _continuous=continuous,
+        _atoms=tuple(atoms.items()),
+        _edges=_abrupt_ends(continuous, evidence),
+        _step=ties.step if ties else 0.0,
+        _ties=_in_words(ties, evidence) if ties else None,
+        _knots=np.union1d(chosen[0].knots.clip(*evidence.extremes), evidence.extremes),
+        _data=data,
+    )
 
 
 def _observed(x: Any, weights: Weights) -> Data:
@@ -110,37 +122,37 @@ def _in_words(ties: Ties, evidence: Evidence) -> str | None:
     if len(ties.shares) > 1:
         found.append("heaped on coarser values")
     if ties.duplication > _NOTABLE_DUPLICATION:
-        found.append(f"repeated, so they count as {evidence.size:.0f} independent values")
+        found.append(f"repeated or uneven, and so worth {evidence.size:.0f} independent values")
     return "; ".join(found) or None
 
 
-def _assembled(
-    data: Data,
-    evidence: Evidence,
-    chosen: list[Chosen],
-    support: Limits,
-    atoms: tuple[tuple[float, float], ...],
-    ties: str | None,
-    began: float,
-) -> AveragedFit:
-    continuous = tabulate(chosen, evidence, support)
-    members = tuple(fit.member for fit in chosen)
-    # An edge is where the density is still high at the last observation, compared with the bulk.
-    heights = np.interp(evidence.extremes, continuous.edges, continuous.heights)
-    typical = np.interp(
-        evidence.quantiles(np.arange(1, 10) / 10), continuous.edges, continuous.heights
+def _abrupt_ends(table: TailedDensity, evidence: Evidence) -> tuple[float | None, float | None]:
+    """Each extreme of the data at which the density is still about as high as in the bulk."""
+    points = np.append(evidence.extremes, evidence.quantiles(np.arange(1, 10) / 10))
+    heights = np.interp(points, table.edges, table.heights)
+    is_edge = (heights[:2] > np.median(heights[2:]) - 1) & ~np.array(evidence.is_open)
+    # The density may go on rising just beyond the last observation.
+    low = float(table.edges[table.heights >= heights[0]].min(initial=points[0]))
+    high = float(table.edges[table.heights >= heights[1]].max(initial=points[1]))
+    return low if is_edge[0] else None, high if is_edge[1] else None
+
+
+def _report(chosen: list[Chosen], table: TailedDensity, evidence: Evidence) -> Report:
+    """The members' reports in one, after a check that the table kept their probability."""
+    reports = [fit.solution.report for fit in chosen]
+    # The fits have mass one on their grids. Their tails add under one observation's worth each.
+    is_faithful = abs(table.log_area) <= _MOST_DRIFT + 2 / evidence.size
+    if not is_faithful:
+        warn_inaccurate(
+            "the values are too close together for double precision to hold their density, so "
+            "it may be wrong. Subtract a typical value from them, or fit their logarithms."
+        )
+    return Report(
+        solver=reports[0].solver,
+        converged=is_faithful,
+        residual=max(report.residual for report in reports),
+        objective=sum(fit.share * fit.candidate.loglik for fit in chosen) / evidence.size - 1,
+        gap=None,
+        iterations=sum(report.iterations for report in reports),
+        seconds=0.0,
     )
-    is_edge = (heights > np.median(typical) - 1) & ~np.array(evidence.is_open)
-    low, high = (float(at) if is_edge[side] else None for side, at in enumerate(evidence.extremes))
-    knots = np.union1d(chosen[0].knots.clip(*evidence.extremes), evidence.extremes)
-    reports = [member.report for member in members]
-    report = Report(
-        reports[0].solver,
-        all(report.converged for report in reports),
-        max(report.residual for report in reports),
-        sum(fit.share * fit.candidate.score for fit in chosen) / evidence.size - 1,
-        None,
-        sum(report.iterations for report in reports),
-        time.perf_counter() - began,
-    )
-    return AveragedFit(members, report, continuous, atoms, (low, high), ties, knots, data)

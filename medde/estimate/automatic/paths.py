@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from medde.arrays import FloatArray
+from medde.arrays import BoolArray, FloatArray
 from medde.errors import SolverError
 from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.families import Family
@@ -22,7 +23,7 @@ from medde.solvers.grid import active_set
 from medde.solvers.optimality import GridAnswer, GridSolution, check
 
 _LIKELIHOOD = Renyi(1.0)
-_RATIO = (1.6, 2.2, 2.8)  # between penalties, by order: each step narrows features by about a third
+_RATIO = (1.8, 2.6, 3.4)  # between penalties, by order: each step narrows features by about 40%
 _LONGEST_PATH = 30
 _MOST_NEWTON_STEPS = 400
 _MOST_EM_STEPS = 20  # for one penalty. The next one goes on from there.
@@ -42,6 +43,7 @@ class Path:
         def placed(z: FloatArray) -> FloatArray:
             return ((z - grid.centre) / grid.unit).clip(nodes[0], nodes[-1])
 
+        self._fringes = evidence.fringes
         self._widths = trapezoid_weights(nodes)
         self._differences = difference_rows(nodes, family.order)
         self.expectation = None
@@ -72,6 +74,22 @@ class Path:
         for _ in range(_LONGEST_PATH if 0 < lam < math.inf else 0):
             lam /= _RATIO[order]
             yield (fit := self._fit(lam, fit.problem.masses, fit.answer.spline))
+
+    def peaks_of(self, answer: GridAnswer) -> tuple[int, int]:
+        """The number of local maxima in x, and of those beyond the first that lie at the fringe."""
+        stretch, is_fringe = self._at_nodes
+        heights = answer.transformed - stretch
+        slopes = np.concatenate([[1.0], heights[1:] - heights[:-1], [-1.0]])
+        moves = (np.abs(slopes) > 1e-9).nonzero()[0]
+        rises = slopes[moves] > 0
+        tops = moves[:-1][rises[:-1] > rises[1:]]
+        return len(tops), min(int(is_fringe[tops].sum()), len(tops) - 1)
+
+    @cached_property
+    def _at_nodes(self) -> tuple[FloatArray, BoolArray]:
+        z, scale = self.grid.centre + self.grid.unit * self.grid.nodes, self.family.scale
+        first, last = scale.forward(self._fringes)
+        return scale.log_stretch(z), (z < first) | (z > last)
 
     def _fit(self, lam: float, masses: FloatArray, start: active_set.Start | None) -> "Candidate":
         problem, loglik = self._problem(lam, masses), -math.inf
@@ -113,9 +131,9 @@ class Candidate:
     def knots(self) -> int:
         return len(self.answer.spline[1])
 
-    @property
+    @cached_property
     def score(self) -> float:
-        return self.loglik - self.path.family.price(self.knots)
+        return self.loglik - self.path.family.price(self.knots, *self.path.peaks_of(self.answer))
 
     def checked(self) -> GridSolution | None:
         """The solution, if it passes the check of optimality. EM is first run to its end."""
@@ -138,12 +156,13 @@ def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
         patience, previous = _HOPELESS if candidates else _SCOUTED, -math.inf
         path = Path(family, evidence)
         for fit in path.fits():
-            if not math.isfinite(score := fit.score):
+            if not math.isfinite(score := fit.loglik - family.price(fit.knots)):
                 break
-            candidates.append(fit)
+            if score > best - _HOPELESS:  # only then are its peaks worth counting
+                candidates.append(fit)
             likeliest = max(likeliest, fit.loglik)
-            if score > best:
-                best, best_knots = score, fit.knots
+            if score > best and fit.score > best:
+                best, best_knots = fit.score, fit.knots
             is_falling = score < min(previous, best - patience) and fit.knots > best_knots
             # With this many knots, even the highest likelihood so far would not be enough.
             is_too_dear = likeliest - family.price(fit.knots) < best - patience

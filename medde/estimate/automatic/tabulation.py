@@ -14,13 +14,14 @@ from medde.estimate.automatic.paths import Path
 from medde.estimate.automatic.scales import Scale
 from medde.estimate.automatic.tails import Indices, tail_indices
 
-_GUARD = 0.5  # observations' worth of probability
+_GUARD = 0.5  # observations' worth of probability, or less in a tiny sample
 _GUARD_RATE = 4.0
 _BEYOND_GRID = 0.4  # observations, the most that a fit's tail may hold
 _LEAST_POLE_RATE = 1.5  # above 1, the density falls to zero at a logarithm's origin
 _BEND = 3.0  # on a logarithmic scale a light tail curves down, so that its moments are finite
-_FALLS = np.array([0.4, 0.8, 1.3, 2, 3, 4, 5.5, 7, 9, 12, 16, 22, 30])  # in a tail, at its nodes
-_FAR = np.append(np.arange(1, 17) / 8, np.arange(9, 41) / 4)  # the guard's nodes beyond the data
+# How far a tail has fallen at its nodes, in the end further than the range of a float.
+_FALLS = np.array([0.4, 0.8, 1.3, 2, 3, 4, 5.5, 7, 9, 12, 16, 22, 30, 50, 100, 300, 1500])
+_FAR, _FAR_STEP = 8.0, 0.2  # on the guard's scale: how far the table reaches past every fit
 _LONGEST_CELL = 0.15  # on a logarithmic scale, over which a straight line in x is right to 1%
 _STEEP = 1.0  # a change in the log density over one cell, at which interpolation loses 8%
 _SPLITS = np.array([0.35, 0.6, 0.8, 0.93])  # of a steep cell, from its high end
@@ -29,17 +30,24 @@ _LARGEST = 1e307
 
 def tabulate(chosen: list[Chosen], evidence: Evidence, support: Limits) -> TailedDensity:
     """The average of the fits, with a small share of a wide guard density."""
-    indices, guarded = tail_indices(evidence), _GUARD / (evidence.size + 1)
+    indices, guarded = tail_indices(evidence), _GUARD / (evidence.size + 10)
     by_path: dict[Path, list[Chosen]] = {}
     for fit in chosen:
         by_path.setdefault(fit.candidate.path, []).append(fit)
     parts = [_family_part(path, fits, evidence, indices) for path, fits in by_path.items()]
     guard = _guard(evidence, support, indices, guarded)
     limits = np.array([*evidence.limits, *support])
-    far = guard.scale.inverse(np.append(guard.nodes[0] - _FAR, guard.nodes[-1] + _FAR))
+    edges = np.concatenate([part.edges() for part in (*parts, guard)])
+    first, last = guard.scale.forward(
+        np.array([edges.min(), edges.max()]).clip(-_LARGEST, _LARGEST)
+    )
+    far = [
+        np.arange(guard.nodes[0], first - _FAR, -_FAR_STEP),
+        np.arange(guard.nodes[1], last + _FAR, _FAR_STEP),
+    ]
     # A step at a floor or a cap needs a node on either side.
     steps = np.nextafter(limits[:2], limits[2:])
-    edges = np.concatenate([*(part.edges() for part in (*parts, guard)), far, limits, steps])
+    edges = np.concatenate([edges, guard.scale.inverse(np.concatenate(far)), limits, steps])
     edges = np.unique(edges[np.abs(edges) < _LARGEST].clip(*support))
     heights = np.logaddexp.reduce([part.logpdf(edges) for part in parts]) + math.log1p(-guarded)
     heights = np.logaddexp(heights, guard.logpdf(edges))
@@ -76,7 +84,11 @@ class _Part:
     def edges(self) -> FloatArray:
         """The points in x that describe it."""
         tails = self.nodes[[0, -1], None] + np.outer(np.array([-1, 1]) / self.rates, _FALLS)
-        return np.append(self._table[0], self.scale.inverse(tails))
+        # A long tail is gentle enough for the guard's nodes, once its first steep drop is over.
+        is_near = np.abs(tails - self.nodes[[0, -1], None]) < 1
+        wanted = is_near | ~np.array(self.scale.compresses)[:, None]
+        points = self.scale.inverse(tails[wanted])
+        return np.append(self._table[0], points)
 
     def logpdf(self, x: FloatArray) -> FloatArray:
         """At increasing points."""
@@ -139,13 +151,7 @@ def _guard(evidence: Evidence, support: Limits, indices: Indices, mass: float) -
     It is flat on an asinh scale across the data, and centred where they are densest, so that it
     adds no peak of its own.
     """
-    starts = np.linspace(0, 0.875, 29)
-    lower, upper = evidence.quantiles(starts), evidence.quantiles(starts + 0.125)
-    # Between equally dense places, the preference for the middle decides, not rounding.
-    widths = np.where(upper > lower, upper - lower, np.inf) * (1 + 1e-3 * np.abs(starts - 0.4375))
-    densest = widths <= widths.min() * (1 + 1e-6)
-    centre = float(np.mean(lower[densest] / 2 + upper[densest] / 2))
-    scale = Scale("asinh", centre, evidence.spread)
+    scale = Scale("asinh", evidence.densest[0], evidence.spread)
     nodes, rates = scale.forward(evidence.extremes), np.minimum(indices, _GUARD_RATE)
     height = math.log(mass / (nodes[1] - nodes[0] + (1 / rates).sum()))
     return _Part(scale, nodes, np.full(2, height), rates, indices, support)

@@ -26,18 +26,25 @@ def tail_indices(evidence: Evidence) -> Indices:
     return found[0], found[1]
 
 
-def _index(distances: FloatArray) -> float:
-    """The index of a generalised Pareto law, fitted to the falling distances beyond the last."""
+def _pareto_fit(distances: FloatArray) -> tuple[float, float]:
+    """A generalised Pareto law's shape, and its gain in log-likelihood over the exponential's."""
     excess = distances[:-1] - distances[-1]
-    count, typical = len(excess), float(excess[len(excess) // 2])
-    if not (typical > 0 and distances[-1] > 0):
-        return math.inf
-    # Given the ratio of shape to scale, the best shape is a mean (Grimshaw's reduction).
+    if not (typical := float(excess[len(excess) // 2])) > 0:
+        return 0.0, 0.0
+    # Given the ratio of shape to scale, the best shape is a mean.
     ratios = np.geomspace(0.03, 30, 40) / typical
     shapes = np.log1p(np.outer(ratios, excess)).mean(axis=1)
-    gains = count * (np.log(ratios * excess.mean() / shapes) - shapes)
-    shape = float(shapes[gains.argmax()])
-    if gains.max() < _CLEARLY_HEAVY:
+    gains = len(excess) * (np.log(ratios * excess.mean() / shapes) - shapes)
+    return float(shapes[gains.argmax()]), float(gains.max())
+
+
+def _index(distances: FloatArray) -> float:
+    """The index of the tail with these distances from the median, the furthest first."""
+    (shape, gain), count = _pareto_fit(distances), len(distances) - 1
+    # One outlier does not make a tail.
+    if gain < _CLEARLY_HEAVY or _pareto_fit(distances[1:])[1] < _CLEARLY_HEAVY / 5:
+        return math.inf
+    if not distances[-1] > 0:
         return math.inf
     if shape < 1 <= shape + (1 + shape) / math.sqrt(count):
         shape = 1.0  # within a standard error of having no mean, which is then not to be trusted
