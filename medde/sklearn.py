@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,7 +177,7 @@ class LogConcaveMixture(_DensityEstimator):
     Parameters
     ----------
     n_components
-        The number of components.
+        The number of components. With "auto" or a list of candidates, it is chosen from the data.
     tol, max_iter
         As for `medde.mixture`.
     random_state
@@ -188,6 +189,8 @@ class LogConcaveMixture(_DensityEstimator):
         The fit.
     weights_, labels_, n_iter_, converged_
         Its proportions, the training rows' components, its steps and its verdict.
+    n_components_, scores_
+        The number of components, and if that was chosen, the held-out score of each number tried.
 
     Examples
     --------
@@ -197,7 +200,7 @@ class LogConcaveMixture(_DensityEstimator):
 
     def __init__(
         self,
-        n_components: int = 1,
+        n_components: int | Literal["auto"] | Sequence[int] = 1,
         *,
         tol: float | None = None,
         max_iter: int = 200,
@@ -229,6 +232,7 @@ class LogConcaveMixture(_DensityEstimator):
             rows, self.n_components, weights=weights, tol=self.tol, max_iter=self.max_iter, rng=rng
         )
         self.weights_, self.labels_ = fit.proportions.copy(), fit.labels.copy()
+        self.n_components_, self.scores_ = len(fit.components), fit.scores
         self.n_iter_, self.converged_ = fit.report.iterations, fit.report.converged
         self.density_ = fit
 
