@@ -73,7 +73,7 @@ def _newton_target(point: Point, damping: float) -> Shape:
     information = point.information + np.diag(damping * complete)
     while True:
         step = _direction(gradient, information, complete, heights)
-        blocking, room = first_to_straighten(knots, heights, step[:-1])
+        blocking, room = first_to_straighten(knots, heights, step[:-1], -1)
         heights, log_cure = heights + room * step[:-1], log_cure + room * step[-1]
         if blocking < 0:
             return Shape(knots, heights, shape.start, shape.end, float(log_cure))

@@ -28,11 +28,12 @@ SOLVER = "active-set"
 _MOST_STEPS = 3000
 _AIM = TOLERANCE / 100  # so that the mean log-likelihood is right to about 1e-8
 _FORCING = 0.1  # of the last residual: the imbalance at which it is time to look for knots again
-_ROUGH_AIM = 1e-4  # enough to tell one local maximum from another
+_ROUGH_AIM = 3e-5  # enough to tell one local maximum from another
 _FIRST_IMBALANCE = 1e-2
 _FAINTEST_GAIN = 1e-3  # of the best, for which a knot is added in the same round
 _MOST_IDLE_ROUNDS = 4
-_MOST_ROWS_AFRESH = 3000
+# Local maxima differ by less in the mean log-likelihood the more rows there are.
+_MOST_ROWS_THOROUGHLY, _MOST_ROWS_AFRESH = 300, 3000
 
 _Mirrored = TypeVar("_Mirrored", Shape, Cells)
 
@@ -104,9 +105,9 @@ class _Search:
         return self._roughly_settled(point)
 
     def _with_other_ends(self, point: Point) -> Point:
-        """Local maxima differ in where the support ends. So try its shortest and its longest."""
+        """Local maxima differ in where the support ends. So start again from some other ends."""
         for side in self.sides:
-            for end in {side.least, side.most} - {side.facing(point.shape).end}:
+            for end in side.other_ends(point.shape, len(self.data) <= _MOST_ROWS_THOROUGHLY):
                 start = self.climber.at(
                     side.facing(moves.ending_at(side.facing(point.shape), end, side.ends))
                 )
@@ -176,6 +177,15 @@ class _Side(NamedTuple):
 
     def facing(self, thing: _Mirrored) -> _Mirrored:
         return thing if self.is_upper else thing.mirrored()
+
+    def other_ends(self, shape: Shape, with_neighbours: bool) -> list[float]:
+        """The shortest support and the longest, and perhaps those one row's end away."""
+        end, others = self.facing(shape).end, {self.least, self.most}
+        if with_neighbours:
+            others |= {*self.ends[self.ends < end][-1:], *self.ends[self.ends > end][:1]}
+        return [
+            float(other) for other in sorted(others - {end}) if self.least <= other <= self.most
+        ]
 
     def gaining(self, shape: Shape, trials: Iterable[Shape]) -> Iterator[Shape]:
         """The changes to this end that gain, judged by the few rows that reach it."""

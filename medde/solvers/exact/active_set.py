@@ -118,10 +118,12 @@ def newton_on_knots(
     while steps < budget:
         steps += 1
         if flat is None:
+            level = -1
             imbalance, step = absolute_sum(gradient), newton_direction(bands, gradient, u, rho)
         else:
-            imbalance, step = _level_direction(bands, gradient, u, _segment_of(knots, flat))
-        blocking, room = first_to_straighten(x, u, step)
+            level = _segment_of(knots, flat)
+            imbalance, step = _level_direction(bands, gradient, u, level)
+        blocking, room = first_to_straighten(x, u, step, level)
         length = 0.0
         if room > 0:
             length, u, gradient, bands = _search(
@@ -181,11 +183,17 @@ def _derivatives(
 
 
 @kernel
-def first_to_straighten(x: FloatArray, u: FloatArray, step: FloatArray) -> tuple[int, float]:
-    """The knot that limits the step, and the length, at most 1, at which it does."""
+def first_to_straighten(
+    x: FloatArray, u: FloatArray, step: FloatArray, level: int
+) -> tuple[int, float]:
+    """The knot that limits the step, and the length, at most 1, at which it does.
+
+    The slope of a `level` segment is exactly zero, however short it is.
+    """
     blocking, room = -1, 1.0
     for j in range(1, len(x) - 1):
-        before, after = x[j] - x[j - 1], x[j + 1] - x[j]
+        before = math.inf if j - 1 == level else x[j] - x[j - 1]
+        after = math.inf if j == level else x[j + 1] - x[j]
         bend = (u[j] - u[j - 1]) / before - (u[j + 1] - u[j]) / after
         change = (step[j] - step[j - 1]) / before - (step[j + 1] - step[j]) / after
         size = (abs(u[j]) + abs(u[j - 1])) / before + (abs(u[j + 1]) + abs(u[j])) / after
