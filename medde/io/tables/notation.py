@@ -16,7 +16,7 @@ MISSING = frozenset(
 )
 # What statistical offices print for a missing value. A single dash is not: it may mean zero.
 PLACEHOLDERS = frozenset(
-    {".", "..", "...", "\u2026", ":", "?", "[x]", UNCALCULATED}
+    {".", "..", "...", "\u2026", ":", "?", "[x]", "no data", "No data", UNCALCULATED}
     | {"-" * length for length in range(2, 9)}
     | {"*" * length for length in range(3, 9)}
 )

@@ -9,7 +9,7 @@ from medde.arrays import BoolArray, FloatArray, IntArray
 from medde.io.tables.cells import Column, Extract
 from medde.io.tables.formats import extract
 from medde.io.tables.layout.rows import is_word
-from medde.io.tables.notation import UNCALCULATED, counted, is_whole, shown
+from medde.io.tables.notation import UNCALCULATED, counted, is_number, shown
 from medde.io.tables.options import TableOptions
 from medde.io.tables.selection import Request, name_of
 from medde.io.tables.source import Source, read_bytes
@@ -221,14 +221,13 @@ def _notes_on_layout(found: Extract, request: Request, options: TableOptions) ->
     lines = f"line {header.line} was"
     if header.last_line > header.line:
         lines = f"lines {header.line} to {header.last_line} were"
+    has_numbers = header.line and not options.header_line and any(map(is_number, header.names))
     if header.guess:
         notes.append(f"{lines} taken for the header. It {header.guess.format(columns=chosen)}.")
-    elif header.last_line > header.line or header.row.is_comment:
+    elif header.last_line > header.line or header.row.is_comment or has_numbers:
         notes.append(f"{lines} taken for the header: {chosen}.")
     elif header.line > 1:
         notes.append(f"{lines} taken for the header. What stands above it was not read.")
-    if not header.guess and any(is_whole(name) and name in layout.names for name in request.names):
-        notes.append(f"a number was taken for a name, since the header has it: {chosen}.")
     if layout.signed and not request.columns and found.positions[0] not in layout.signed:
         notes.append(f"read {found.columns[0].name!r}, the only column of numbers without a sign.")
     return notes

@@ -56,6 +56,11 @@ FORMS = {
     "years downwards": ("Land;2021;2019\n" + rows("L{i};{z};{x}"), ["2019", "3"], "line 1"),
     "one year": ("Land,Code,2016\n" + rows("A,L,{x}"), ["2016", "3"], "line 1"),
     "years over units": ("Land,2015,2016\n,kg,kg\n" + rows("A,{z},{x}"), ["2016", "3"], "1 to 2"),
+    "two years over like numbers": (
+        "Land,2019,2020\n" + rows("A,{y},{x}").replace("1991", "7").replace("1992", "8"),
+        ["3"],
+        "line 1 was taken for the header",
+    ),
     "years alone": ("2014,2015,2016\n" + rows("{z},{i},{x}"), ["2016", "3"], "line 1"),
     "years as floats": ("Land,2014.0,2015.0,2016.0\n" + rows("A,{z},{i},{x}"), ["2016", "4"], "1"),
     "years with marks": ("Land,2014,2015,2016*\n" + rows("A,{z},{i},{x}"), ["2016", "4"], "line 1"),
@@ -95,6 +100,11 @@ FORMS = {
     "one line of comments": (
         "#  year   sea level   error\n" + rows("   {y}      {x:6}     0.1"),
         ["sea level", "2"],
+        "is column 2",
+    ),
+    "comment mark before an aligned header": (
+        "#   t      x   id site\n" + rows("  {i} {x:6} {y}    1"),
+        ["x", "2"],
         "is column 2",
     ),
     "comment above a rule": ("# t x\n#----\n#\n" + rows("{i} {x}"), ["x", "2"], "is column 2"),
@@ -183,6 +193,17 @@ def test_the_column_asked_for_is_read_and_each_guess_is_told(form, name, in_bulk
 )
 def test_a_first_row_of_data_is_not_taken_for_names(text):
     assert read(text, "2").values[:, 0].tolist() == [1.5, 2.5, 3.5, 4.5]
+
+
+def test_a_word_of_a_longer_name_is_not_a_column():
+    text = "#  sea level   error\n#       (mm)    (mm)\n" + rows("      {x:6}     1.5     7")
+    with pytest.raises(ValueError, match="no column 'level'"):
+        read(text, "level")
+
+
+def test_a_comment_does_not_decide_the_delimiter():
+    text = "# From a paper of 1987\n  0.0 24.0  88.0 A\n  8.0 14.5  86.5 A\n  0.0  8.0  85.0 B\n"
+    assert read(text, "2").values[:, 0].tolist() == [24, 14.5, 8]
 
 
 def test_rents_that_look_like_years_stay_data_under_a_header():

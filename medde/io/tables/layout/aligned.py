@@ -7,7 +7,7 @@ from itertools import pairwise
 from medde.io.tables.layout.names import header_in
 from medde.io.tables.layout.rows import COMMENT_MARK, Header, Row
 from medde.io.tables.layout.survey import Survey
-from medde.io.tables.notation import fold, is_number
+from medde.io.tables.notation import fold, is_number, is_whole
 from medde.io.tables.options import SPACE, WIDE_SPACE
 
 Span = tuple[int, int]
@@ -50,13 +50,16 @@ def stacked_header(survey: Survey, wanted: set[str]) -> Header | None:
         return None
     pieces = [tuple(filter(None, column)) for column in zip(*(n for _, n in lines), strict=True)]
     joined = tuple(" ".join(column) for column in pieces)
+    if sum(map(bool, joined)) < 2 and not wanted:  # a title that happens to be indented
+        return None
     complete = [(row, names) for row, names in lines if all(names[1:])]
     asked = [line for line in complete if wanted and wanted <= set(map(fold, line[1]))]
     named = asked or [line for line in complete if not survey.holds_units(line[0])] or complete[:1]
-    row, names = named[-1] if named else (lines[0][0], joined)
+    is_joined = not named or (wanted and not asked)
+    row, names = (lines[0][0], joined) if is_joined else named[-1]
     aliases = tuple((whole, *parts) for whole, parts in zip(joined, pieces, strict=True))
     guess = "is aligned over the columns, so names were matched by position: {columns}"
-    return Header(Row(row.line, names, row.text), names, lines[-1][0].line, aliases, guess)
+    return Header(Row(lines[0][0].line, names, row.text), names, lines[-1][0].line, aliases, guess)
 
 
 def _names_in(row: Row, survey: Survey, columns: Sequence[Span]) -> tuple[str, ...] | None:
@@ -66,13 +69,19 @@ def _names_in(row: Row, survey: Survey, columns: Sequence[Span]) -> tuple[str, .
     indent = len(text) - len(text.lstrip()) - (mark.end() if mark else 0)
     if "\t" in text or (indent < 2 and "  " not in text.strip()):
         return None
+    if is_number(row.text.split()[0]) or any(
+        is_number(cell) and not is_whole(cell) for cell in text.split()
+    ):
+        return None
     in_order = header_in(row, survey).row.cells
     placed = _placed(text, columns) if _are_apart(columns) else None
     if len(in_order) != survey.width:
         return placed
-    # As many words as columns: position overrules their order only if it names the last column.
-    is_overruled = placed and placed[-1] and not all(placed) and placed[1:] != in_order[1:]
-    return placed if is_overruled else in_order
+    # With a word for each column, keep their order unless position shows a name of several words.
+    # A program may have pushed the whole line to the right, by writing "# " before it.
+    unshifted = _placed(text[mark.end() + 1 :], columns) if mark and placed else None
+    is_overruled = placed and placed[1:] != in_order[1:] and unshifted != in_order
+    return placed if placed and is_overruled and not all(placed) else in_order
 
 
 def _are_apart(columns: Sequence[Span]) -> bool:

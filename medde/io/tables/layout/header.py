@@ -1,8 +1,9 @@
 """Find the header, and with it the layout, in the first rows of a table."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from medde.io.tables.layout.aligned import stacked_header
 from medde.io.tables.layout.names import could_be_header, header_in, is_prose
@@ -43,7 +44,8 @@ def _find_header(survey: Survey, wanted: set[str]) -> Header | None:
     stacked = stacked_header(survey, words) if survey.is_aligned and survey.numeric else None
     if stacked and words <= _all_names(stacked):
         return stacked
-    if words and (named := _header_with(words, survey)):
+    named = _header_with(words, survey) if words else None
+    if named and not (stacked and stacked.line <= named.line <= stacked.last_line):
         return named
     if not survey.numeric or is_eurostat_header(survey.rows[0]):
         return header_in(survey.rows[0], survey)
@@ -140,9 +142,10 @@ def _with_lines_below(header: Header, survey: Survey) -> Header:
     below = [row for row in survey.rows if row.line > header.last_line and not row.is_rule]
     if len(header.names) < survey.used_width:
         return header
-    second = numbered_header(survey, set()) if _is_just_above_numbers(header, survey) else None
-    if second and below and second.line == below[0].line:
-        return replace(header, last_line=second.line)
+    with suppress(DoubtfulHeaderError):
+        second = numbered_header(survey, set()) if _is_just_above_numbers(header, survey) else None
+        if second and below and second.line == below[0].line:
+            return replace(header, last_line=second.line)
     if all(header.names[i] for i in survey.numeric[1:]):
         for row in below[:_MOST_LINES_OF_UNITS]:
             if survey.holds_units(row) and not _recurs(row, below[_MOST_LINES_OF_UNITS:], survey):
@@ -164,4 +167,4 @@ def _rows_of_data(survey: Survey, header: Header | None) -> list[Row]:
     if header is None:
         return list(survey.rows[survey.first_of_data :])
     below = [row for row in survey.rows if row.line > header.last_line]
-    return below[1:] if below and below[0].is_rule else below
+    return list(dropwhile(lambda row: row.is_rule, below))

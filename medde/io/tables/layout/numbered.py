@@ -12,6 +12,7 @@ from medde.io.tables.layout.survey import Survey
 from medde.io.tables.notation import FOOTNOTE_MARK, is_number, is_whole, value_of
 
 _YEARS = range(1700, 2101)
+_RECENT_YEARS = range(1950, 2051)
 _ROWS_COMPARED = 50
 # Data seldom rise in equal steps this many times, or at all this many times, by chance.
 _LONG_PROGRESSION = 5
@@ -83,27 +84,32 @@ def _holds_names(
         return test(numbers) and 4 * sum(alike) < max(len(alike), 1)
 
     progression = len(numbers) > 2 and stands_out(_is_progression)
-    years = _are_years(numbers) and (progression or stands_out(_are_years))
+    counts_up = len(numbers) > 1 and stands_out(_counts_up)
+    cells = [number for each in others for number in each]
+    years_below = sum(_are_years([number]) for number in cells) / max(len(cells), 1)
+    is_unusual = progression or (counts_up and (len(numbers) > 2 or years_below < 0.5))
+    years = _are_years(numbers) and (is_unusual or stands_out(_are_years))
     if upper is not None:
         # Under a line of words, numbers are names only where that line leaves columns unnamed.
         names = [upper.names[i] for i in columns if i < len(upper.names)]
         is_partial = not all(names) or len(set(names)) < len(names)
         is_unlabelled = bool(labels) and not any(labels) and all(any(r.cells[:1]) for r in below)
         is_series = years or (progression and len(numbers) >= _LONG_PROGRESSION)
-        return is_series and (is_unlabelled or (is_partial and len(numbers) > 1))
+        return is_series and (is_unlabelled or (is_partial and len(set(numbers)) > 1))
     if _is_asked_for(row, wanted, survey.width) or _has_a_corner(survey, labels, numbers, below):
         return True
-    no_year_below = not any(_are_years([number]) for each in others for number in each)
-    if years and (len(numbers) > 2 or (is_labelled and no_year_below and len(below) > 2)):
+    # One or two numbers may be years by chance, so more is asked of them.
+    is_recent = _RECENT_YEARS[0] <= min(numbers) and max(numbers) <= _RECENT_YEARS[-1]
+    are_rare = years_below == 0 or (is_recent and (counts_up or years_below <= 0.1))
+    if years and (len(numbers) > 2 or (is_labelled and are_rare and len(below) > 2)):
         return True
-    fractions_below = all(number % 1 for each in others for number in each)
-    counts_up = {b - a for a, b in pairwise(numbers)} == {1} and not numbers[0] % 1
+    fractions_below = all(number % 1 for number in cells)
     is_long = (progression and len(numbers) >= _LONG_PROGRESSION) or (
         len(numbers) >= _LONG_RISE and len(below) > 4 and stands_out(_is_monotone)
     )
     if is_labelled and (is_long or (counts_up and fractions_below and len(below) > 2)):
         return True
-    if is_long or (fractions_below and (counts_up or (years and no_year_below))):
+    if is_long or (fractions_below and (counts_up or years)):
         raise DoubtfulHeaderError(
             f"line {row.line} starts with {row.cell(columns[0])} and is unlike the lines below, so "
             f"it may hold names or data. Pass --header-line {row.line} or --no-header."
@@ -144,6 +150,10 @@ def _are_years(numbers: Sequence[float]) -> bool:
 def _is_monotone(numbers: Sequence[float]) -> bool:
     steps = [b - a for a, b in pairwise(numbers)]
     return all(step > 0 for step in steps) or all(step < 0 for step in steps)
+
+
+def _counts_up(numbers: Sequence[float]) -> bool:
+    return {b - a for a, b in pairwise(numbers)} == {1} and not numbers[0] % 1
 
 
 def _is_progression(numbers: Sequence[float]) -> bool:

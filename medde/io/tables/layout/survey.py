@@ -21,7 +21,7 @@ _PERIOD = re.compile(r"[12][0-9]{3}[-/\u2013][0-9].*|[0-9]{1,2}([-/.])[0-9]{1,2}
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[^\d\s]*[/%°‰$€£].{0,12}|[0-9]+[sdn]|(?i:deg|hpa|kpa|ppm|ppb|mol|sec|min|hour"
     r"|day|year|met|percent|thousand|million)(?:[CFKT]|s|ers|res|rees.*|onds|utes)?"
-    r"|[mckµn]?[mgsl]|[kMG]?Wh?|[KVA]|yr|mo|dy|hr|mn|mL|ft|lbs?|Hz|USD|EUR|GBP|UTC"
+    r"|[mckµn]?[mgsl]|[kMG]?Wh?|[KVA]|YYYY|MM|DD|yr|mo|dy|hr|mn|mL|ft|lbs?|Hz|USD|EUR|GBP|UTC"
 )
 
 
@@ -131,7 +131,9 @@ class Survey:
             return False
         cells = row.cells if self.is_aligned else [row.cell(i) for i in self.numeric]
         words = [cell for cell in cells if not self.is_gap(cell)]
-        units = [word for word in words if _UNIT.fullmatch(word)]
+        units = [
+            word for word in words if _UNIT.fullmatch(word) or _UNIT.fullmatch(word.split()[-1])
+        ]
         words = [word for word in words if word != "-"]  # a quantity without a unit
         if len(words) == 1 and len(row.cells) == row.used_width and all(row.cells):
             return bool(units) and units[0][0] in "(["  # one odd cell may well be a mistake

@@ -35,6 +35,8 @@ def find_delimiter(text: bytes, wanted: Sequence[str], options: TableOptions) ->
         layout = find_layout(rows, delimiter, wanted, options)
         if layout.longest > 1 or delimiter == candidates[-1]:
             layouts[delimiter] = layout
+    if SPACE in layouts and WIDE_SPACE in layouts and _takes_data_for_header(layouts):
+        del layouts[WIDE_SPACE]
     best = max(layouts, key=lambda delimiter: _merit(delimiter, layouts[delimiter]))
     if best == ONE_COLUMN and SPACE in layouts and _has_row_numbers(layouts[SPACE]):
         best = SPACE
@@ -44,6 +46,13 @@ def find_delimiter(text: bytes, wanted: Sequence[str], options: TableOptions) ->
         if is_rival and _splits_numbers(best, layouts[best], whole, wanted, options):
             best = ONE_COLUMN
     return best, layouts[best]
+
+
+def _takes_data_for_header(layouts: dict[str, Layout]) -> bool:
+    """Whether splitting at wide gaps alone merges numbers, so that rows of data pass for titles."""
+    narrow, wide = layouts[SPACE], layouts[WIDE_SPACE]
+    starts_later = bool(narrow.rows and wide.rows) and wide.data_line > narrow.data_line
+    return starts_later and _digits(narrow) > _digits(wide)
 
 
 def _end_of_sample(text: bytes, options: TableOptions) -> int:

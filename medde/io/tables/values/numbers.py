@@ -1,6 +1,7 @@
 """Read cells as correctly rounded doubles."""
 
 import re
+import shlex
 from collections.abc import Collection
 
 import numpy as np
@@ -121,7 +122,7 @@ def _not_a_number(column: Column, index: int, decimal: str) -> ValueError:
         otherwise = f"--data-line {column.lines[first]} if the data start there"
     else:
         otherwise = f"--last-line {line - 1} or --header-line if it lies outside the data"
-    spelling = f"={cell}" if re.fullmatch(r"[-\w.]{1,12}", cell) else ""
+    spelling = f"={shlex.quote(cell)}" if len(cell) <= 20 and cell.isprintable() else ""
     return ValueError(
         f"{column.blame(index)} is not a finite number. "
         f"Correct it, or pass --missing{spelling} to skip such cells, or {otherwise}."
