@@ -39,53 +39,51 @@ def writable_folder() -> Path | None:
     return None
 
 
-def may_hold(source: Source) -> bool:
-    """Whether the kernel was cached, for some types and processor, when this was first asked."""
-    return source.name in (found := _listing()) and source.fingerprint in found[source.name]
+def name_of(source: Source, from_python: bool) -> str:
+    """What a kernel's code is filed under. It changes whenever the code would."""
+    return f"{source.name}{'' if from_python else '.inner'}-{source.fingerprint}"
 
 
-def read(source: Source, variant: str) -> bytes | None:
+def may_hold(name: str) -> bool:
+    """Whether there was such code, for some types and processor, when this was first asked."""
+    return name in _names_at_start()
+
+
+def read(name: str, variant: str) -> bytes | None:
     """What `write` saved, if it is still whole."""
     for folder in folders():
         with contextlib.suppress(OSError):
-            content = (folder / _file_name(source, variant)).read_bytes()
+            content = (folder / _file_name(name, variant)).read_bytes()
             checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
             if hashlib.sha256(code).digest() == checksum:
                 return code
     return None
 
 
-def write(source: Source, variant: str, code: bytes) -> bool:
+def write(name: str, variant: str, code: bytes) -> None:
     """Save the code if that is possible, and delete the kernel's old versions."""
     if (folder := writable_folder()) is None:
-        return False
-    try:
-        for old in folder.glob(f"{source.name}-*.nbc"):
-            if source.fingerprint not in old.name and _is_stale(old):
+        return
+    with contextlib.suppress(OSError):
+        for old in folder.glob(f"{name.partition('-')[0]}-*.nbc"):
+            if not old.name.startswith(name) and _is_stale(old):
                 old.unlink(missing_ok=True)
-        with replacing(folder / _file_name(source, variant)) as file:
+        with replacing(folder / _file_name(name, variant)) as file:
             file.write(hashlib.sha256(code).digest() + code)
-    except OSError:
-        return False
-    return True
 
 
 def _is_stale(path: Path) -> bool:
     return time.time() - path.stat().st_mtime > _STALE_SECONDS
 
 
-def _file_name(source: Source, variant: str) -> str:
-    digest = hashlib.sha256(variant.encode()).hexdigest()[:16]
-    return f"{source.name}-{source.fingerprint}-{digest}.nbc"
+def _file_name(name: str, variant: str) -> str:
+    return f"{name}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"
 
 
 @functools.cache
-def _listing() -> dict[str, str]:
-    """For each kernel's name, the rest of its files' names."""
-    found: dict[str, str] = {}
+def _names_at_start() -> set[str]:
+    names = set()
     for folder in folders():
         with contextlib.suppress(OSError):
-            for file_name in os.listdir(folder):
-                name, _, rest = file_name.partition("-")
-                found[name] = found.get(name, "") + rest
-    return found
+            names |= {file_name.rpartition("-")[0] for file_name in os.listdir(folder)}
+    return names

@@ -26,27 +26,31 @@ from medde.compilation.shielding import shielded
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _THIS_FILE = zlib.crc32(globals()["__loader__"].get_data(__file__))
 
-_dispatchers: dict[Source, "_Dispatcher"] = {}
+_dispatchers: dict[tuple[Source, bool], "_Dispatcher"] = {}
 _making = threading.Lock()
 
 
-def dispatcher_for(source: Source) -> "_Dispatcher":
-    """The one numba function of a kernel."""
+def dispatcher_for(source: Source, from_python: bool) -> "_Dispatcher":
+    """The numba function that Python calls, or the one that other kernels call.
+
+    The second needs no code to convert Python's objects, which is often most of a kernel's code.
+    """
     with _making:
-        if source not in _dispatchers:
-            _dispatchers[source] = _Dispatcher(source)
-        return _dispatchers[source]
+        if (source, from_python) not in _dispatchers:
+            _dispatchers[source, from_python] = _Dispatcher(source, from_python)
+        return _dispatchers[source, from_python]
 
 
 class _Dispatcher(CPUDispatcher):
-    def __init__(self, source: Source) -> None:
-        old = source.py_func
+    def __init__(self, source: Source, from_python: bool) -> None:
+        old, name = source.py_func, cache.name_of(source, from_python)
         function = FunctionType(
             old.__code__, old.__globals__, None, old.__defaults__, old.__closure__
         )
-        function.__qualname__ += f"_{source.fingerprint}"  # it names the symbols in the code
-        super().__init__(function, {}, _OPTIONS | source.targetoptions, _Compiler)
-        self._cache = _Cache(source)
+        function.__qualname__ = name.replace("-", "_")  # it names the symbols in the code
+        options = _OPTIONS | source.targetoptions | {"no_cpython_wrapper": not from_python}
+        super().__init__(function, {}, options, _Compiler)
+        self._cache = _Cache(name)
 
     def is_cached_for(self, arguments: tuple[Any, ...]) -> bool:
         signature = tuple(map(numba.typeof, arguments))
@@ -64,11 +68,11 @@ class _Dispatcher(CPUDispatcher):
 class _Cache(NullCache):
     """Stands in for numba's cache of one function."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, name: str) -> None:
+        self.name = name
 
     def read(self, signature: Any, context: Any) -> bytes | None:
-        return cache.read(self.source, _variant(signature, context.codegen()))
+        return cache.read(self.name, _variant(signature, context.codegen()))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if (code := self.read(signature, context)) is None:
@@ -82,7 +86,7 @@ class _Cache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:  # addresses are valid in this process only
             code = serialize.dumps(result._reduce())  # noqa: SLF001
-            cache.write(self.source, _variant(signature, result.codegen), code)
+            cache.write(self.name, _variant(signature, result.codegen), code)
 
 
 def _variant(signature: Any, codegen: Any) -> str:

@@ -83,12 +83,14 @@ class Kernel(Source):
         """Lets numba compile a call from another kernel."""
         from numba import typeof
 
-        return typeof(self.dispatcher)
+        from medde.compilation.native import dispatcher_for
+
+        return typeof(dispatcher_for(self, from_python=False))
 
     def _make_dispatcher(self) -> Any:
         from medde.compilation.native import dispatcher_for
 
-        return dispatcher_for(self)
+        return dispatcher_for(self, from_python=True)
 
     def _seconds_left(self, arguments: tuple[Any, ...]) -> float:
         """For how long this call may be interpreted."""
@@ -100,7 +102,7 @@ class Kernel(Source):
         if mode == "always" or count_elements(arguments) > _MOST_ELEMENTS:
             return 0.0
         start = 0.0 if _Process.has_numba else _SECONDS_BEFORE_NUMBA
-        if not self._cache_has_missed and cache.may_hold(self):
+        if not self._cache_has_missed and cache.may_hold(cache.name_of(self, from_python=True)):
             if start > _Process.seconds_interpreted:
                 return start - _Process.seconds_interpreted
             if self.dispatcher.is_cached_for(arguments):
