@@ -5,6 +5,7 @@ interpreter runs a copy of the function in which every float is NumPy's. The cop
 watches the clock, because a kernel's arguments do not show how long it will take.
 """
 
+import builtins
 import functools
 import itertools
 import math
@@ -64,7 +65,7 @@ def count_elements(arguments: tuple[Any, ...]) -> int:
 def _copy_of(source: Source) -> Any:
     if source not in _copies:
         original = source.interpreted_source
-        scope = {"__name__": original.__module__, "range": _watched_range, "float": np.float64}
+        scope = {"__builtins__": builtins, "range": _watched_range, "float": np.float64}
         cells = tuple(
             CellType(_for_interpreter(c.cell_contents)) for c in original.__closure__ or ()
         )
