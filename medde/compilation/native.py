@@ -175,6 +175,7 @@ def _run_signal_handlers(_: Any) -> Any:
     return types.none(), generate
 
 
-@overload(allow_interrupt, inline="always")
+# Not inline="always": numba then removes writes to arrays that it wrongly takes for dead.
+@overload(allow_interrupt)
 def _compiled_allow_interrupt():  # type: ignore[no-untyped-def]  # noqa: ANN202
     return lambda: _run_signal_handlers()
