@@ -12,7 +12,7 @@ import numpy as np
 
 from medde.arguments import as_number
 from medde.arrays import FloatArray
-from medde.compilation import kernel
+from medde.compilation import interpreted_for, kernel
 
 LOWEST_ALPHA, HIGHEST_ALPHA = -10.0, 3.0
 # Below this |ρ|, f^ρ is so near 1 that it would lose digits. Above it, subtracting 1 would.
@@ -120,3 +120,11 @@ def fill_density(transformed: FloatArray, rho: float, density: FloatArray) -> No
     else:
         for i in range(count):
             density[i] = math.exp(to_log_density(transformed[i], rho))
+
+
+@interpreted_for(fill_density)
+def _fill_density_at_once(transformed: FloatArray, rho: float, density: FloatArray) -> None:
+    if rho in (-0.5, -1.0, -2.0):
+        density[:] = 1 / (rho * transformed) ** (-1 / rho)
+    else:
+        np.exp(Renyi(rho + 1).log_density(transformed), out=density)

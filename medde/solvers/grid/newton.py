@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import inlined_kernel, kernel
+from medde.compilation import allow_interrupt, inlined_kernel, interpreted_for, kernel
 from medde.model.renyi import fill_density, shift_for
 from medde.solvers.grid.splines import (
     Basis,
@@ -76,6 +76,15 @@ def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal)
     return rho > 0 or not_positive == 0
 
 
+@interpreted_for(evaluate)
+def _evaluate_at_once(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> bool:
+    expand(basis, coefficients, nodal.values)
+    fill_density(nodal.values, level.rho, nodal.surplus)
+    mass, power = level.widths * nodal.surplus, shift_for(level.rho) + level.rho * nodal.values
+    nodal.surplus[:], nodal.curvature[:] = level.masses - mass, mass / np.maximum(power, 1e-300)
+    return level.rho > 0 or not (power <= 0).any()
+
+
 @inlined_kernel
 def newton_on_knots(
     level: Level, spline: Spline, nodal: Nodal, tolerance: float, budget: int
@@ -88,6 +97,7 @@ def newton_on_knots(
     gradient, bands = _derivatives(level, basis, signs, nodal)
     steps, unblocked, previous = 0, 0, math.inf
     while steps < budget and unblocked < _PATIENCE:
+        allow_interrupt()
         steps, unblocked = steps + 1, unblocked + 1
         imbalance = absolute_sum(gradient)
         step = newton_direction(bands, gradient, coefficients, level.rho)

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import inlined_kernel, kernel, summing_kernel
+from medde.compilation import inlined_kernel, interpreted_for, kernel, summing_kernel
+
+_THREE = np.arange(3)  # coefficients act at each node
 
 
 class Basis(NamedTuple):
@@ -77,8 +79,17 @@ def _fill_quadratics(
         )
     for j in range(count + 1):
         areas[j] = behind[j] + ahead[j]
-    for j in range(count):
-        p, q = starts[j], min(starts[j + 1], last_cell)
+    _weigh_quadratics(nodes, starts, weights, spans)
+    weights[1, -1], weights[2, -1] = 0.0, 1.0
+
+
+@inlined_kernel
+def _weigh_quadratics(
+    nodes: FloatArray, starts: IntArray, weights: FloatArray, spans: FloatArray
+) -> None:
+    areas, lengths, ahead, behind = spans[0], spans[1], spans[2], spans[3]
+    for j in range(len(starts) - 1):
+        p, q = starts[j], min(starts[j + 1], len(nodes) - 2)
         half, per_first, per_second = 0.5 / lengths[j], 1 / areas[j], 1 / areas[j + 1]
         for i in range(np.uint64(p), np.uint64(starts[j + 1])):
             falling = (nodes[q] - nodes[i]) * (nodes[q + 1] - nodes[i]) * half
@@ -89,7 +100,25 @@ def _fill_quadratics(
             not_third = (ahead[j + 1] + (nodes[q] - nodes[i]) - falling) * per_second
             weights[0, i], weights[2, i] = first, third
             weights[1, i] = not_first - third if first > third else not_third - first
-    weights[1, -1], weights[2, -1] = 0.0, 1.0
+
+
+@interpreted_for(_weigh_quadratics)
+def _weigh_quadratics_at_once(
+    nodes: FloatArray, starts: IntArray, weights: FloatArray, spans: FloatArray
+) -> None:
+    (areas, lengths, ahead, behind), j = spans, _segment_of_each_node(starts)
+    p, q = starts[j], np.minimum(starts[j + 1], len(nodes) - 2)
+    before, after, half = nodes - nodes[p], nodes[q] - nodes, 0.5 / lengths[j]
+    falling, rising = after * (nodes[q + 1] - nodes) * half, before * (nodes - nodes[p + 1]) * half
+    per_first, per_second = 1 / areas[j], 1 / areas[j + 1]
+    weights[0], weights[2] = first, third = falling * per_first, rising * per_second
+    not_first = (behind[j] + before - rising) * per_first
+    not_third = (ahead[j + 1] + after - falling) * per_second
+    weights[1] = np.where(first > third, not_first - third, not_third - first)
+
+
+def _segment_of_each_node(starts: IntArray) -> IntArray:
+    return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
 
 @kernel
@@ -100,6 +129,12 @@ def expand(basis: Basis, coefficients: FloatArray, values: FloatArray) -> None:
         a, b, c = coefficients[j], coefficients[min(j + 1, last)], coefficients[min(j + 2, last)]
         for i in range(np.uint64(basis.starts[j]), np.uint64(basis.starts[j + 1])):
             values[i] = a * weights[0, i] + b * weights[1, i] + c * weights[2, i]
+
+
+@interpreted_for(expand)
+def _expand_at_once(basis: Basis, coefficients: FloatArray, values: FloatArray) -> None:
+    used = _segment_of_each_node(basis.starts) + _THREE[:, None]
+    (coefficients.take(used, mode="clip") * basis.weights).sum(axis=0, out=values)
 
 
 @kernel
@@ -185,3 +220,16 @@ def project(
         bands[1, j + 1] += bc
         bands[2, j] += ac
     return gradient[: count + basis.order], bands
+
+
+@interpreted_for(project)
+def _project_at_once(
+    basis: Basis, surplus: FloatArray, curvature: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    weights, size = basis.weights, len(basis.starts) + 1
+    used, bands = _segment_of_each_node(basis.starts) + _THREE[:, None], np.empty((3, size))
+    for k in range(3):
+        products = weights[: 3 - k] * curvature * weights[k:]
+        bands[k] = np.bincount(used[: 3 - k].ravel(), products.ravel(), size)
+    gradient = np.bincount(used.ravel(), (weights * surplus).ravel(), size)
+    return gradient[: size - 2 + basis.order].astype(np.float64), bands
