@@ -23,7 +23,10 @@ def test_every_solver_runs_in_both_forms():
 def test_failures_are_rows(monkeypatch):
     monkeypatch.setattr(backends, "is_installed", lambda solver: solver != "mosek")
     solvers = ["active-set", "clarabel", "mosek"]
-    comparison = compare_solvers(sample("stars"), -8, grid=200, solvers=solvers)
+    run = backends.run
+    monkeypatch.setattr(backends, "run", lambda *given: run(*given[:2], {"max_iter": 9}))
+    monkeypatch.setattr(backends, "stopped_on_request", lambda *_: True)
+    comparison = compare_solvers(sample("stars"), 0.5, grid=200, solvers=solvers)
     own, dual, _, mosek, _ = comparison
     assert own.converged
     assert not dual.converged

@@ -29,6 +29,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     },
 }
 CONIC_SOLVERS = tuple(_SETTINGS)
+_TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas", "eps", "eps_abs", "eps_rel")
+_LOOSE = 1e-6  # a caller who asks for less accuracy than the check does wants a quick answer
 
 # Clarabel's default regularisation exceeds the smallest eigenvalues of a difference operator, which
 # costs accuracy. Other problems break down without it. So these settings are tried in turn.
@@ -98,6 +100,15 @@ def run(problem: Any, solver: str, options: dict[str, Any]) -> tuple[str, int]:
         kind = InfeasibleError if quiet.status == cp.INFEASIBLE else SolverError
         raise kind(f"stopped with the status {quiet.status!r}")
     return quiet.status, quiet.iterations
+
+
+def stopped_on_request(options: dict[str, Any], status: str, iterations: int) -> bool:
+    """Whether the caller's options cut a solve short: by a limit on work, or a loose tolerance."""
+    return (
+        iterations >= options.get("max_iter", options.get("max_iters", np.inf))
+        or (status == "user_limit" and "time_limit" in options)
+        or any(options.get(name, 0) > _LOOSE for name in _TOLERANCES)
+    )
 
 
 class InfeasibleError(SolverError):

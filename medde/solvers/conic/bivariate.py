@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,7 +15,7 @@ from medde.model.conic.bivariate import dual, primal
 from medde.model.conic.univariate import flat_pilot
 from medde.model.renyi import Renyi
 from medde.solvers.conic import backends
-from medde.solvers.conic.attempts import GOOD_PILOT, Plan, best_attempt
+from medde.solvers.conic.attempts import GOOD_PILOT, Plan, best_attempt, best_of
 from medde.solvers.conic.bivariate_optimality import check
 from medde.solvers.conic.univariate import as_pilot
 from medde.solvers.optimality import GridAnswer, GridSolution
@@ -59,15 +58,14 @@ def _pilot_for(problem: BivariateProblem, plan: Plan) -> FloatArray:
 
 def _attempt(
     problem: BivariateProblem, plan: Plan, pilot: FloatArray, settings: dict[str, Any]
-) -> Iterator[GridSolution]:
+) -> GridSolution:
     build = primal if plan.form == "primal" else dual
     programme = build(problem, pilot)
     if plan.solver == "clarabel":
         settings = _FACTORISATION | settings
     status, iterations = backends.run(programme.problem, plan.solver, settings)
     candidates, multipliers = programme.read()
-    for transformed in candidates:
-        answer = GridAnswer(transformed, [multipliers], plan.solver, iterations, status)
-        with np.errstate(all="ignore"):  # a failed solve may return anything
-            solution = check(problem, answer)
-        yield solution
+    return best_of(
+        check(problem, GridAnswer(u, [multipliers], plan.solver, iterations, status))
+        for u in candidates
+    )

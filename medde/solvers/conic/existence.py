@@ -1,13 +1,17 @@
 """After a failed solve: tell a model that has no solution from a solver that missed it."""
 
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.csgraph import structural_rank
 
 from medde.errors import SolverError
 from medde.model.conic.univariate import dual, flat_pilot, primal
 from medde.model.problem import GridProblem
+from medde.model.terms.base import Rule
 from medde.solvers.conic import backends
 
 _NO_MASS = 1e-9  # of a node's equal share
@@ -47,10 +51,15 @@ def _rewards_without_limit(problem: GridProblem) -> bool:
 
 
 def _forces_a_zero(problem: GridProblem) -> bool:
-    """Whether the dual's constraints leave no density that is positive at every node."""
-    if not problem.has_dual:
+    """Whether the dual's constraints leave no density that is positive at every node.
+
+    A penalty's weight does not change the answer. But a small one allows only tiny densities, which
+    would pass for zero. So each weight is taken to be infinite.
+    """
+    if not problem.has_dual or _holds_every_empty_node(problem):
         return False
-    built = dual(problem, flat_pilot(problem))
+    blocks = tuple(block._replace(rule=_unlimited(block.rule)) for block in problem.blocks)
+    built = dual(replace(problem, blocks=blocks), flat_pilot(problem))
     least = cp.min(_shares(problem, built.density))
     most_even = cp.Problem(cp.Maximize(least), built.problem.constraints)
     try:
@@ -58,6 +67,20 @@ def _forces_a_zero(problem: GridProblem) -> bool:
     except SolverError:  # a failure proves nothing
         return False
     return status == cp.OPTIMAL and least.value < _NO_MASS
+
+
+def _holds_every_empty_node(problem: GridProblem) -> bool:
+    """Whether rows that resist both signs of z keep u from falling freely where there are no data.
+
+    This settles the usual penalties, whose high differences defeat the linear programme.
+    """
+    empty, count = np.flatnonzero(problem.masses == 0), len(problem.nodes)
+    rows = [b.rows.matrix(count) for b in problem.blocks if b.rule.lower < 0 < b.rule.upper]
+    return bool(rows) and structural_rank(sparse.vstack(rows, "csr")[:, empty]) == len(empty)
+
+
+def _unlimited(rule: Rule) -> Rule:
+    return Rule(-np.inf if rule.lower < 0 else 0.0, np.inf if rule.upper > 0 else 0.0)
 
 
 def _shares(problem: GridProblem, density: Any) -> Any:

@@ -1,6 +1,5 @@
-"""The cvxpy route: solve the primal or the dual, rescaling until the answer passes the check."""
+"""The cvxpy route: solve the primal or the dual for one variable, then polish the answer."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,21 +9,17 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.model.conic.objective import Discretised
-from medde.model.conic.univariate import dual, flat_pilot, nearest_allowed, primal
-from medde.model.operators import Rows
+from medde.model.conic.univariate import dual, flat_pilot, primal
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
-from medde.model.terms.custom import Custom
 from medde.solvers.conic import backends
-from medde.solvers.conic.attempts import GOOD_PILOT, Plan, best_attempt
+from medde.solvers.conic.attempts import GOOD_PILOT, Plan, best_attempt, best_of
+from medde.solvers.conic.custom import checked, polished
 from medde.solvers.conic.existence import refuse_if_unsolvable
 from medde.solvers.optimality import (
     TOLERANCE,
     GridAnswer,
     GridSolution,
-    check,
-    leeway_at,
-    probability_moved,
 )
 
 _LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable is scaled away
@@ -33,7 +28,7 @@ _LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable 
 def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, Any]) -> GridSolution:
     """The first answer that passes the check, or else the best of all attempts."""
     try:
-        solution = _best_attempt(problem, solver, form, options)
+        solution = _best_attempt(problem, Plan(solver, form, options))
     except SolverError:
         refuse_if_unsolvable(problem)
         raise
@@ -52,36 +47,30 @@ def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
     form = "dual" if problem.has_dual else "primal"
     simpler = replace(problem, family=Renyi(0.0))
     try:
-        return as_pilot(simpler, _best_attempt(simpler, solver, form, {}, GOOD_PILOT))
+        return as_pilot(simpler, _best_attempt(simpler, Plan(solver, form, {}, GOOD_PILOT)))
     except SolverError:
         return flat_pilot(problem)
 
 
-def _best_attempt(
-    problem: GridProblem, solver: str, form: str, options: dict[str, Any], enough: float = 0.0
-) -> GridSolution:
-    return best_attempt(
-        partial(_attempt, problem, solver, form),
-        pilot_for(problem, solver),
-        partial(as_pilot, problem),
-        Plan(solver, form, options, enough),
-    )
+def _best_attempt(problem: GridProblem, plan: Plan) -> GridSolution:
+    pilot = pilot_for(problem, plan.solver)
+    return best_attempt(partial(_attempt, problem, plan), pilot, partial(as_pilot, problem), plan)
 
 
 def _attempt(
-    problem: GridProblem, solver: str, form: str, pilot: FloatArray, settings: dict[str, Any]
-) -> Iterator[GridSolution]:
-    """One solve. The dual gives u by its prices, whose shape is cleaner, and then by f."""
-    built = primal(problem, pilot) if form == "primal" else dual(problem, pilot)
-    status, iterations = backends.run(built.problem, solver, settings)
+    problem: GridProblem, plan: Plan, pilot: FloatArray, settings: dict[str, Any]
+) -> GridSolution:
+    """Solve once, check the answer, and polish it unless the caller asked for less work."""
+    built = primal(problem, pilot) if plan.form == "primal" else dual(problem, pilot)
+    status, iterations = backends.run(built.problem, plan.solver, settings)
     candidates, multipliers = built.read()
-    for transformed in candidates:
-        answer = GridAnswer(transformed, multipliers, solver, iterations, status)
-        with np.errstate(all="ignore"):  # a failed solve may return anything
-            solution = _check_with_custom_terms(problem, answer)
-        yield solution
-        if solution.report.converged:
-            return
+    rough = best_of(
+        checked(problem, GridAnswer(u, multipliers, plan.solver, iterations, status))
+        for u in candidates
+    )
+    if backends.stopped_on_request(plan.options, status, iterations):
+        return rough
+    return rough if rough.report.residual < plan.enough else polished(problem, rough, pilot)
 
 
 def as_pilot(problem: Discretised, solution: GridSolution) -> FloatArray:
@@ -90,30 +79,3 @@ def as_pilot(problem: Discretised, solution: GridSolution) -> FloatArray:
     return np.clip(
         problem.family.density(solution.transformed), _LEAST_PILOT * flat, len(flat) * flat
     )
-
-
-def _check_with_custom_terms(problem: GridProblem, answer: GridAnswer) -> GridSolution:
-    """The usual check, with each Custom term replaced by the half-space that it claims to be."""
-    u, blocks, multipliers = answer.transformed, list(problem.blocks), list(answer.multipliers)
-    forces = {i: multipliers[i] for i, term in enumerate(problem.terms) if isinstance(term, Custom)}
-    for i, force in forces.items():
-        row = Rows(force, np.arange(len(u)), np.array([0, len(u)]))
-        blocks[i], multipliers[i] = blocks[i]._replace(rows=row, bound=force[None] @ u), np.ones(1)
-    solution = check(
-        replace(problem, blocks=tuple(blocks)), replace(answer, multipliers=multipliers)
-    )
-    if forces and solution.report.converged:
-        doubt = sum(_untruth(problem, problem.terms[i], u, force) for i, force in forces.items())
-        report = solution.report
-        return GridSolution.of(answer, solution.bends, report.residual + doubt, report.objective)
-    return solution
-
-
-def _untruth(problem: GridProblem, term: Any, u: FloatArray, force: FloatArray) -> float:
-    """How far u is from a point of the user's set at which that half-space supports it."""
-    projection, nearest = nearest_allowed(problem, term, u, force, leeway_at(problem, u))
-    try:
-        backends.run(projection, "clarabel", {})
-    except SolverError:
-        return np.inf
-    return probability_moved(problem, u, nearest.value)

@@ -1,0 +1,1 @@
+"""Finish a conic answer by Newton's method on the optimality conditions."""

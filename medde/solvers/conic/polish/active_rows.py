@@ -1,0 +1,77 @@
+"""Newton's method on the optimality conditions, for a guess of the active rows.
+
+An active row has a miss of zero and a free multiplier. In every other row the multiplier is at one
+of its limits. For a given guess the conditions are smooth equations.
+"""
+
+import numpy as np
+
+from medde.arrays import BoolArray, FloatArray
+from medde.solvers.conic.polish.conditions import Conditions, Point
+
+_SETTLED = 1e-9  # the probability moved by the last step. The next would move about its square
+_MOST_STEPS = 12
+_MOST_GUESSES = 4  # a guess that needs more corrections is too poor, and they may cycle
+_NEGLIGIBLE = 1e-12  # in probability: a multiplier this far beyond its limit is within it
+_CLEAR = 16  # times its rounding error, beyond which a miss is not zero
+_LEAST_ROOM = 1e-3  # of a term's typical multiplier: the room of one that starts at its limit
+
+
+def solve(conditions: Conditions, point: Point) -> Point | None:
+    """The optimum, if the rows that look active at this point are right or nearly so."""
+    lower, upper, is_fixed = conditions.lower, conditions.upper, conditions.is_fixed
+    at_lower, at_upper = _rows_at_limits(conditions, point)
+    for _ in range(_MOST_GUESSES):
+        eta = np.where(at_lower, lower, np.where(at_upper, upper, point.eta))
+        found = _newton(conditions, Point(point.u, eta), ~(at_lower | at_upper))
+        if found is None:
+            return None
+        miss, noise = conditions.miss(found), _CLEAR * conditions.noise(found.u)
+        # Activate rows whose miss has the wrong sign, and release those with η beyond a limit.
+        to_lower = (at_lower & (miss <= noise)) | (found.eta < lower - _NEGLIGIBLE) | is_fixed
+        to_upper = (at_upper & (miss >= -noise)) | (found.eta > upper + _NEGLIGIBLE) | is_fixed
+        if np.array_equal(to_lower, at_lower) and np.array_equal(to_upper, at_upper):
+            return found
+        point, at_lower, at_upper = found, to_lower, to_upper
+    return None
+
+
+def exchange_rates(conditions: Conditions, point: Point) -> FloatArray:
+    """For each row, the miss that counts as much as a multiplier of one.
+
+    The two have different units, so each is measured against its typical size in the term.
+    """
+    units = conditions.units(point.u)
+    # Least sizes, for a term that is nowhere active or nowhere inactive.
+    misses = _typical(conditions, conditions.miss(point) / units, 1 / len(point.u) ** 3)
+    return units * misses / _typical(conditions, point.eta, 1 / len(point.u))
+
+
+def _typical(conditions: Conditions, rows: FloatArray, least: float) -> FloatArray:
+    """The mean size within each row's term."""
+    terms = [np.abs(term) for term in conditions.by_term(rows)]
+    return np.concatenate([np.full(len(t), max(t.sum() / max(len(t), 1), least)) for t in terms])
+
+
+def _rows_at_limits(conditions: Conditions, point: Point) -> tuple[BoolArray, BoolArray]:
+    """The rows whose miss is larger than their multiplier's distance from the limit."""
+    miss, is_fixed = conditions.miss(point), conditions.is_fixed
+    clear = np.maximum(np.abs(miss) - _CLEAR * conditions.noise(point.u), 0) * np.sign(miss)
+    pushed = point.eta + clear / exchange_rates(conditions, point)
+    return (pushed < conditions.lower) | is_fixed, (pushed > conditions.upper) | is_fixed
+
+
+def _newton(conditions: Conditions, point: Point, active: BoolArray) -> Point | None:
+    compliance = np.where(active, 0.0, np.inf)
+    for _ in range(_MOST_STEPS):
+        room = np.minimum(point.eta - conditions.lower, conditions.upper - point.eta)
+        least = _LEAST_ROOM * _typical(conditions, point.eta, 1 / len(point.u))
+        step_for = conditions.newton(point, compliance, np.maximum(room, least))
+        step = step_for(-conditions.miss(point))
+        length = conditions.safe_length(point.u, step.u)
+        if not length:
+            break
+        before, point = point, point.plus(length, step)
+        if length == 1 and conditions.moved(before.u, point.u) < _SETTLED:
+            return point
+    return None

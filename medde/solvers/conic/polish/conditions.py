@@ -1,0 +1,161 @@
+"""The optimality conditions of a problem on a grid, and one Newton step for them.
+
+All terms are stacked into one sparse matrix A, with a bound b and a multiplier η for each row.
+A row's `miss` is A·u - b - softness·η. A point (u, η) is optimal exactly when
+
+1. widths∘f(u) + Aᵀη = masses (balance), and
+2. each η is within its limits. The miss is zero, or positive with η at its upper limit, or
+   negative with η at its lower limit (complementarity).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.linalg import splu
+
+from medde.arrays import FloatArray, IntArray
+from medde.model.problem import GridProblem
+from medde.solvers.optimality import probability_moved
+
+_ROUNDING = np.finfo(float).eps
+_LEAST_MASS = 1e-20  # keeps the curvature positive where the density vanishes
+_PIVOT = 1e-6  # the scale of the identity block, which evens out the pivots of the whole system
+_DAMPING = 1e3  # a multiplier's room to move, over the change that rounding may cause in it
+_NEAREST_TO_POLE = 0.2  # for α < 1, f is infinite at some u. A step keeps this share of the gap
+_MOST_MOVED = 1.0  # the probability that one step may move
+
+
+class Point(NamedTuple):
+    """The transformed density, and a multiplier for each row."""
+
+    u: FloatArray
+    eta: FloatArray
+
+    def plus(self, length: float, step: "Point") -> "Point":
+        """The point after this share of a step."""
+        return Point(self.u + length * step.u, self.eta + length * step.eta)
+
+
+class Conditions:
+    """A problem's rows, each scaled to have an absolute sum of one. η is then a probability."""
+
+    def __init__(self, problem: GridProblem) -> None:
+        self.problem, blocks = problem, problem.blocks
+        self._counts = [len(block.bound) for block in blocks]
+        matrix = sparse.vstack([b.rows.matrix(len(problem.nodes)) for b in blocks], format="csr")
+        norms = abs(matrix).sum(axis=1)
+        self._norms = norms = np.where(norms > 0, norms, 1.0)
+        self.matrix = (sparse.diags_array(1 / norms) @ matrix).tocsr()
+        self._sizes, self._entries = abs(self.matrix), self.matrix.tocoo()
+        self.bound = np.concatenate([block.bound for block in blocks]) / norms
+        rules = [(block.rule.lower, block.rule.upper, block.rule.softness) for block in blocks]
+        lower, upper, softness = np.repeat(rules, self._counts, axis=0).T
+        self.lower, self.upper, self.softness = lower * norms, upper * norms, softness / norms**2
+        self.is_fixed = lower == upper
+        self.steps = 0
+
+    def point(self, u: FloatArray, multipliers: Sequence[FloatArray]) -> Point:
+        """The point for an answer, which has an array of multipliers for each term."""
+        return Point(u, np.clip(np.concatenate(multipliers) * self._norms, self.lower, self.upper))
+
+    def multipliers(self, point: Point) -> list[FloatArray]:
+        """The point's multipliers as an answer has them."""
+        return self.by_term(point.eta / self._norms)
+
+    def by_term(self, rows: FloatArray) -> list[FloatArray]:
+        """A value for each row, as an array for each term."""
+        return np.split(rows, np.cumsum(self._counts)[:-1])
+
+    def miss(self, point: Point) -> FloatArray:
+        """A·u - b - softness·η."""
+        return self.matrix @ point.u - self.bound - self.softness * point.eta
+
+    def units(self, u: FloatArray) -> FloatArray:
+        """For each row, the size of miss that corresponds to a change of one in log f."""
+        power = self.problem.family.power(u)
+        if self.problem.family.rho > 0:  # f can be zero, so the unit is that at the peak
+            return np.full(len(self.bound), power.max())
+        return np.maximum(self._sizes @ power, power.min())
+
+    def noise(self, u: FloatArray) -> FloatArray:
+        """The rounding error of each row's miss."""
+        return _ROUNDING * (self._sizes @ np.abs(u) + np.abs(self.bound) + self.units(u))
+
+    def newton(
+        self, point: Point, compliance: FloatArray, room: FloatArray
+    ) -> Callable[[FloatArray], Point]:
+        """Factorise the Newton system, and return a function from a target to the step.
+
+        The step restores the balance, and changes each row's miss by target + compliance·Δη.
+        A compliance of zero therefore sets the miss, and an infinite one keeps η as it is.
+
+        Rows may depend on each other, and rounding would then push their multipliers anywhere.
+        So each multiplier is damped, in inverse proportion to the `room` that it has to move.
+        """
+        self.steps += 1
+        problem, entries, count = self.problem, self._entries, len(point.u)
+        mass = problem.widths * problem.family.density(point.u)
+        surplus = problem.masses - mass - self.matrix.T @ point.eta
+        room = np.minimum(room, _DAMPING * np.abs(point.eta).max(initial=1))
+        diagonal = compliance + self.softness + _DAMPING * self.noise(point.u) / room
+        # Scale the columns so that the curvature is one, then the rows so that their norm is one.
+        columns = 1 / np.sqrt(self._curvature(point.u, mass))
+        values = entries.data * columns[entries.col]
+        squares = np.bincount(entries.row, values**2, len(diagonal))
+        rows = 1 / np.sqrt(squares + diagonal)
+        pivots = np.r_[np.full(count, _PIVOT), -1 / (1 + squares / diagonal) / _PIVOT]
+        solve = _factorised(pivots, values * rows[entries.row], count + entries.row, entries.col)
+
+        def step(target: FloatArray) -> Point:
+            found = solve(np.r_[_PIVOT * columns * surplus, rows * target])
+            return Point(columns * found[:count], rows * found[count:] / _PIVOT)
+
+        return step
+
+    def safe_length(self, u: FloatArray, change: FloatArray, length: float = 1.0) -> float:
+        """The length, shortened until the step stays where f is finite and nearly linear."""
+        family = self.problem.family
+        if family.rho < 0:
+            fastest = (-family.rho * change / family.power(u)).max()
+            length = min(length, (1 - _NEAREST_TO_POLE) / max(fastest, _ROUNDING))
+        while length > _ROUNDING:
+            if self.moved(u, u + length * change) <= _MOST_MOVED:
+                return length
+            length /= 2
+        return 0.0
+
+    def moved(self, before: FloatArray, after: FloatArray) -> float:
+        """The probability that a change in u moves."""
+        return probability_moved(self.problem, before, after)
+
+    def _curvature(self, u: FloatArray, mass: FloatArray) -> FloatArray:
+        """The derivative of each node's mass."""
+        power = self.problem.family.power(u)
+        if self.problem.family.rho > 0:
+            power = np.where(power > 0, np.maximum(power, _ROUNDING * power.max()), power.max())
+        return (mass + _LEAST_MASS) / power
+
+
+def _factorised(
+    diagonal: FloatArray, values: FloatArray, rows: IntArray, columns: IntArray
+) -> Callable[[FloatArray], FloatArray]:
+    """A solver for the symmetric matrix with this diagonal and these entries below it.
+
+    The system is not reduced to its normal equations, which would square its condition number.
+    """
+    every = np.arange(len(diagonal))
+    places = np.r_[every, rows, columns], np.r_[every, columns, rows]
+    system = sparse.csc_array((np.r_[diagonal, values, values], places))
+    system.eliminate_zeros()
+    try:
+        factors = splu(system)
+    except RuntimeError:  # singular, after an overflow. The step's safe length is then zero
+        return lambda wanted: np.nan * wanted
+
+    def solve(wanted: FloatArray) -> FloatArray:
+        found = factors.solve(wanted)
+        return found + factors.solve(wanted - system @ found)
+
+    return solve
