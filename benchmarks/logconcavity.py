@@ -1,7 +1,7 @@
-"""The tests of log-concavity and the bands for regions: verdicts, time, level and coverage.
+"""The tests of log-concavity: verdicts, time, level and power.
 
-By default the simulations are small. `--full` runs larger ones, and further
-arguments choose among the tables "verdicts", "level" and "coverage".
+By default the simulations are small. `--full` runs larger ones, and further arguments choose among
+the tables "verdicts", "level" and "universal".
 """
 
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 from measuring import duration, print_table, timed
 from scipy import stats
 
-from medde import hdr_band, logconcavity_test
+from medde import logconcavity_test
 
 FEW_SCALES = [0.3, 1.2, 3.0]  # for the simulations in the plane, where all eleven take too long
 
@@ -86,40 +86,23 @@ def level(full):
         print_table(title, ["Law", "Multiscale", "Trace"], rows, method)
 
 
-def true_boundary(law, dim, coverage):
-    """Points on the boundary of a product law's region, by bisection along rays from its mode."""
-    draws = law.rvs((10**6, dim), random_state=0)
-    logs = law.logpdf(draws).sum(axis=1)
-    threshold, mode = np.quantile(logs, 1 - coverage), draws[logs.argmax()]
-    rays = np.random.default_rng(0).normal(size=(1000, dim))
-    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-    radii = np.zeros((len(rays), 1))
-    for step in 16 * 0.5 ** np.arange(30):
-        radii[law.logpdf(mode + (radii + step) * rays).sum(axis=1) >= threshold] += step
-    return (mode + radii * rays).squeeze()
-
-
-def coverage(full):
-    rows = []
-    designs = [(200, 1, 150), (200, 2, 30)] if full else [(200, 1, 20), (200, 2, 3)]
-    for n, dim, runs in designs:
-        rng = np.random.default_rng(2)
-        for name, law in {"normal": stats.norm(), "gamma(3)": stats.gamma(3)}.items():
-            cells = []
-            for share in (0.5, 0.9):
-                boundary = true_boundary(law, dim, share)
-                samples = law.rvs((runs, n, dim), random_state=rng)
-                count = 39 if dim == 1 else 19
-                bands = [hdr_band(x, share, n_resamples=count, rng=rng) for x in samples]
-                cells.append(f"{np.mean([band.contains(boundary).all() for band in bands]):.1%}")
-            rows.append([name, dim, n, runs, *cells])
-    method = """How often the whole boundary of the true region lies in the 95% band, from 39
-        resamples on the line and 19 in the plane."""
-    print_table("Coverage", ["Law", "d", "n", "Samples", "50% region", "90% region"], rows, method)
+def universal(full):
+    runs, rows = 120 if full else 10, []
+    apart = "normals 4 apart (not log-concave)"
+    cases = [(name, (200, 1)) for name in ("exponential", "Laplace", "uniform")]
+    cases += [("exponential", (30, 1)), ("exponential", (1500, 1)), ("exponential", (200, 3))]
+    cases += [(apart, shape) for shape in [(100, 1), (400, 1), (1500, 1), (1500, 3)]]
+    for name, shape in cases:
+        rng = np.random.default_rng(3)
+        samples = [LAWS[name](rng, shape) for _ in range(runs if shape[1] == 1 else runs // 3)]
+        pvalues = [logconcavity_test(x, method="universal", rng=rng).pvalue for x in samples]
+        rows.append([name, *shape, len(samples), f"{np.mean(np.less_equal(pvalues, 0.05)):.0%}"])
+    header = ["Law", "n", "d", "Samples", "Rejected"]
+    print_table("The universal test at 5%", header, rows, "Ten splits, as by default.")
 
 
 def main(arguments=()):
-    tables = [verdicts, level, coverage]
+    tables = [verdicts, level, universal]
     for table in [table for table in tables if table.__name__ in arguments] or tables:
         table("--full" in arguments)
 

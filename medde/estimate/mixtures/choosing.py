@@ -68,10 +68,11 @@ class Contest:
         return self.validation.mean(gains) > max(chance, _LEAST_GAIN)
 
     def _rank(self, starts: list[Start]) -> _Ranking:
-        logs = []
+        trials = []
         for start in starts:
-            logs.append(self.validation.log_densities(start))
+            trials.append(self.validation.trial(start))
             self.tick()
-        losses = [float("inf") if found is None else -self.validation.mean(found) for found in logs]
-        order = sorted(range(len(starts)), key=losses.__getitem__)
-        return _Ranking([starts[j] for j in order], logs[order[0]] if starts else None)
+        merits = [-float("inf") if trial is None else trial.merit for trial in trials]
+        order = sorted(range(len(starts)), key=merits.__getitem__, reverse=True)
+        best = trials[order[0]] if starts else None
+        return _Ranking([starts[j] for j in order], None if best is None else best.logs)

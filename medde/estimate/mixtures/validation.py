@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -32,6 +32,13 @@ _NODES = 1024  # draws from a component, which are blurred to smooth it
 _LEAST_BLUR = 0.3  # of the variance that a kernel estimate would give those draws
 _FREEDOM = 4  # of the heavy-tailed components, which are Student's
 _BLEND_STEPS = 40
+
+
+class Trial(NamedTuple):
+    """A start's log density at each held-out point, and its merit beside other starts."""
+
+    logs: FloatArray
+    merit: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,18 +74,25 @@ class Validation:
         folds = fixed.permutation(len(rows)) % _FOLDS
         return cls(rows, weights, folds, size, -float(np.linalg.slogdet(root)[1]))
 
-    def log_densities(self, start: Start) -> FloatArray | None:
-        """At each point, from the other folds. None if a component collapses on them."""
+    def trial(self, start: Start) -> Trial | None:
+        """Score each fold by a fit to the others. None if a component collapses on them."""
         shares = start.posterior(self.rows)
         shares[shares < min(_NEGLIGIBLE, 1 / shares.shape[1])] = 0
-        forms = np.empty((len(self.rows), 4))
+        forms, own_scores = np.empty((len(self.rows), 4)), []
         for fold in np.unique(self.folds):
             held = self.folds == fold
             try:
-                forms[held] = _log_forms(self._fitted(~held, shares[~held]), self.rows[held])
+                state = self._fitted(~held, shares[~held])
+                forms[held] = _log_forms(state, self.rows[held])
             except (CollapseError, ValueError):  # the latter if the points span no volume
                 return None
-        return self._blended(forms) + self.log_jacobian
+            own_scores.append(state.score)
+        logs = self._blended(forms)
+        merit = self.mean(logs)
+        if self.rows.shape[1] == 1:
+            # Here fits overfit little, so their own likelihood steadies the noisier held-out one.
+            merit = (merit + float(np.mean(own_scores))) / 2
+        return Trial(logs + self.log_jacobian, merit)
 
     def mean(self, values: FloatArray) -> float:
         """The weighted mean of a value for each point."""
