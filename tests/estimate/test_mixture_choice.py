@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.base import clone
 from sklearn.datasets import load_iris
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
@@ -13,6 +14,7 @@ from medde.estimate.mixtures.gaussians import gaussian_em, gaussian_posterior
 from medde.estimate.mixtures.starts import Starts
 from medde.estimate.standardising import standardised
 from medde.sample.observations import observe
+from medde.sklearn import LogConcaveMixture
 
 
 def groups(k, count=300, seed=0, shift=10.0):
@@ -136,3 +138,10 @@ def test_a_heap_does_not_take_the_component_that_a_group_needs():
         assert adjusted_rand_score(mixture(x, 2).labels, truth) > 0.95
     with pytest.warns(AccuracyWarning, match="heap"):
         assert len(mixture(x, "auto").components) == 3
+
+
+def test_the_scikit_learn_estimator_chooses_too():
+    x, truth = groups(2)
+    model = clone(LogConcaveMixture("auto", random_state=0)).fit(x[:, None])
+    assert adjusted_rand_score(model.predict(x[:, None]), truth) > 0.95
+    assert (model.n_components, model.n_components_, len(model.scores_)) == ("auto", 2, 4)

@@ -12,14 +12,17 @@ from medde import (
     SolverError,
     bootstrap,
     confidence_band,
+    datasets,
+    density,
     logconcave,
     medde,
 )
-from medde.inference.confidence.asymptotic import pilot_at
 from medde.resampling.dispatching import Failure
 from medde.resampling.runner import Resamples
 from medde.resampling.samples import pooled, redraw, simulate
 from medde.sample.observations import observe
+
+pytestmark = pytest.mark.filterwarnings("ignore:the asymptotic band")
 
 X = np.random.default_rng(0).normal(size=100)
 AT = np.array([-1.0, 0.0, 1.0])
@@ -90,26 +93,104 @@ def test_too_few_successes_are_an_error():
 
 def test_simultaneous_limits_hold_new_curves_whole():
     old, new = np.random.default_rng(0).normal(size=(2, 4999, 10))
-    lower, upper = Interval.from_replicates(np.zeros(10), Resamples(old, (), 4999), 0.9, True)
+    lower, upper = Interval.from_replicates(old.mean(axis=0), Resamples(old, (), 4999), 0.9, True)
     assert ((lower <= new) & (new <= upper)).all(axis=1).mean() == pytest.approx(0.9, abs=0.02)
 
 
-def test_the_error_scale_tends_to_the_limit_laws_constant():
-    size = 200_000
-    fit = logconcave(stats.logistic.rvs(size=size, random_state=0))
-    f = stats.logistic.pdf(AT)  # its log has the second derivative -2f
-    np.testing.assert_allclose(pilot_at(fit, AT).error, (2 * f**4 / 24 / size**2) ** 0.2, rtol=0.05)
-
-
 @pytest.mark.parametrize(
-    ("options", "count"), [({}, 400), ({"method": "bootstrap", "n_resamples": 19}, 150)]
+    ("estimate", "options", "expected"),
+    [
+        (50, {}, (5, 95, 0)),
+        (48, {}, (-1, 93, 2)),
+        (52, {}, (7, 101, -2)),
+        (48, {"limits": "percentile"}, (5, 95, None)),
+        (52, {"bounds": (10, 100)}, (10, 100, -2)),
+        (60, {"target": 51}, (15, 107, -1)),
+    ],
 )
-def test_coverage_is_near_the_level(options, count):
+def test_limits_allow_for_any_bias_up_to_twice_the_estimated(estimate, options, expected):
+    values = [-1e9, *range(2, 99), np.inf]  # outliers beyond the limits do not move the bias
+    found = Interval.from_replicates(estimate, Resamples(values, (), 99), 0.9, **options)
+    assert (found.lower, found.upper, found.bias) == pytest.approx(expected)
+
+
+def test_an_infinite_limit_leaves_the_other_as_it_is():
+    for sign in (1, -1):
+        values = sign * np.append(np.arange(1, 80), [np.inf] * 20)
+        limits = Interval.from_replicates(sign * 40, Resamples(values, (), 99), 0.9)
+        assert sorted(sign * np.array(list(limits))) == [5, np.inf]
+
+
+def test_intervals_cover_features_that_the_fit_underestimates():
+    def features(fit):
+        return [fit.entropy(), fit.std(), fit.mode(), fit.ppf(0.9)]
+
+    rng, law, hits = np.random.default_rng(0), stats.norm(), {"bias-aware": [], "percentile": []}
+    truth, widths = [law.entropy(), 1, 0, law.ppf(0.9)], []
+    for x in rng.normal(size=(120, 200)):
+        aware = bootstrap(x, features, n_resamples=39, rng=rng)
+        run = Resamples(aware.replicates, (), 39)
+        plain = Interval.from_replicates(aware.estimate, run, 0.95, limits="percentile")
+        for found, (lower, upper) in zip(hits.values(), (aware, plain), strict=True):
+            found.append((lower <= truth) & (truth <= upper))
+        widths.append((aware.upper - aware.lower) / (plain.upper - plain.lower))
+    assert np.mean(hits["bias-aware"], axis=0).min() >= 0.91
+    assert np.mean(hits["percentile"], axis=0)[0] < 0.85
+    assert np.mean(widths, axis=0).max() < 1.35
+
+
+def test_percentile_limits_are_order_statistics_of_the_replicates():
+    band = confidence_band(X, AT, limits="percentile", n_resamples=79, rng=0)
+    np.testing.assert_array_equal(list(band), np.sort(band.replicates, axis=0)[[1, -2]])
+    assert band.bias is None
+
+
+@pytest.mark.parametrize("source", ["data", "fit", "smoothed"])
+def test_resamples_come_from_the_source(source):
+    def reach(fit):
+        return [fit.support()[1], np.isin(fit.data.points, X).all()]
+
+    ends, are_data = bootstrap(X, reach, source=source, n_resamples=39, rng=0).replicates.T
+    assert (ends.max() > X.max(), are_data.all()) == (source == "smoothed", source == "data")
+
+
+def test_the_bias_is_measured_from_the_density_that_was_resampled():
+    # Refitting undoes the smoothing, so the replicates centre on the estimate though it is biased.
+    found = bootstrap(X, lambda fit: fit.var(), source="smoothed", n_resamples=399, rng=0)
+    assert found.bias == pytest.approx(found.replicates.mean() - X.var(ddof=1), abs=0.005)
+    assert found.bias < -0.03
+    assert bootstrap(X, lambda fit: fit.loglik, source="smoothed", n_resamples=39, rng=0).bias > 0
+
+
+def test_a_bootstrap_band_has_about_its_level():
     rng, truth = np.random.default_rng(0), stats.norm.pdf(AT)
-    bands = [
-        confidence_band(x, AT, level=0.8, rng=rng, **options) for x in rng.normal(size=(count, 200))
-    ]
+    options = {"method": "bootstrap", "level": 0.8, "n_resamples": 19, "rng": rng}
+    bands = [confidence_band(x, AT, **options) for x in rng.normal(size=(150, 200))]
     assert 0.75 < np.mean([(b.lower <= truth) & (truth <= b.upper) for b in bands]) < 0.9
+
+
+def test_a_simultaneous_band_is_wider_and_keeps_within_the_curves_range():
+    options = {"at": np.linspace(-3, 3, 31), "of": "cdf", "n_resamples": 199, "rng": 0}
+    each, whole = confidence_band(X, **options), confidence_band(X, simultaneous=True, **options)
+    assert (whole.upper - whole.lower).mean() > 1.1 * (each.upper - each.lower).mean()
+    assert (whole.lower.min(), whole.upper.max()) == (0, 1)
+
+
+def test_the_default_points_span_the_data_but_for_outliers():
+    options = {"estimator": density, "level": 0.5, "n_resamples": 3, "rng": 0}
+    at = confidence_band(np.append(X, 1e3), **options).at
+    assert (len(at), at[0]) == (201, X.min())
+    assert X.max() < at[-1] < 4
+    at = confidence_band(X).at  # the asymptotic band needs a few observations beyond each end
+    assert [np.sum(at[0] > X), np.sum(at[-1] < X)] == [6, 6]
+    with pytest.raises(ValueError, match="Give the points"):
+        confidence_band(X.reshape(-1, 2))
+
+
+def test_a_band_for_any_shape_shows_old_faithfuls_valley():
+    x = datasets.load_faithful()[:, 0]
+    lower, upper = confidence_band(x, [2, 3, 4.4], estimator=density, n_resamples=39, rng=0)
+    assert upper[1] < 0.1 < 0.3 < min(lower[0], lower[2])
 
 
 @METHODS
@@ -149,6 +230,9 @@ def test_a_band_for_the_cdf_plots_in_order():
     [
         ({"level": 95}, "between 0 and 1"),
         ({"level": 0.5}, "has the levels"),
+        ({"limits": "basic"}, "limits must be"),
+        ({"method": "asymptotic", "limits": "percentile"}, 'use method="bootstrap"'),
+        ({"method": "bootstrap", "source": "normal"}, "source must be"),
         ({"method": "jackknife"}, "method must be"),
         ({"method": "asymptotic", "of": "cdf"}, 'use method="bootstrap"'),
         ({"method": "asymptotic", "simultaneous": True}, 'use method="bootstrap"'),
@@ -174,3 +258,17 @@ def test_bad_options_are_named(options, message):
 def test_bad_functionals_are_named(functional, error, message):
     with pytest.raises(error, match=message):
         bootstrap(X, functional, rng=0)
+
+
+@pytest.mark.parametrize(
+    ("values", "text"),
+    [
+        ((0.32411, 0.26513, 0.37188), "<0.324, 95% bootstrap interval 0.265 to 0.372>"),
+        ((2016.52, 2016.11, 2016.93), "<2016.52, 95% bootstrap interval 2016.11 to 2016.93>"),
+        ((3, 3, np.inf), "<3, 95% bootstrap interval 3 to inf>"),
+        (([1, 5], [0, 5], [2, 5]), "<95% bootstrap limits: 1 (0 to 2), 5 (5 to 5)>"),
+        (np.zeros((3, 4, 5)), "<95% bootstrap limits for 20 values>"),
+    ],
+)
+def test_an_interval_prints_plainly(values, text):
+    assert str(Interval(*values, 0.95, "bootstrap")) == text

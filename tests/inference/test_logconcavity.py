@@ -9,6 +9,7 @@ from scipy import stats
 from scipy.spatial import ConvexHull
 
 from medde import logconcave, logconcavity_test
+from medde.inference.testing.logconcavity import _drift
 from medde.inference.testing.multiscale import deviations
 from medde.solvers.semiconcave.solve import semiconcave_path
 from medde.solvers.tent.problem import TentProblem
@@ -34,34 +35,53 @@ def test_verdicts_on_the_line(method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_verdicts_in_the_plane(method):
-    assert (
-        quick(NORMAL[:60] + np.repeat([[0], [6]], 30, axis=0), method, n_resamples=4).pvalue == 0.2
-    )
-    assert quick(NORMAL[:40], method, n_resamples=4).pvalue > 0.2
+    options = {"method": method, "scales": [1.0] if method == "multiscale" else None, "rng": 0}
+    apart = NORMAL[:120] + np.repeat([[0], [6]], 60, axis=0)
+    assert logconcavity_test(apart, n_resamples=19, **options).pvalue == 0.05
+    assert logconcavity_test(NORMAL[:30], n_resamples=9, **options).pvalue > 0.2
 
 
-def rejections(draw, method):
-    """In 40 samples, by the corrected and by the plain p-value, at the level 0.1."""
+def rejections(draw, method, runs):
+    """By the corrected and by the plain p-value, at the level 0.1."""
     rng = np.random.default_rng(0)
-    tests = [quick(draw(rng, size=40), method, n_resamples=9, rng=rng) for _ in range(40)]
+    tests = [quick(draw(rng, size=40), method, n_resamples=9, rng=rng) for _ in range(runs)]
     return np.sum([[test.pvalue <= 0.1, test.plain_pvalue <= 0.1] for test in tests], axis=0)
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_level_holds_where_the_log_density_is_curved(method):
-    corrected, _ = rejections(np.random.Generator.normal, method)
+    corrected, _ = rejections(np.random.Generator.normal, method, 40)
     assert stats.binomtest(corrected, 40, 0.1, "greater").pvalue > 0.05
 
 
-def test_the_correction_removes_false_alarms_where_the_log_density_is_straight():
-    corrected, plain = rejections(np.random.Generator.laplace, "trace")
-    assert corrected < plain
+@pytest.fixture(scope="module")
+def exponential_rejections():
+    return rejections(np.random.Generator.exponential, "trace", 200)
+
+
+@pytest.mark.xfail(
+    strict=True, reason="on the edge of the hypothesis only the universal test keeps its level"
+)
+def test_the_level_holds_where_the_log_density_is_straight(exponential_rejections):
+    assert stats.binomtest(exponential_rejections[0], 200, 0.1, "greater").pvalue > 0.05
+
+
+def test_the_correction_removes_a_third_of_the_false_alarms_there(exponential_rejections):
+    corrected, plain = exponential_rejections
+    assert corrected < 0.7 * plain
+
+
+def test_the_null_is_scaled_by_the_fall_between_generations_and_never_shrunk():
+    families = [[np.array([4.0, 1.0]), np.array([1.0, 2.0])], [np.array([2.0, 1.0])] * 2]
+    np.testing.assert_allclose(_drift([*families, [np.array([99.0, 99.0])]]), [2, 1])
 
 
 def test_the_pvalue_counts_the_resamples_that_reach_the_statistic():
     test = logconcavity_test(np.random.default_rng(3).laplace(size=90), n_resamples=39, rng=0)
     assert test.null_profiles.shape == (39, 11)
     assert test.statistic == test.profile.max()
+    profiles = np.vstack([test.profile, test.null_profiles])
+    np.testing.assert_allclose(profiles, stats.zscore(profiles, ddof=1), atol=1e-12)
     assert test.pvalue == (1 + np.sum(test.null_profiles.max(axis=1) >= test.statistic)) / 40
     assert pickle.loads(pickle.dumps(test)).pvalue == test.pvalue
     assert len(test.plot().lines) == 40

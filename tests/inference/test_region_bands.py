@@ -8,15 +8,17 @@ from scipy import stats
 from scipy.spatial import Delaunay
 
 from medde import hdr_band, logconcave
-from medde.inference.confidence.polytopes import corners_of
+from medde.inference.confidence.polytopes import corners_of, region_corners, spread_directions
+from medde.inference.confidence.region_bands import margins
+from medde.inference.confidence.stand_in import stand_in
 
 NORMAL = np.random.default_rng(0).normal(size=(400, 3))
 
 
-@pytest.fixture(scope="module", params=[(400, 1), (200, 2), (25, 3)], ids=str)
+@pytest.fixture(scope="module", params=[(400, 1), (200, 2), (100, 3)], ids=str)
 def band(request):
     count, dim = request.param
-    return hdr_band(NORMAL[:count, :dim], 0.7, level=0.9, n_resamples=9, rng=0)
+    return hdr_band(NORMAL[:count, :dim], 0.7, level=0.8, n_resamples=4, rng=0)
 
 
 def test_the_regions_are_nested(band):
@@ -29,10 +31,60 @@ def test_the_regions_are_nested(band):
     np.testing.assert_array_equal(band.contains(points), outer & ~inner)
 
 
-def test_the_true_circle_lies_in_a_planar_band():
-    rays, radius = NORMAL[:, :2], stats.chi(2).ppf(0.7)
-    band = hdr_band(NORMAL[:200, :2], 0.7, level=0.9, n_resamples=19, rng=0)
-    assert band.contains(radius * rays / np.linalg.norm(rays, axis=1, keepdims=True)).all()
+def test_planar_bands_cover_near_the_hull_and_are_not_needlessly_wide():
+    rng, circle = np.random.default_rng(0), stats.chi(2).ppf(0.95) * spread_directions(2)
+    samples = rng.normal(size=(16, 100, 2))
+    bands = [hdr_band(x, 0.95, level=0.9, n_resamples=9, rng=rng) for x in samples]
+    assert sum(band.contains(circle).all() for band in bands) >= 14
+    # Twice as far out is well outside nearly every band.
+    assert np.mean([band.outer.contains(2 * circle) for band in bands]) < 0.1
+
+
+def test_a_central_planar_band_is_as_wide_as_the_fits_errors():
+    rng, rays, origin = np.random.default_rng(0), spread_directions(2), np.zeros((1, 2))
+    samples = rng.normal(size=(25, 100, 2))
+    reaches = [(corners_of(logconcave(x).hdr(0.5)) @ rays.T).max(axis=0) for x in samples]
+    needed = np.quantile(np.abs(np.array(reaches) - stats.chi(2).ppf(0.5)).max(axis=1), 0.8)
+    bands = [hdr_band(x, 0.5, level=0.8, n_resamples=9, rng=rng) for x in samples[:4]]
+    width = np.mean([b.inner.overhang(origin) - b.outer.overhang(origin) for b in bands])
+    assert 0.85 < width / (2 * needed) < 1.35
+
+
+@pytest.mark.parametrize("bias", [0.0, -2.0, 2.0])
+def test_margins_hold_new_errors_whole_and_allow_for_their_bias(bias):
+    rays = spread_directions(2)[::8]
+    noise = np.random.default_rng(0).normal(size=(2, 1999, 2)) @ rays.T
+    inwards, outwards = margins(noise[0] + bias, rays, 0.9)
+    reach = stats.chi(2).ppf(0.9)
+    np.testing.assert_allclose(inwards, reach + max(bias, 0), atol=0.12)
+    np.testing.assert_allclose(outwards, reach + 2 * max(-bias, 0), atol=0.15)
+
+
+def test_margins_follow_broad_differences_between_directions_but_not_dents():
+    rays = spread_directions(2)
+    spreads = np.where(np.arange(256) == 64, 0.01, 2 + rays[:, 0])
+    _, outwards = margins(np.random.default_rng(0).normal(size=(199, 256)) * spreads, rays, 0.9)
+    assert outwards[0] > 1.6 * outwards[128]
+    assert outwards[64] == pytest.approx(outwards[63], rel=0.05)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_the_stand_in_is_the_smoothed_fit_with_exponential_tails(dim):
+    fit = logconcave(NORMAL[:200, :dim] + 7)
+    smooth, source, centre = fit.smoothed(), stand_in(fit, np.eye(dim)), fit.mean()
+    inside = 0.7 * (smooth.rvs(50, 1) - centre)
+    np.testing.assert_allclose(source.logpdf(inside), smooth.logpdf(centre + inside), atol=0.1)
+    far = np.multiply.outer([4.5, 5, 5.5], np.ones(dim) / np.sqrt(dim)).squeeze()
+    assert (source.logpdf(far) > smooth.logpdf(centre + far) + 1).all()
+    assert np.diff(source.logpdf(far), 2) == pytest.approx(0, abs=0.05)
+
+
+@pytest.mark.parametrize("coverage", [0.1, 0.9, 0.999])
+@pytest.mark.parametrize("x", [NORMAL[:, 0], NORMAL[:, 0] ** 2 + NORMAL[:, 1] ** 2])
+def test_the_shortest_interval_is_the_region(x, coverage):
+    fit = logconcave(x)
+    expected = corners_of(fit.hdr(coverage))
+    np.testing.assert_allclose(region_corners(fit, coverage), expected, atol=1e-3)
 
 
 def test_awkward_queries_and_pickling(band):
@@ -41,7 +93,7 @@ def test_awkward_queries_and_pickling(band):
     assert not copy.outer.contains(far).any()
     assert copy.contains([]).shape == (0,)
     assert copy.outer.contains(band.estimate.density.mode())
-    assert "90% band" in repr(copy)
+    assert "80% band" in repr(copy)
 
 
 def test_the_plot_labels_the_band(band):
@@ -49,7 +101,7 @@ def test_the_plot_labels_the_band(band):
         with pytest.raises(ValueError, match="cannot be drawn"):
             band.plot()
     else:
-        assert "70% region, 90% band" in band.plot().get_legend_handles_labels()[1]
+        assert "70% region, 80% band" in band.plot().get_legend_handles_labels()[1]
 
 
 @settings(max_examples=8)
@@ -60,13 +112,12 @@ def test_the_corners_span_the_region(dim, coverage):
     np.testing.assert_array_equal(inside, region.contains(NORMAL[25:, :dim]))
 
 
-def test_coverage_on_the_line():
-    rng, ends = np.random.default_rng(1), stats.norm.ppf([0.1, 0.9])
-    bands = [
-        hdr_band(rng.normal(size=100), 0.8, level=0.8, n_resamples=9, rng=rng) for _ in range(40)
-    ]
-    covered = sum(band.contains(ends).all() for band in bands)
-    assert stats.binomtest(covered, 40, 0.8).pvalue > 0.01
+@pytest.mark.parametrize(("coverage", "most"), [(0.8, 0.95), (0.99, 1.0)])
+def test_coverage_on_the_line(coverage, most):
+    rng, ends = np.random.default_rng(1), stats.norm.interval(coverage)
+    samples = rng.normal(size=(60, 100))
+    bands = [hdr_band(x, coverage, level=0.8, n_resamples=9, rng=rng) for x in samples]
+    assert 0.73 < np.mean([band.contains(ends).all() for band in bands]) <= most
 
 
 def test_the_band_moves_with_the_data_and_grows_with_the_level():

@@ -26,6 +26,9 @@ _CURVES = {"pdf": "density", "cdf": "distribution function"}
 _DEFAULT_POINTS = 201
 # The default points leave out each tail's last few observations, within these shares of the data.
 _TAIL_COUNT, _LEAST_TAIL, _MOST_TAIL = 6.0, 0.005, 0.1
+# The bootstrap needs no data beyond a point. It goes on to the data's ends, or by this share of the
+# span if a tail is long.
+_BOOTSTRAP_REACH = 0.5
 
 
 def confidence_band(
@@ -53,7 +56,7 @@ def confidence_band(
         The observations. The bootstrap takes any dimension, and `Censored` data.
     at
         The points, in an array of any shape. For d > 1 its last axis has length d. In one
-        dimension the default is 201 even points that span all the data but the outermost few.
+        dimension the default is 201 even points that span the data, but for far outliers.
     level
         The nominal coverage. The asymptotic method has 0.8, 0.9, 0.95 and 0.99.
     method
@@ -82,7 +85,6 @@ def confidence_band(
     require_choice(method, "method", ("auto", "asymptotic", "bootstrap"))
     require_choice(of, "of", _CURVES)
     sample, level = observed(x, weights), as_level(level)
-    points = _default_points(sample) if at is None else as_points(at, sample.names, sample.units)
     if of == "cdf" and sample.dim > 1:
         raise ValueError(f'of="cdf" is for one variable, but x has {sample.dim} columns.')
     requests = {
@@ -100,7 +102,12 @@ def confidence_band(
             'method="asymptotic" gives pointwise limits for the density of the univariate '
             f'log-concave MLE. For {for_bootstrap[0]}, use method="bootstrap".'
         )
-    if method == "bootstrap" or for_bootstrap or isinstance(sample, Censored):
+    is_bootstrap = method == "bootstrap" or bool(for_bootstrap)
+    if at is None:
+        points = _default_points(sample, _BOOTSTRAP_REACH if is_bootstrap else 0.0)
+    else:
+        points = as_points(at, sample.names, sample.units)
+    if is_bootstrap or isinstance(sample, Censored):
         interval = bootstrap(
             x,
             partial(_curve, of, points),
@@ -124,7 +131,7 @@ def confidence_band(
     return Band.along(points, interval, labels, np.asarray(missing))
 
 
-def _default_points(data: Data) -> FloatArray:
+def _default_points(data: Data, reach: float) -> FloatArray:
     if data.dim > 1:
         raise ValueError(
             f"x has {data.dim} columns, and at has a default for one only. Give the points in rows."
@@ -133,7 +140,8 @@ def _default_points(data: Data) -> FloatArray:
     low, high = data.quantiles([tail, 1 - tail])
     if low == high:
         low, high = data.bounds
-    return np.linspace(low, high, _DEFAULT_POINTS)
+    extra, (least, most) = reach * (high - low), data.bounds
+    return np.linspace(max(low - extra, least), min(high + extra, most), _DEFAULT_POINTS)
 
 
 def _curve(name: str, points: FloatArray, fit: Any) -> FloatArray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -20,10 +20,11 @@ Limits = Literal["bias-aware", "percentile"]
 # Limits allow for any bias from none to this many times the bootstrap's estimate. In simulations a
 # log-concave fit's true bias is mostly 1 to 2 times that estimate.
 BIAS_ALLOWANCE = 2.0
+_MOST_LISTED = 6  # values in an interval's text
 _RANK_ROUNDING = 1e-9  # 1000 · (1 - 0.9) / 2 falls just short of 50
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Interval:
     """An estimate with confidence limits, each a number or an array of the same shape.
 
@@ -53,9 +54,8 @@ class Interval:
 
     If the replicates run 2 above the estimate, the estimate probably runs above the truth:
 
-    >>> interval = Interval.from_replicates(48.0, run, 0.9)
-    >>> print(interval.bias, interval.lower, interval.upper)
-    2.0 -1.0 93.0
+    >>> Interval.from_replicates(48.0, run, 0.9)
+    <48, 90% bootstrap interval -1 to 93>
     """
 
     estimate: Any
@@ -63,9 +63,9 @@ class Interval:
     upper: Any
     level: float
     method: str
-    replicates: FloatArray | None = field(default=None, repr=False)
-    failures: tuple[Failure, ...] = field(default=(), repr=False)
-    bias: Any = field(default=None, repr=False)
+    replicates: FloatArray | None = None
+    failures: tuple[Failure, ...] = ()
+    bias: Any = None
 
     @classmethod
     def from_replicates(
@@ -116,13 +116,25 @@ class Interval:
     def __iter__(self) -> Any:
         return iter((self.lower, self.upper))
 
+    def __repr__(self) -> str:
+        kind = f"{100 * self.level:g}% {self.method}"
+        failed = f"; {len(self.failures)} resamples failed" if self.failures else ""
+        rows = np.column_stack([np.ravel(part) for part in (self.estimate, *self)])
+        if np.ndim(self.estimate) == 0:
+            estimate, lower, upper = _in_digits(*rows[0])
+            return f"<{estimate}, {kind} interval {lower} to {upper}{failed}>"
+        if len(rows) > _MOST_LISTED or not len(rows):
+            return f"<{kind} limits for {len(rows)} values{failed}>"
+        listed = ", ".join("{} ({} to {})".format(*_in_digits(*row)) for row in rows)
+        return f"<{kind} limits: {listed}{failed}>"
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Band(Interval):
     """An `Interval` for a curve at each point of `at`, whose axes have these `labels`."""
 
     at: Any
-    labels: tuple[str, str] = field(repr=False)
+    labels: tuple[str, str]
 
     @classmethod
     def along(
@@ -150,6 +162,13 @@ def shading_of(band: Band) -> Any:
     from medde.plotting.inference import Shaded
 
     return Shaded(band.at, band.lower, band.upper, f"{100 * band.level:g}% {band.method}")
+
+
+def _in_digits(estimate: float, lower: float, upper: float) -> list[str]:
+    """The three numbers, with at least three digits and enough to tell the limits apart."""
+    width, size = float(upper) - float(lower), max(abs(lower), abs(upper))
+    extra = math.log10(size / width) if 0 < width < math.inf else 0
+    return [f"{value:.{3 + max(int(extra), 0)}g}" for value in (estimate, lower, upper)]
 
 
 def _frozen(values: ArrayLike) -> Any:

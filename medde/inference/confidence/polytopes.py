@@ -14,6 +14,7 @@ from medde.sample.conversion import as_floats
 
 # In the plane, the polygon then exceeds a region by under 1% of its longest straight side.
 _PLANAR_DIRECTIONS, _SPATIAL_DIRECTIONS = 256, 4096
+_TRIED_INTERVALS = 129  # in each of two rounds
 _BATCH = 512  # points at a time, so that their table against the directions stays small
 
 
@@ -99,6 +100,22 @@ def spread_directions(dim: int) -> FloatArray:
 
     draws = qmc.MultivariateNormalQMC(np.zeros(dim), rng=0).random(_SPATIAL_DIRECTIONS)
     return draws / np.linalg.norm(draws, axis=1, keepdims=True)
+
+
+def region_corners(density: Any, coverage: float) -> FloatArray:
+    """`corners_of(density.hdr(coverage))`, to four digits and ten times as fast on the line.
+
+    There the region of a unimodal density is the shortest interval with its probability.
+    """
+    if density.dim > 1:
+        return corners_of(density.hdr(coverage))
+    low, high = 0.0, 1 - coverage
+    for _ in range(2):
+        below = np.linspace(low, high, _TRIED_INTERVALS)
+        ends = density.ppf(np.minimum([below, below + coverage], 1.0))
+        best = int(np.argmin(ends[1] - ends[0]))
+        low, high = below[max(best - 1, 0)], below[min(best + 1, _TRIED_INTERVALS - 1)]
+    return ends[:, [best]]
 
 
 def corners_of(region: Any) -> FloatArray:

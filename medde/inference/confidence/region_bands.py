@@ -15,21 +15,36 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from medde.arguments import Seed, as_count, as_level
+from medde.arguments import Seed, as_level
 from medde.arrays import FloatArray
 from medde.densities.base import Region
 from medde.errors import SolverError
 from medde.estimate.exact import fit_logconcave
-from medde.inference.confidence.polytopes import Polytope, corners_of, spread_directions
+from medde.inference.confidence.intervals import BIAS_ALLOWANCE
+from medde.inference.confidence.polytopes import (
+    Polytope,
+    corners_of,
+    region_corners,
+    spread_directions,
+)
+from medde.inference.confidence.stand_in import stand_in
 from medde.linalg import whitener
 from medde.progress import Progress
 from medde.resampling.dispatching import Failure
-from medde.resampling.runner import resample
-from medde.resampling.samples import MOST_DRAWN, resample_size, simulate
+from medde.resampling.runner import as_resample_count, resample
+from medde.resampling.samples import MOST_DRAWN, resample_size
 from medde.sample.observations import Sample, observe
 from medde.sample.weights import Weights, warn_if_survey_weights
 
 _RANK_ROUNDING = 1e-9  # 20 · 0.95 may come out just above 19
+_MOST_DIMENSIONS = 3  # in which the coverage has been measured
+# A resample's fit may fall short of its optimum by this much in total log-likelihood, within these
+# limits on the mean. That moves its region by a small part of the region's error.
+_TOTAL_SHORTFALL, _FINEST_TOL, _COARSEST_TOL = 0.2, 1e-4, 1e-3
+# Errors are pooled over directions with the weight exp(this · cosine), or some 45° to each side.
+# Unpooled, they would follow the dents of the sample's hull, and be least where it falls short.
+_CONCENTRATION = 2.0
+_DIRECTIONS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +103,13 @@ def hdr_band(
 ) -> RegionBand:
     """A bootstrap confidence band for a highest density region of a log-concave density.
 
-    Samples are drawn from the log-concave MLE, smoothed for d > 1, and fitted again. The band is as
-    wide as it must be for a share `level` of their regions' boundaries to lie wholly within it.
+    Samples are drawn from a smooth version of the log-concave MLE, and fitted again. Their regions'
+    errors show how far the true boundary can lie from the fit's, in all directions at once.
 
     Parameters
     ----------
     x, weights
-        The observations, in any dimension. A resample has Σw of them for whole-number weights,
-        and (Σw)² / Σw² otherwise.
+        The observations, in up to three dimensions. Weights are read as by `bootstrap`.
     coverage
         The probability that the region holds.
     level
@@ -120,39 +134,41 @@ def hdr_band(
     >>> band.inner.contains([0, 1.645]), band.outer.contains([1.645, 3])
     (array([ True, False]), array([ True, False]))
     """
-    count, level = as_count(n_resamples, "n_resamples"), as_level(level)
+    count, level = as_resample_count(n_resamples), as_level(level)
     if _rank(count, level) > count:
         needed = math.ceil(level / (1 - level) - _RANK_ROUNDING)
         raise ValueError(f"level={level:g} needs n_resamples of at least {needed}.")
     sample = observe(x, weights)
-    resample_size(sample, MOST_DRAWN)
+    size = resample_size(sample, MOST_DRAWN)
     warn_if_survey_weights(sample)
     fit = fit_logconcave(sample)
     estimate = fit.hdr(coverage)
     inverse_root = np.array([[1 / fit.std()]]) if fit.dim == 1 else whitener(fit.cov())
-    normals = spread_directions(fit.dim) @ inverse_root.T
-    hull = Polytope.around(corners_of(estimate), np.atleast_1d(fit.mean()), normals)
-    # Beyond the line the hull cuts off so much of the tails that the outer regions of the fit's
-    # own samples would vary far too little.
-    source = fit if fit.dim == 1 else fit.smoothed()
-    task = partial(_errors, source, sample, estimate.coverage, hull)
+    directions = spread_directions(fit.dim)
+    source = stand_in(fit, inverse_root)
+    truth = Polytope.around(region_corners(source, coverage), np.zeros(fit.dim), directions)
+    task = partial(_errors, source, size, estimate.coverage, truth)
     run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
-    margins = _margins(np.array(run.values), level)
-    return RegionBand(estimate, hull.moved(-margins), hull.moved(margins), level, run.failures)
+    inwards, outwards = margins(np.array(run.values), directions, level)
+    normals = directions @ inverse_root.T
+    hull = Polytope.around(corners_of(estimate), np.atleast_1d(fit.mean()), normals)
+    return RegionBand(estimate, hull.moved(-inwards), hull.moved(outwards), level, run.failures)
 
 
-def _errors(
-    source: Any, like: Sample, coverage: float, hull: Polytope, rng: Generator
-) -> FloatArray:
-    """How much further a resample's region reaches than the fit's, in each direction."""
-    region = fit_logconcave(simulate(source, like, rng)).hdr(coverage)
-    return hull.overhang(corners_of(region))
+def _errors(source: Any, size: int, coverage: float, truth: Polytope, rng: Generator) -> FloatArray:
+    """How much further a resample's region reaches than its source's, in each direction."""
+    tol = float(np.clip(_TOTAL_SHORTFALL / size, _FINEST_TOL, _COARSEST_TOL))
+    options = {"tol": tol, "progress": False} if source.dim > 1 else None
+    fit = fit_logconcave(Sample(source.rvs(size, rng), None, float(size)), options=options)
+    return truth.overhang(region_corners(fit, coverage))
 
 
-def _margins(errors: FloatArray, level: float) -> FloatArray:
-    """The least multiple of each direction's typical error that holds enough rows whole.
+def margins(
+    errors: FloatArray, directions: FloatArray, level: float
+) -> tuple[FloatArray, FloatArray]:
+    """How far inwards and outwards of the fit's region the true one can lie, in each direction.
 
-    Errors are measured from zero and not from their mean, so that the margins take in the bias.
+    `errors` has a row for each resample. A share `level` of the rows lie wholly within the limits.
     """
     rank = _rank(len(errors), level)
     if rank > len(errors):
@@ -160,8 +176,21 @@ def _margins(errors: FloatArray, level: float) -> FloatArray:
             f"only {len(errors)} resamples succeeded, too few for the level {level:g}. "
             "Raise n_resamples."
         )
-    typical = np.sqrt(np.mean(np.square(errors), axis=0))
-    return typical * np.sort(np.abs(errors / typical).max(axis=1))[rank - 1]
+    bias = _pooled(errors.mean(axis=0), directions)
+    spread = np.sqrt(_pooled(np.square(errors - bias).mean(axis=0), directions))
+    reach = spread * np.sort(np.abs((errors - bias) / spread).max(axis=1))[rank - 1]
+    # Near the hull the fit's region falls short, and by more than the resamples' regions do.
+    return reach + np.maximum(bias, 0), reach + BIAS_ALLOWANCE * np.maximum(-bias, 0)
+
+
+def _pooled(values: FloatArray, directions: FloatArray) -> FloatArray:
+    """For each direction, a weighted mean of the values in the directions near it."""
+    means = []
+    for first in range(0, len(directions), _DIRECTIONS_AT_ONCE):
+        cosines = directions[first : first + _DIRECTIONS_AT_ONCE] @ directions.T
+        weights = np.exp(_CONCENTRATION * cosines)
+        means.append(weights @ values / weights.sum(axis=1))
+    return np.concatenate(means)
 
 
 def _rank(count: int, level: float) -> int:
