@@ -3,7 +3,6 @@
 The upper side of the lifted hull is the tent: the least concave function above the heights.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +10,13 @@ import numpy as np
 
 from medde.arrays import FloatArray, IntArray
 from medde.errors import SolverError
-from medde.geometry.planar import plan_insertions, planar_upper_hull
+from medde.geometry.insertion import BUILT, OUT_OF_ROOM, Scaffold, upper_hull
 from medde.geometry.triangulation import Triangulation
 
+# How far from a plane a point may be and still lie in it, relative to the hull's size. Points
+# whose rounding errors are close to one of these get contradictory answers, so the next is tried.
+_COPLANAR = (1e-13, 1e-11, 2e-15)
+_FIRST_ROOM = 1024  # facets
 # Simplices only, and no error for wide facets. No joggle, which is random.
 _QHULL_OPTIONS = "Qt Q12"
 # A facet whose normal rises less than this is a vertical wall.
@@ -25,11 +28,12 @@ _TIE_BREAKS = (0.0, 1e-10, 1e-8, 1e-6)
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
-@dataclass(frozen=True, eq=False)
 class Ground:
-    """Whitened points over which tents are pitched, with what all those tents share."""
+    """Whitened points, with what the tents over them share. Fastest in spatial order."""
 
-    points: FloatArray
+    def __init__(self, points: FloatArray) -> None:
+        self.points = points
+        self._room = _FIRST_ROOM + 4 * len(points)
 
     @cached_property
     def corners(self) -> IntArray:
@@ -43,16 +47,34 @@ class Ground:
         """Rows (unit normal, offset) with `wall @ (x, 1) <= 0` inside the hull."""
         return np.unique(self._hull.equations, axis=0)
 
-    def triangulate(self, heights: FloatArray) -> Triangulation:
-        """The simplices on which the tent over these heights is affine."""
-        if self.points.shape[1] == 2:
-            triangles, neighbours = planar_upper_hull(self.points, heights, *self._insertions)
-            if len(triangles):
-                return Triangulation.of(self.points, triangles, neighbours)
-        return self.triangulate_by_qhull(heights)
+    def triangulate(self, heights: FloatArray, margins: FloatArray | None = None) -> Triangulation:
+        """The simplices on which the tent over these heights is affine.
+
+        With `margins`, a point may be left out if it stands less than its margin above the tent.
+        """
+        mesh = self.triangulate_by_insertion(heights, margins)
+        return self.triangulate_by_qhull(heights) if mesh is None else mesh
+
+    def triangulate_by_insertion(
+        self, heights: FloatArray, margins: FloatArray | None = None
+    ) -> Triangulation | None:
+        """The fast route, or None if rounding defeats it."""
+        low = heights.min()
+        scale = 1 / max(heights.max() - low, 1.0)
+        levels = 1 + scale * (heights - low)
+        margins = np.zeros(len(heights)) if margins is None else scale * margins
+        for coplanar in _COPLANAR:
+            while True:
+                status, *facets = upper_hull(self._scaffold, levels, margins, coplanar, self._room)
+                if status != OUT_OF_ROOM:
+                    break
+                self._room *= 2
+            if status == BUILT and self._is_filled(mesh := Triangulation.of(self.points, *facets)):
+                return mesh
+        return None
 
     def triangulate_by_qhull(self, heights: FloatArray) -> Triangulation:
-        """The general route. Its answer is accepted only if it fills the hull exactly once."""
+        """The fall-back, which is ten times slower."""
         from scipy.spatial import QhullError
 
         # The triangulation does not depend on the heights' scale, but Qhull's precision does.
@@ -63,11 +85,15 @@ class Ground:
                 mesh = _upper_facets(self.points, levels + tie_break * irregular)
             except QhullError:
                 continue
-            if abs(mesh.determinants.sum() / self._determinant - 1) < _VOLUME_ROUNDING:
+            if self._is_filled(mesh):
                 return mesh
         raise SolverError(
             "the points are too nearly degenerate to triangulate. Round them to fewer digits."
         )
+
+    def _is_filled(self, mesh: Triangulation) -> bool:
+        """Whether the simplices' volumes add up to the hull's, as Qhull measures it."""
+        return bool(abs(mesh.determinants.sum() / self._determinant - 1) < _VOLUME_ROUNDING)
 
     @cached_property
     def _hull(self) -> Any:
@@ -89,8 +115,8 @@ class Ground:
         return float(volume * np.prod(np.arange(1, dim + 1)))
 
     @cached_property
-    def _insertions(self) -> tuple[IntArray, IntArray]:
-        return plan_insertions(self.points, self.corners)
+    def _scaffold(self) -> Scaffold:
+        return Scaffold.of(self.points)
 
 
 def _upper_facets(points: FloatArray, levels: FloatArray) -> Triangulation:

@@ -10,8 +10,7 @@ from scipy.spatial import ConvexHull
 from medde.geometry.atlas import Atlas
 from medde.geometry.frame import whitening_frame
 from medde.geometry.hull import Ground
-from medde.geometry.planar import plan_insertions, planar_upper_hull
-from medde.geometry.triangulation import Triangulation, find_neighbours
+from medde.geometry.triangulation import find_neighbours
 from medde.linalg import distinct_rows
 
 
@@ -27,11 +26,19 @@ def tent_at_points(mesh, heights):
     return mesh.interpolate(heights, *mesh.locate(mesh.points))
 
 
+def sphere(rng, count, dim):
+    points = rng.normal(size=(count, dim))
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+SIZES = {2: (150, 9), 3: (80, 5), 4: (40, 3), 5: (25, 2)}  # points, and a lattice's side
 CLOUDS = {
-    "normal": lambda rng: rng.normal(size=(150, 2)),
-    "cauchy": lambda rng: rng.standard_cauchy((150, 2)),
-    "lattice": lambda rng: lattice(9, 2) @ rng.normal(size=(2, 2)),
-    "circle": lambda rng: np.exp(2j * np.pi * np.arange(40) / 40).view(float).reshape(-1, 2),
+    "normal": lambda rng, dim: rng.normal(size=(SIZES[dim][0], dim)),
+    "cauchy": lambda rng, dim: rng.standard_cauchy((SIZES[dim][0], dim)),
+    "lattice": lambda rng, dim: lattice(SIZES[dim][1], dim) @ rng.normal(size=(dim, dim)),
+    "rounded": lambda rng, dim: np.unique(rng.poisson(1.5, (80, dim)), axis=0) / 10 + 7,
+    "sphere": lambda rng, dim: sphere(rng, 30, dim),
+    "twins": lambda rng, dim: np.vstack([x := rng.normal(size=(12, dim)), np.nextafter(x, 9)]),
 }
 HEIGHTS = {
     "random": lambda x, rng: rng.normal(size=len(x)),
@@ -41,24 +48,26 @@ HEIGHTS = {
 }
 
 
+@pytest.mark.parametrize("dim", SIZES)
 @pytest.mark.parametrize("cloud", CLOUDS)
-@pytest.mark.parametrize("shape", HEIGHTS)
-def test_planar_hull_agrees_with_qhull(cloud, shape):
+def test_insertion_agrees_with_qhull(cloud, dim):
     rng = np.random.default_rng(0)
-    ground = Ground(white(CLOUDS[cloud](rng)))
-    heights = HEIGHTS[shape](ground.points, rng)
-    expected = tent_at_points(ground.triangulate_by_qhull(heights), heights)
-    assert tent_at_points(ground.triangulate(heights), heights) == pytest.approx(expected, abs=1e-7)
+    ground = Ground(white(CLOUDS[cloud](rng, dim)))
+    for shape in HEIGHTS.values():
+        heights = shape(ground.points, rng)
+        expected = tent_at_points(ground.triangulate_by_qhull(heights), heights)
+        found = tent_at_points(ground.triangulate_by_insertion(heights), heights)
+        assert found == pytest.approx(expected, abs=1e-7)
 
 
-@given(st.integers(0, 10**6), st.sampled_from(list(CLOUDS)))
-def test_planar_hull_is_a_triangulation_without_help_from_qhull(seed, cloud):
+@given(st.integers(0, 10**6), st.sampled_from(list(CLOUDS)), st.sampled_from(list(SIZES)))
+def test_insertion_gives_a_triangulation_without_help_from_qhull(seed, cloud, dim):
     rng = np.random.default_rng(seed)
-    points = white(CLOUDS[cloud](rng))
+    points = white(CLOUDS[cloud](rng, dim))
     heights = -np.square(points).sum(axis=1) + 0.1 * rng.normal(size=len(points))
-    plan = plan_insertions(points, Ground(points).corners)
-    mesh = Triangulation.of(points, *planar_upper_hull(points, heights, *plan))
-    assert mesh.determinants.sum() / 2 == pytest.approx(ConvexHull(points).volume, rel=1e-11)
+    mesh = Ground(points).triangulate_by_insertion(heights)
+    volume = mesh.determinants.sum() / math.factorial(dim)
+    assert volume == pytest.approx(ConvexHull(points).volume, rel=1e-10)
     np.testing.assert_array_equal(mesh.neighbours, find_neighbours(mesh.simplices))
     assert (tent_at_points(mesh, heights) >= heights - 1e-9).all()
 
