@@ -11,11 +11,13 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.errors import SolverError
 from medde.geometry.insertion import BUILT, OUT_OF_ROOM, Scaffold, upper_hull
-from medde.geometry.triangulation import Triangulation
+from medde.geometry.triangulation import Triangulation, prominences
 
 # How far from a plane a point may be and still lie in it, relative to the hull's size. Points
 # whose rounding errors are close to one of these get contradictory answers, so the next is tried.
 _COPLANAR = (1e-13, 1e-11, 2e-15)
+# In margins. Sorting into classes, and no further, keeps the spatial order within each.
+_PROMINENCE_CLASSES = 3.0 ** np.arange(-3, 4)
 _FIRST_ROOM = 1024  # facets
 # Simplices only, and no error for wide facets. No joggle, which is random.
 _QHULL_OPTIONS = "Qt Q12"
@@ -47,25 +49,39 @@ class Ground:
         """Rows (unit normal, offset) with `wall @ (x, 1) <= 0` inside the hull."""
         return np.unique(self._hull.equations, axis=0)
 
-    def triangulate(self, heights: FloatArray, margins: FloatArray | None = None) -> Triangulation:
-        """The simplices on which the tent over these heights is affine.
-
-        With `margins`, a point may be left out if it stands less than its margin above the tent.
-        """
-        mesh = self.triangulate_by_insertion(heights, margins)
+    def triangulate(self, heights: FloatArray) -> Triangulation:
+        """The simplices on which the tent over these heights is affine."""
+        mesh = self.triangulate_by_insertion(heights)
         return self.triangulate_by_qhull(heights) if mesh is None else mesh
 
-    def triangulate_by_insertion(
-        self, heights: FloatArray, margins: FloatArray | None = None
-    ) -> Triangulation | None:
+    def simplify(
+        self, mesh: Triangulation, heights: FloatArray, margins: FloatArray
+    ) -> Triangulation:
+        """A tent on fewer of the vertices, at most its margin under each vertex left out.
+
+        The vertices are inserted afresh, the most prominent first, unless they add too little.
+        """
+        order = self._scaffold.order
+        order = order[np.isin(order, mesh.simplices)]
+        ratios = prominences(mesh, heights)[order] / margins[order]
+        order = order[np.argsort(-np.digitize(ratios, _PROMINENCE_CLASSES), kind="stable")]
+        return self._insert(self._scaffold._replace(order=order), heights, margins) or mesh
+
+    def triangulate_by_insertion(self, heights: FloatArray) -> Triangulation | None:
         """The fast route, or None if rounding defeats it."""
+        return self._insert(self._scaffold, heights, np.zeros(len(heights)))
+
+    def _insert(
+        self, scaffold: Scaffold, heights: FloatArray, margins: FloatArray
+    ) -> Triangulation | None:
         low = heights.min()
         scale = 1 / max(heights.max() - low, 1.0)
         levels = 1 + scale * (heights - low)
-        margins = np.zeros(len(heights)) if margins is None else scale * margins
         for coplanar in _COPLANAR:
             while True:
-                status, *facets = upper_hull(self._scaffold, levels, margins, coplanar, self._room)
+                status, *facets = upper_hull(
+                    scaffold, levels, scale * margins, coplanar, self._room
+                )
                 if status != OUT_OF_ROOM:
                     break
                 self._room *= 2

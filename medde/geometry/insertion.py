@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import inlined_kernel, summing_kernel
+from medde.compilation import allow_interrupt, inlined_kernel, summing_kernel
 
 IndexArray = NDArray[np.uint32]  # unsigned, so that indexing needs no test for negative values
 # The vertices, neighbours and planes of the facets. Neighbour i is opposite vertex i.
@@ -61,8 +61,12 @@ class Scaffold(NamedTuple):
         centred = points - points[first].mean(axis=0)
         barycentric = np.linalg.inv(np.column_stack([centred[first], np.ones(dim + 1)]))
         walls = np.ascontiguousarray(-(dim + 1) * barycentric[:dim].T)
-        keys = np.random.default_rng(0).integers(2**59, size=count + 1)  # no sum overflows
-        return cls(centred, first, walls, _coarse_to_fine(count), keys)
+        return cls(centred, first, walls, _coarse_to_fine(count), random_keys(count + 1))
+
+
+def random_keys(count: int) -> IntArray:
+    """A number for each point, such that the sum over up to 16 points identifies their set."""
+    return np.random.default_rng(0).integers(2**59, size=count)
 
 
 def _large_simplex(points: FloatArray) -> IntArray:
@@ -117,6 +121,7 @@ def upper_hull(
     y = np.empty(size)
     status, used, vacancies, visit, start = BUILT, size + 1, 0, 0, np.uint32(size)
     for p in order:
+        allow_interrupt()
         for j in range(dim):
             y[j] = centred[p, j]
         y[dim], visit = levels[p] - margins[p], visit + 2

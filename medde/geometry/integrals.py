@@ -7,12 +7,12 @@ Repeating the node hᵢ puts the barycentric coordinate λᵢ into the integrand
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import kernel, summing_kernel
 
 # Up to this span of nodes the series is short. Beyond it the recurrence cancels little.
 _WIDEST_SERIES = 16.0
 # The series stops at a term below this share of the sum.
-_LAST_TERM = 1e-16
+EXACT = 1e-16
 # 1 / k, further than any series within that span runs. Division would be the slowest step.
 _RECIPROCALS = 1 / np.maximum(np.arange(128), 1)
 
@@ -63,7 +63,7 @@ def _series(work: FloatArray, first: int, length: int) -> float:
     for i in range(1, length):
         work[2, i] = term
     total, degree = term, length
-    while term > _LAST_TERM * total:
+    while term > EXACT * total:
         term = 0.0
         for i in range(1, length):
             term += work[2, i] * (work[0, first + i] - work[0, first]) * _RECIPROCALS[degree]
@@ -73,14 +73,21 @@ def _series(work: FloatArray, first: int, length: int) -> float:
     return total
 
 
-@kernel
 def masses_and_gradient(
-    heights: FloatArray, simplices: IntArray, determinants: FloatArray
+    heights: FloatArray, simplices: IntArray, determinants: FloatArray, error: float = EXACT
 ) -> tuple[FloatArray, FloatArray]:
     """Each simplex's integral, and the derivative of their sum by each height.
 
-    The series for the d + 1 repeated nodes share their terms, so they are summed together.
+    A larger relative `error` saves time.
     """
+    return _integrate(heights, simplices, determinants, error)
+
+
+@summing_kernel
+def _integrate(
+    heights: FloatArray, simplices: IntArray, determinants: FloatArray, error: float
+) -> tuple[FloatArray, FloatArray]:
+    """The series for the d + 1 repeated nodes share their terms, so they are summed together."""
     count, size = simplices.shape
     masses, gradient = np.zeros(count), np.zeros(len(heights))
     rise, plain, repeated, sums = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
@@ -94,14 +101,14 @@ def masses_and_gradient(
             low, high = min(low, heights[simplices[s, i]]), max(high, heights[simplices[s, i]])
         if high - low <= _WIDEST_SERIES and size == 3:
             a, b, c = heights[simplices[s, 0]], heights[simplices[s, 1]], heights[simplices[s, 2]]
-            sums[0], sums[1], sums[2] = _triangle_series(a - low, b - low, c - low)
+            sums[0], sums[1], sums[2] = _triangle_series(a - low, b - low, c - low, error)
             scale = determinants[s] * np.exp(low)
         elif high - low <= _WIDEST_SERIES:
             for i in range(size):
                 rise[i] = heights[simplices[s, i]] - low
                 plain[i], repeated[i], sums[i] = leading, leading, leading * _RECIPROCALS[size]
             term, total, degree = leading, leading, size
-            while term > _LAST_TERM * total:
+            while term > error * total:
                 term, this, following = 0.0, _RECIPROCALS[degree], _RECIPROCALS[degree + 1]
                 for i in range(size):
                     term += plain[i] * rise[i] * this
@@ -126,12 +133,12 @@ def masses_and_gradient(
 
 
 @kernel
-def _triangle_series(a: float, b: float, c: float) -> tuple[float, float, float]:
+def _triangle_series(a: float, b: float, c: float, error: float) -> tuple[float, float, float]:
     """exp[a, b, c, z] for z = a, b and c: the same series, held in registers."""
     first = second = term = total = at_a = at_b = at_c = 0.5
     sum_a = sum_b = sum_c = 0.5 * _RECIPROCALS[3]
     degree = 3
-    while term > _LAST_TERM * total:
+    while term > error * total:
         this, following = _RECIPROCALS[degree], _RECIPROCALS[degree + 1]
         first *= a * this
         second = first + second * (b * this)

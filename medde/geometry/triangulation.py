@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import allow_interrupt, inlined_kernel, kernel
 
 # In whitened coordinates. Thinner simplices, which lattices give, are rounding errors.
 _THINNEST = 1e-13
@@ -41,7 +41,8 @@ class Triangulation(NamedTuple):
     @classmethod
     def of(cls, points: FloatArray, simplices: IntArray, neighbours: IntArray) -> "Triangulation":
         """Measure the simplices."""
-        return cls(points, simplices, neighbours, *invert_edges(points, simplices))
+        invert = _invert_triangles if points.shape[1] == 2 else _invert_edges
+        return cls(points, simplices, neighbours, *invert(points, simplices))
 
     def locate(
         self, queries: FloatArray, starts: IntArray | None = None
@@ -75,6 +76,38 @@ def simplex_at_each_point(mesh: Triangulation) -> IntArray:
     return found
 
 
+@kernel
+def prominences(mesh: Triangulation, heights: FloatArray) -> FloatArray:
+    """For each vertex of a concave function, a lower bound on its height over the others' tent.
+
+    It is the least gap between its neighbours and the mean of the planes that meet at it.
+    """
+    points, simplices, _, determinants, inverses = mesh
+    count, dim = points.shape
+    slopes, degrees, gaps = np.zeros((count, dim)), np.zeros(count), np.empty(count)
+    for p in range(count):
+        gaps[p] = np.inf
+    for s in range(len(simplices)):
+        for j in range(dim if determinants[s] > 0 else 0):
+            slope = 0.0
+            for i in range(dim):
+                slope += inverses[s, i, j] * (
+                    heights[simplices[s, i + 1]] - heights[simplices[s, 0]]
+                )
+            for i in range(dim + 1):
+                slopes[simplices[s, i], j] += slope
+                degrees[simplices[s, i]] += 1 / dim
+    for s in range(len(simplices)):
+        for i in range(dim + 1 if determinants[s] > 0 else 0):
+            for k in range(1, dim + 1):
+                p, q = simplices[s, i], simplices[s, (i + k) % (dim + 1)]
+                rise = 0.0
+                for j in range(dim):
+                    rise += slopes[p, j] * (points[q, j] - points[p, j])
+                gaps[p] = min(gaps[p], heights[p] + rise / degrees[p] - heights[q])
+    return gaps
+
+
 def find_neighbours(simplices: IntArray) -> IntArray:
     """The simplex that shares the facet opposite each corner, or -1."""
     count, corners = simplices.shape
@@ -89,11 +122,9 @@ def find_neighbours(simplices: IntArray) -> IntArray:
 
 
 @kernel
-def invert_edges(points: FloatArray, simplices: IntArray) -> tuple[FloatArray, FloatArray]:
+def _invert_edges(points: FloatArray, simplices: IntArray) -> tuple[FloatArray, FloatArray]:
     """The absolute determinant and the inverse of each simplex's edges, by Gauss-Jordan."""
     count, dim = len(simplices), points.shape[1]
-    if dim == 2:
-        return _invert_triangles(points, simplices)
     determinants = np.ones(count)
     inverses = np.zeros((count, dim, dim))
     edges = np.empty((dim, dim))
@@ -140,7 +171,6 @@ def _invert_triangles(points: FloatArray, triangles: IntArray) -> tuple[FloatArr
     return determinants, inverses
 
 
-@kernel
 def locate(
     mesh: Triangulation, queries: FloatArray, starts: IntArray, walls: FloatArray
 ) -> tuple[IntArray, FloatArray]:
@@ -150,10 +180,20 @@ def locate(
     The simplex is -1 for a query with `wall @ (x, 1) > 0` for some row of `walls`. Any other
     query that no simplex holds is moved onto the one that it misses least.
     """
+    homes, shares = (_walk_in_plane if queries.shape[1] == 2 else _walk)(mesh, queries, starts)
+    if len(lost := np.flatnonzero(homes < 0)):
+        _rescue(mesh, queries, lost, walls, homes, shares)
+    return homes, shares
+
+
+@kernel
+def _walk(
+    mesh: Triangulation, queries: FloatArray, starts: IntArray
+) -> tuple[IntArray, FloatArray]:
+    """Cross the facet with the most negative coordinate. The simplex is -1 at a dead end."""
     points, simplices, neighbours, determinants, inverses = mesh
     count, dim = queries.shape
-    homes = np.empty(count, np.int64)
-    shares = np.zeros((count, dim + 1))
+    homes, shares = np.empty(count, np.int64), np.zeros((count, dim + 1))
     s = 0
     for q in range(count):
         s = starts[q] if q < len(starts) and starts[q] >= 0 else s
@@ -177,16 +217,57 @@ def locate(
             if least >= -_INSIDE or neighbours[s, exit_corner] < 0:
                 break
             s = neighbours[s, exit_corner]
-        if least < -_INSIDE:
-            if _is_beyond(walls, queries[q]):
-                homes[q] = -1
-                continue
-            s = _scan(mesh, queries[q], shares[q])
-        homes[q] = s
+        homes[q] = s if least >= -_INSIDE else -1
     return homes, shares
 
 
 @kernel
+def _walk_in_plane(
+    mesh: Triangulation, queries: FloatArray, starts: IntArray
+) -> tuple[IntArray, FloatArray]:
+    """`_walk`, unrolled: it takes much of the time of a large planar fit."""
+    points, simplices, neighbours, determinants, inverses = mesh
+    homes, shares = np.empty(len(queries), np.int64), np.empty((len(queries), 3))
+    s = np.uint32(0)
+    for q in range(len(queries)):
+        if q < len(starts) and starts[q] >= 0:
+            s = np.uint32(starts[q])
+        homes[q] = -1
+        for _ in range(_LONGEST_WALK):
+            origin = np.uint32(simplices[s, 0])
+            x, y = queries[q, 0] - points[origin, 0], queries[q, 1] - points[origin, 1]
+            b = inverses[s, 0, 0] * x + inverses[s, 0, 1] * y
+            c = inverses[s, 1, 0] * x + inverses[s, 1, 1] * y
+            a = 1 - b - c
+            least = min(a, b, c)
+            shares[q, 0], shares[q, 1], shares[q, 2] = a, b, c
+            if least >= -_INSIDE:
+                homes[q] = s if determinants[s] > 0 else -1
+                break
+            following = neighbours[s, int(least != a) + int((least != a) & (least != b))]
+            if following < 0:
+                break
+            s = np.uint32(following)
+    return homes, shares
+
+
+@kernel
+def _rescue(
+    mesh: Triangulation,
+    queries: FloatArray,
+    lost: IntArray,
+    walls: FloatArray,
+    homes: IntArray,
+    shares: FloatArray,
+) -> None:
+    """Search all simplices for the lost queries that are within the walls."""
+    for q in lost:
+        allow_interrupt()
+        if not _is_beyond(walls, queries[q]):
+            homes[q] = _scan(mesh, queries[q], shares[q])
+
+
+@inlined_kernel
 def _is_beyond(walls: FloatArray, query: FloatArray) -> bool:
     for wall in range(len(walls)):
         distance = walls[wall, -1]
@@ -197,7 +278,7 @@ def _is_beyond(walls: FloatArray, query: FloatArray) -> bool:
     return False
 
 
-@kernel
+@inlined_kernel
 def _scan(mesh: Triangulation, query: FloatArray, shares: FloatArray) -> int:
     """The simplex that misses the query least. Fills in the shares of a point of it nearby."""
     points, simplices, _, determinants, inverses = mesh

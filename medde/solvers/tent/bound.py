@@ -14,13 +14,14 @@ from medde.arrays import FloatArray, IntArray
 from medde.geometry.integrals import barycentric_moments, masses_and_gradient
 from medde.geometry.triangulation import Triangulation
 from medde.linalg import distinct_rows
-from medde.solvers.tent.descent import MOMENTUM, depth_scales, limited_step
-from medde.solvers.tent.metric import Metric, find_kinks, smooth_curvature
+from medde.solvers.tent.descent import depth_scales, limited_step
+from medde.solvers.tent.metric import Metric
 from medde.solvers.tent.problem import Tent, TentProblem
 
 _SETTLING_STEPS = 20
 _HOVERING_STEPS = 400
 _SMOOTHING = 2e-3
+_MOMENTUM = 0.5
 _STEPS = (0.25, 0.06)  # the second suits a steep tent, about which the first hovers too widely
 _SOLVE_STEPS = 40  # the same metric must act at every step, so it is inverted more fully
 # The share of a triangulation that uses every point. Without one, the maximum may be infinite.
@@ -107,18 +108,16 @@ def _newton_step(
 def _hover(problem: TentProblem, tent: Tent, step: float) -> Iterator[Triangulation]:
     """The triangulations of a descent whose metric is frozen, so that its gradients cancel."""
     weights, scales = problem.weights, depth_scales(tent.surface)
-    diagonal = smooth_curvature(tent, weights, scales)
     heights, velocity = tent.surface, np.zeros(len(weights))
-    history = []
+    metric = Metric(problem, _SETTLING_STEPS, fading=1.0)
     for number in range(_SETTLING_STEPS + _HOVERING_STEPS):
         tent = problem.pitch(heights)
         if number < _SETTLING_STEPS:
-            history.append(find_kinks(tent, tent.heights, weights, scales, _SMOOTHING))
-            metric = Metric.of(diagonal, history, [1.0] * len(history))
+            metric.add(tent, scales, _SMOOTHING)
         else:
             yield tent.mesh
         direction = metric.solve(weights - tent.supply, _SOLVE_STEPS)
-        velocity = MOMENTUM * velocity + limited_step(direction, step, scales)
+        velocity = _MOMENTUM * velocity + limited_step(direction, step, scales)
         heights = tent.heights + velocity
 
 

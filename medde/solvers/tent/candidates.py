@@ -1,7 +1,8 @@
 """Which points may be knots.
 
-Points of negligible weight may not, since they would only prop the tent up where it must fall.
-In a large sample only a random selection may, which is drawn again until that is in vain.
+Points of negligible weight may not: they would only hold the tent up where it must fall.
+In a large planar sample few points are knots, so only a random selection are candidates. After
+each round of descent the flat ones are dropped and others are drawn, until that gains nothing.
 """
 
 from collections.abc import Callable
@@ -10,12 +11,16 @@ from dataclasses import replace
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.geometry.hull import Ground
+from medde.solvers.tent.flat_knots import drop_flat_knots
 from medde.solvers.tent.problem import TentAnswer, TentProblem
 
+# Enough for two rounds to reach the usual tolerance in the plane, whatever the sample's size.
+# In more dimensions most points are knots, so that rounds are slower than taking them all.
+PLANAR_CANDIDATES = 10_000
 # Knots thin out towards the tails more slowly than the data do. Drawing a point with odds
 # density^(-0.75) matches that.
 _TAIL_PREFERENCE = 0.75
+_FIRST_SHARE = 0.25  # the first round only has to find the rough shape, so it draws fewer
 _NEGLIGIBLE = 0.1  # times the tolerance: the total weight that may be barred from the knots
 _MOST_ROUNDS = 8
 
@@ -24,30 +29,42 @@ Descent = Callable[[TentProblem, FloatArray, bool], TentAnswer]
 
 
 def descend_on_candidates(
-    problem: TentProblem, heights: FloatArray, warm: bool, descent: Descent, count: int, tol: float
+    problem: TentProblem,
+    heights: FloatArray,
+    warm: bool,
+    descent: Descent,
+    count: int | None,
+    tol: float,
 ) -> tuple[TentProblem, IntArray, TentAnswer]:
-    """Descend with up to `count` candidates beside the knots, until a round gains under `tol`.
+    """Descend with up to `count` candidates beside the knots, until little is left to gain.
 
     Returns the last round's problem, the places of its points in `problem`, and its answer.
     """
+    count = count or (PLANAR_CANDIDATES if problem.points.shape[1] == 2 else len(heights))
     eligible = _weighty(problem.weights, _NEGLIGIBLE * tol)
-    if len(heights) <= count and len(eligible) == len(heights):
+    if len(eligible) == len(heights) <= count:
         return problem, eligible, descent(problem, heights, warm)
     rng = np.random.default_rng(0)  # the same data must give the same fit
-    knots = Ground(problem.points).corners
-    score, iterations = -np.inf, 0
-    for _ in range(_MOST_ROUNDS):
-        drawn = _draw(eligible, problem.weights, heights, count, rng)
+    knots = problem.ground.corners
+    size = count if len(eligible) <= count else int(np.ceil(_FIRST_SHARE * count))
+    score, iterations, tried = -np.inf, 0, 0
+    for number in range(1, _MOST_ROUNDS + 1):
+        drawn = _draw(eligible, problem.weights, heights, size, rng)
         restricted, order = _restrict(problem, np.union1d(knots, drawn))
         answer = descent(restricted, heights[order[: restricted.candidates]], warm)
-        tent, iterations = answer.tent, iterations + answer.iterations
-        gain = tent.score - score if len(drawn) < len(eligible) else 0.0
-        residual, score, warm = max(answer.residual, gain), tent.score, True
-        if gain < tol:
+        iterations += answer.iterations
+        if len(drawn) == len(eligible):
+            left = 0.0
+        else:  # the shortfall is about inversely proportional to the number of points tried
+            left = max(answer.tent.score - score, 0.0) * tried / size if tried else np.inf
+        residual = answer.residual + left
+        if left < tol - answer.converged * answer.residual or number == _MOST_ROUNDS:
             break
+        score, warm, tried, size = answer.tent.score, True, tried + size, count
+        tent = drop_flat_knots(restricted, answer, tol).tent
         knots = order[np.union1d(tent.mesh.simplices, restricted.ground.corners)]
         heights = tent.at(problem.points)
-    return restricted, order, TentAnswer(tent, residual < tol, residual, iterations)
+    return restricted, order, TentAnswer(answer.tent, residual < tol, residual, iterations)
 
 
 def _weighty(weights: FloatArray, negligible: float) -> IntArray:

@@ -21,10 +21,10 @@ def checked_settings(given: dict[str, Any]) -> Settings:
     tightest = 0 if given["solver"] == "shor" else _TIGHTEST_TOL
     if tol <= 0 or not tightest <= tol < 1:
         raise ValueError(f"tol must lie between {tightest:g} and 1, not {tol:g}.")
-    if given["max_iter"] is not None:
-        given["max_iter"] = as_count(given["max_iter"], "max_iter")
+    for name in ("max_iter", "max_candidates"):
+        if given.get(name) is not None:
+            given[name] = as_count(given[name], name)
     settings = Settings(**given)
-    as_count(settings.max_candidates, "max_candidates")
     as_flag(settings.certify, "certify")
     return settings
 

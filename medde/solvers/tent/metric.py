@@ -1,73 +1,108 @@
 """The metric that preconditions the descent, built from the objective's kinks.
 
 The objective has a kink |a·h| wherever the triangulation is about to change: at each interior
-facet, and at each point under the tent. As in reweighted least squares, a quadratic with the
-weight (jump in slope) / (|a·h| + smoothing) lies above it. The metric is the sum of those.
+facet, and at each point under the tent. The row a has d + 2 entries, and a·h is the height of one
+of those points over the plane of the others. As in reweighted least squares, the quadratic
+(a·h)² · (jump in slope) / (|a·h| + smoothing) lies above the kink. The metric is their sum.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel, summing_kernel
+from medde.compilation import allow_interrupt, kernel, summing_kernel
+from medde.geometry.insertion import IndexArray, random_keys
 from medde.geometry.triangulation import Triangulation
-from medde.solvers.tent.problem import Tent
+from medde.solvers.tent.problem import Tent, TentProblem
 
-Columns = NDArray[np.uint32]  # unsigned, so that indexing needs no test for negative values
-
-# A sliver has no mass, yet its kinks are as sharp as the weight that its corners lack.
+# A thin simplex has almost no mass, so its kinks would not count, and steps would jump across
+# them. It is credited with this multiple of its vertices' unmatched data weight.
 _BORROWING = 3.0
-# The curvature of the smooth part, per unit of probability at a pole.
-_CURVATURE = 0.5
-_ACCURACY = 1e-3  # a solve that has come this far stops early
+_FADING = 0.2  # a step's kinks have lost all but this share of their weight when they are forgotten
+_ACCURACY = 1e-3  # conjugate gradients stop early once the residual has shrunk by this
+_EMPTY = -1
 
 
 class Kinks(NamedTuple):
-    """The sparse rows a, already weighted: d + 2 entries each."""
+    """A table of kinks.
 
+    Attributes
+    ----------
+    columns, entries
+        The sparse row a, scaled to a 1-norm of two.
+    stiffness
+        The coefficient of (a·h)².
+    keys
+        The sum of the points' keys, by which a kink is recognised in a later triangulation.
+    ages
+        How many steps ago it was last seen.
+    """
+
+    columns: IndexArray
     entries: FloatArray
-    columns: Columns
+    stiffness: FloatArray
+    keys: IntArray
+    ages: NDArray[np.uint8]
 
 
-class Metric(NamedTuple):
-    """The matrix diag(diagonal) + AᵀA, where A has the given rows. It is never formed."""
+class Metric:
+    """A diagonal matrix plus the mean quadratic of recent steps' kinks. It is never formed.
 
-    diagonal: FloatArray
-    entries: FloatArray
-    columns: Columns
+    Most kinks persist from step to step, and have one row each.
 
-    @classmethod
-    def of(
-        cls, diagonal: FloatArray, history: Sequence[Kinks], shares: Sequence[float]
-    ) -> "Metric":
-        """The weighted mean over several triangulations' kinks, plus a diagonal."""
-        total = sum(shares)
-        scaled = [
-            kinks.entries * (share / total) ** 0.5
-            for kinks, share in zip(history, shares, strict=True)
-        ]
-        columns = np.concatenate([kinks.columns for kinks in history])
-        return cls(diagonal, np.concatenate(scaled), columns)
+    Parameters
+    ----------
+    problem
+        Its candidates' heights are the variables.
+    memory
+        For how many steps a kink counts after it has vanished.
+    fading
+        The weight of a step's kinks after that many steps. With 1, all steps count alike.
+    """
+
+    def __init__(self, problem: TentProblem, memory: int, fading: float = _FADING) -> None:
+        weights, dim = problem.weights[: problem.candidates], problem.points.shape[1]
+        self._weights, self._memory, self._forgetting = weights, memory, fading ** (1 / memory)
+        self._curvature = 2 / (dim + 2)  # E λ² / E λ, for a barycentric coordinate λ
+        self._point_keys = random_keys(len(weights))
+        self._diagonal, self._total, self._count = weights, 0.0, 0
+        self._kinks = Kinks(
+            np.empty((0, dim + 2), np.uint32),
+            np.empty((0, dim + 2)),
+            np.empty(0),
+            np.empty(0, np.int64),
+            np.empty(0, np.uint8),
+        )
+
+    def add(self, tent: Tent, scales: FloatArray, smoothing: float) -> None:
+        """Take in the kinks near a tent. Each height moves in units of its entry in `scales`."""
+        past = self._forgetting * self._total
+        self._total = past + 1
+        self._diagonal = self._curvature * np.maximum(tent.supply, self._weights) / scales
+        found = _list_kinks(tent.mesh, tent.homes, tent.masses, tent.supply, self._weights)
+        self._count = _forget(self._kinks, self._count, self._memory, past / self._total)
+        if (needed := self._count + len(found[0])) > len(self._kinks.keys):
+            self._kinks = Kinks(*(_grown(column, needed + needed // 4) for column in self._kinks))
+        self._count = _merge(
+            self._kinks,
+            self._count,
+            tent.mesh,
+            found,
+            self._point_keys,
+            (tent.heights, scales, smoothing, 1 / self._total),
+        )
 
     def solve(self, vector: FloatArray, steps: int) -> FloatArray:
         """Roughly the inverse times the vector, by this many steps of conjugate gradients."""
-        return _conjugate_gradients(*self, vector, _ACCURACY, steps)
+        return _conjugate_gradients(self._diagonal, self._kinks, self._count, vector, steps)
 
 
-def smooth_curvature(tent: Tent, weights: FloatArray, scales: FloatArray) -> FloatArray:
-    """The metric's diagonal part."""
-    return _CURVATURE * np.maximum(tent.supply, weights) / scales
-
-
-def find_kinks(
-    tent: Tent, heights: FloatArray, weights: FloatArray, scales: FloatArray, smoothing: float
-) -> Kinks:
-    """The kinks near `heights`. Each pole moves in units of its entry in `scales`."""
-    simplices, poles, jumps = _list_kinks(tent.mesh, tent.homes, tent.masses, tent.supply, weights)
-    return Kinks(*_weigh_kinks(tent.mesh, simplices, poles, jumps, heights, scales, smoothing))
+def _grown(column: np.ndarray, length: int) -> np.ndarray:
+    grown = np.empty((length, *column.shape[1:]), column.dtype)
+    grown[: len(column)] = column
+    return grown
 
 
 @kernel
@@ -77,131 +112,156 @@ def _list_kinks(
     masses: FloatArray,
     supply: FloatArray,
     weights: FloatArray,
-) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each kink as a simplex, a pole that may cross its plane, and the probability at stake.
+) -> tuple[IndexArray, IndexArray, FloatArray]:
+    """Each kink as a simplex, a point that may cross its plane, and the jump in slope there.
 
-    The probability is negated for a point under the tent.
+    The jump is negated for a point under the tent.
     """
     _, simplices, neighbours, determinants, _ = mesh
     count, size = simplices.shape
-    degrees, stakes = np.zeros(len(weights)), np.empty(count)
+    degrees, loans = np.zeros(len(weights)), np.empty(len(weights))
+    stakes, totals = np.empty(count), np.empty(count, np.int64)
     for s in range(count):
         for i in range(size):
             degrees[simplices[s, i]] += determinants[s] > 0
+    for p in range(len(weights)):
+        loans[p] = _BORROWING * max(weights[p] - supply[p], 0.0) / max(degrees[p], 1.0)
     for s in range(count):
-        stakes[s] = masses[s]
+        stake, total = masses[s], 0
         for i in range(size):
-            p = simplices[s, i]
-            stakes[s] += _BORROWING * max(weights[p] - supply[p], 0.0) / max(degrees[p], 1.0)
-    most = count * size + len(weights)
-    bases, poles, jumps = np.empty(most, np.int64), np.empty(most, np.int64), np.empty(most)
+            stake, total = stake + loans[simplices[s, i]], total + simplices[s, i]
+        stakes[s], totals[s] = stake / size if determinants[s] > 0 else -np.inf, total
+    most = count * size // 2 + len(weights) + 1
+    bases, points, jumps = np.empty(most, np.uint32), np.empty(most, np.uint32), np.empty(most)
     k = 0
     for s in range(count):
-        for i in range(size):
-            t = neighbours[s, i]
-            if t > s and determinants[s] > 0 and determinants[t] > 0:
-                poles[k] = simplices[t, 0]
-                for j in range(size):
-                    if neighbours[t, j] == s:
-                        poles[k] = simplices[t, j]
-                bases[k], jumps[k] = s, (stakes[s] + stakes[t]) / size
-                k += 1
+        for i in range(size):  # written first and counted after, to avoid a branch
+            t = max(neighbours[s, i], s)
+            bases[k], points[k] = s, totals[t] - totals[s] + simplices[s, i]
+            jumps[k] = stakes[s] + stakes[t]
+            k += int((t > s) & (jumps[k] > 0))
     for p in range(len(weights)):
-        if degrees[p] == 0:
-            bases[k], poles[k], jumps[k] = homes[p], p, -2 * weights[p]
-            k += 1
-    return bases[:k], poles[:k], jumps[:k]
+        bases[k], points[k], jumps[k] = homes[p], p, -2 * weights[p]
+        k += int(degrees[p] == 0)
+    return bases[:k], points[:k], jumps[:k]
 
 
 @kernel
-def _weigh_kinks(
+def _forget(kinks: Kinks, count: int, memory: int, decay: float) -> int:
+    """Age the kinks by a step, and drop the oldest. Returns how many are left."""
+    columns, entries, stiffness, keys, ages = kinks
+    kept = 0
+    for k in range(count):
+        for i in range(columns.shape[1]):
+            columns[kept, i], entries[kept, i] = columns[k, i], entries[k, i]
+        stiffness[kept], keys[kept], ages[kept] = decay * stiffness[k], keys[k], ages[k] + 1
+        kept += int(ages[kept] < memory)
+    return kept
+
+
+@summing_kernel
+def _merge(
+    kinks: Kinks,
+    count: int,
     mesh: Triangulation,
-    bases: IntArray,
-    poles: IntArray,
-    jumps: FloatArray,
-    heights: FloatArray,
-    scales: FloatArray,
-    smoothing: float,
-) -> tuple[FloatArray, Columns]:
-    """The rows a, where a·h is the height of a simplex's plane above a pole."""
+    found: tuple[IndexArray, IndexArray, FloatArray],
+    point_keys: IntArray,
+    state: tuple[FloatArray, FloatArray, float, float],
+) -> int:
+    """Add the stiffness of each kink found to its row, which may be new. Returns the rows used."""
+    columns, entries, stiffness, keys, ages = kinks
     points, simplices, _, _, inverses = mesh
-    dim = points.shape[1]
-    entries = np.empty((len(bases), dim + 2))
-    columns = np.empty((len(bases), dim + 2), np.uint32)
-    for k in range(len(bases)):
-        s, p = bases[k], poles[k]
-        entries[k, 0], columns[k, 0] = 1.0, simplices[s, 0]
-        for i in range(dim):
-            share = 0.0
-            for j in range(dim):
-                share += inverses[s, i, j] * (points[p, j] - points[simplices[s, 0], j])
-            entries[k, i + 1], columns[k, i + 1] = share, simplices[s, i + 1]
-            entries[k, 0] -= share
-        entries[k, dim + 1], columns[k, dim + 1] = -1.0, p
-        gap, norm, scale = 0.0, 0.0, 0.0
+    bases, crossers, jumps = found
+    heights, scales, smoothing, share = state
+    dim, mask = points.shape[1], 1
+    while mask < 3 * (count + len(bases)):
+        mask = 2 * mask + 1
+    rows, row = np.full(mask + 1, _EMPTY, np.int32), np.empty(dim + 2)
+    for old in range(count):
+        slot = np.uint32(keys[old] & mask)
+        while rows[slot] != _EMPTY:
+            slot = np.uint32((slot + 1) & mask)
+        rows[slot] = old
+    for f in range(len(bases)):
+        s, p = bases[f], crossers[f]
+        key = point_keys[p]
+        for i in range(dim + 1):
+            key += point_keys[np.uint32(simplices[s, i])]
+        slot = np.uint32(key & mask)
+        while rows[slot] != _EMPTY and keys[np.uint32(rows[slot])] != key:
+            slot = np.uint32((slot + 1) & mask)
+        if rows[slot] == _EMPTY:
+            origin, first, norm = np.uint32(simplices[s, 0]), 1.0, 1.0
+            for i in range(dim):
+                part = 0.0
+                for j in range(dim):
+                    part += inverses[s, i, j] * (points[p, j] - points[origin, j])
+                row[i + 1], first, norm = part, first - part, norm + abs(part)
+            row[0], unit = first, 2 / (norm + abs(first))
+            for i in range(dim + 1):
+                columns[count, i], entries[count, i] = simplices[s, i], unit * row[i]
+            columns[count, dim + 1], entries[count, dim + 1] = p, -unit
+            stiffness[count], keys[count], rows[slot] = 0.0, key, count
+            count += 1
+        k = np.uint32(rows[slot])
+        gap, scale, level = 0.0, 0.0, heights[p]
         for i in range(dim + 2):
-            gap += entries[k, i] * heights[columns[k, i]]
-            norm += abs(entries[k, i])
-            scale += abs(entries[k, i]) * scales[columns[k, i]]
-        scale /= norm
-        unit = 2 / norm  # a point under the tent has a row of 1-norm two: give all rows that
-        jump = jumps[k] / scale if jumps[k] > 0 else -jumps[k]
-        factor = unit * np.sqrt(jump / (unit * abs(gap) + smoothing * scale))
-        for i in range(dim + 2):
-            entries[k, i] *= factor
-    return entries, columns
+            gap += entries[k, i] * (heights[columns[k, i]] - level)
+            scale += abs(entries[k, i]) * scales[columns[k, i]] / 2
+        divisor = (abs(gap) + smoothing * scale) * (scale if jumps[f] > 0 else 1.0)
+        stiffness[k], ages[k] = stiffness[k] + share * abs(jumps[f]) / divisor, 0
+    return count
 
 
 @summing_kernel
 def _multiply(
-    diagonal: FloatArray, entries: FloatArray, columns: Columns, x: FloatArray, out: FloatArray
+    diagonal: FloatArray, kinks: Kinks, count: int, x: FloatArray, out: FloatArray
 ) -> None:
-    for p in range(len(x)):
-        out[p] = diagonal[p] * x[p]
-    if entries.shape[1] == 4:  # the plane, unrolled: this loop is most of a fit's time
-        for k in range(len(entries)):
+    columns, entries, stiffness, _, _ = kinks
+    for j in range(len(x)):
+        out[j] = diagonal[j] * x[j]
+    if columns.shape[1] == 4:  # the plane, unrolled, which nearly halves the time
+        for k in range(count):
             a, b, c, d = entries[k, 0], entries[k, 1], entries[k, 2], entries[k, 3]
             p, q, r, s = columns[k, 0], columns[k, 1], columns[k, 2], columns[k, 3]
-            product = a * x[p] + b * x[q] + c * x[r] + d * x[s]
+            product = stiffness[k] * (a * x[p] + b * x[q] + c * x[r] + d * x[s])
             out[p] += a * product
             out[q] += b * product
             out[r] += c * product
             out[s] += d * product
         return
-    for k in range(len(entries)):
+    for k in range(count):
         product = 0.0
-        for i in range(entries.shape[1]):
+        for i in range(columns.shape[1]):
             product += entries[k, i] * x[columns[k, i]]
-        for i in range(entries.shape[1]):
+        product *= stiffness[k]
+        for i in range(columns.shape[1]):
             out[columns[k, i]] += entries[k, i] * product
 
 
 @summing_kernel
 def _conjugate_gradients(
-    diagonal: FloatArray,
-    entries: FloatArray,
-    columns: Columns,
-    vector: FloatArray,
-    accuracy: float,
-    most_steps: int,
+    diagonal: FloatArray, kinks: Kinks, rows: int, vector: FloatArray, most_steps: int
 ) -> FloatArray:
-    """With Jacobi's preconditioner, until the residual's norm has shrunk by `accuracy`."""
+    """With Jacobi's preconditioner."""
+    columns, entries, stiffness, _, _ = kinks
     count = len(vector)
     jacobi, residual = diagonal.copy(), vector.copy()
-    for k in range(len(entries)):
-        for i in range(entries.shape[1]):
-            jacobi[columns[k, i]] += entries[k, i] * entries[k, i]
+    for k in range(rows):
+        for i in range(columns.shape[1]):
+            jacobi[columns[k, i]] += stiffness[k] * entries[k, i] * entries[k, i]
     solution, direction, image = np.zeros(count), np.empty(count), np.empty(count)
     size = 0.0
     for p in range(count):
         jacobi[p] = 1 / jacobi[p]
         direction[p] = jacobi[p] * residual[p]
         size += direction[p] * residual[p]
-    target = accuracy * accuracy * size
+    target = _ACCURACY**2 * size
     for _ in range(most_steps):
         if size <= target:
             break
-        _multiply(diagonal, entries, columns, direction, image)
+        allow_interrupt()
+        _multiply(diagonal, kinks, rows, direction, image)
         curvature = 0.0
         for p in range(count):
             curvature += direction[p] * image[p]

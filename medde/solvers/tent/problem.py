@@ -8,7 +8,7 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.geometry.hull import Ground
-from medde.geometry.integrals import masses_and_gradient
+from medde.geometry.integrals import EXACT, masses_and_gradient
 from medde.geometry.semiconcave_integrals import semiconcave_integral
 from medde.geometry.triangulation import Triangulation, simplex_at_each_point
 
@@ -73,20 +73,22 @@ class TentProblem:
         """What the log density adds to the tent at each candidate."""
         return self.convexity * np.square(self.ground.points).sum(axis=1)
 
-    def integral(self, mesh: Triangulation, heights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def integral(
+        self, mesh: Triangulation, heights: FloatArray, error: float = EXACT
+    ) -> tuple[FloatArray, FloatArray]:
         """Each simplex's mass, and the gradient of their sum."""
         if self.convexity:
             return semiconcave_integral(mesh, heights, self.convexity)
-        return masses_and_gradient(heights, mesh.simplices, mesh.determinants)
+        return masses_and_gradient(heights, mesh.simplices, mesh.determinants, error)
 
-    def pitch(self, heights: FloatArray) -> Tent:
+    def pitch(self, heights: FloatArray, error: float = EXACT) -> Tent:
         """The tent over the candidates' heights, shifted to have mass one."""
-        return self.pitch_on(self.ground.triangulate(heights), heights)
+        return self.pitch_on(self.ground.triangulate(heights), heights, error)
 
-    def pitch_on(self, mesh: Triangulation, heights: FloatArray) -> Tent:
+    def pitch_on(self, mesh: Triangulation, heights: FloatArray, error: float = EXACT) -> Tent:
         """Like `pitch`, where the triangulation is known."""
         heights = heights - (heights + self.lift).max()
-        masses, supply = self.integral(mesh, heights)
+        masses, supply = self.integral(mesh, heights, error)
         total = masses.sum()
         heights -= np.log(total)
         homes, shares = mesh.locate(self.points, simplex_at_each_point(mesh))

@@ -15,10 +15,13 @@ from medde.solvers.report import Report
 from medde.solvers.tent.bound import upper_bound
 from medde.solvers.tent.candidates import descend_on_candidates
 from medde.solvers.tent.descent import descend
+from medde.solvers.tent.flat_knots import drop_flat_knots
 from medde.solvers.tent.problem import Tent, TentAnswer, TentProblem
 from medde.solvers.tent.shor import r_algorithm
 from medde.solvers.tent.start import choose_start
 from medde.solvers.tent.tilt import tilt
+
+_SHOR_STRICTNESS = 0.01  # it serves as a check, so its answer must lose next to nothing
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Settings:
     solver: str = "kink-descent"
     tol: float = 1e-4
     max_iter: int | None = None
-    max_candidates: int = 10_000
+    max_candidates: int | None = None
     certify: bool = False
     progress: Progress = "auto"
 
@@ -58,6 +61,9 @@ def solve(
     heights, warm = choose_start(whole.points, whole.weights, earlier)
     with progress_bar(None, "Fitting", settings.progress) as bar:
         problem, places, answer = _maximise(whole, heights, warm, settings, bar.update)
+        floor = -np.inf if earlier is None else float(whole.weights @ earlier)
+        strictness = _SHOR_STRICTNESS if settings.solver == "shor" else 1.0
+        answer = drop_flat_knots(problem, answer, strictness * settings.tol, floor)
         tent = tilt(problem, answer.tent)
         gap = _proven_gap(whole, tent, settings.tol, bar.update) if settings.certify else None
     report = Report(

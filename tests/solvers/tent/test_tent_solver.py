@@ -1,11 +1,14 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 from scipy import integrate
+from scipy.linalg import null_space
 
 from medde.geometry.frame import whitening_frame
 from medde.solvers.tent.bound import upper_bound
 from medde.solvers.tent.descent import descend
-from medde.solvers.tent.metric import Metric, find_kinks
+from medde.solvers.tent.metric import Metric
 from medde.solvers.tent.problem import TentProblem
 from medde.solvers.tent.shor import r_algorithm
 from medde.solvers.tent.start import hyperbolic_heights
@@ -32,18 +35,40 @@ def test_demand_less_supply_is_the_gradient(dim, candidates):
     assert slope == pytest.approx((tent.demand - tent.supply) @ change, rel=1e-5)
 
 
+def dense_kinks(problem, tent, smoothing):
+    """The sum of the kinks' quadratics, from null spaces, for unit scales."""
+    count, dim = problem.points.shape
+    simplices, weights = tent.mesh.simplices, problem.weights
+    degrees = np.maximum(np.bincount(simplices.ravel(), minlength=count), 1)
+    loans = 3 * np.maximum(weights - tent.supply, 0) / degrees
+    stakes = tent.masses + loans[simplices].sum(axis=1)
+    kinks = [([*simplices[tent.homes[p]], p], 2 * weights[p]) for p in range(count)]
+    kinks = [kink for p, kink in enumerate(kinks) if p not in simplices]
+    for s, t in combinations(range(len(simplices)), 2):
+        if len(circuit := np.union1d(simplices[s], simplices[t])) == dim + 2:
+            kinks.append((circuit, (stakes[s] + stakes[t]) / (dim + 1)))
+    matrix = np.zeros((count, count))
+    for circuit, jump in kinks:
+        row = null_space(np.vstack([problem.points[circuit].T, np.ones(dim + 2)]))[:, 0]
+        row *= 2 / np.abs(row).sum()
+        stiffness = jump / (abs(row @ tent.heights[circuit]) + smoothing)
+        matrix[np.ix_(circuit, circuit)] += stiffness * np.outer(row, row)
+    return matrix
+
+
 @pytest.mark.parametrize("dim", [2, 3])
-def test_metric_ignores_affine_changes_and_inverts_like_dense_algebra(dim):
+def test_metric_is_the_weighted_mean_of_the_remembered_kinks(dim):
     problem, heights = posed(30, dim)
-    heights += 0.3 * np.random.default_rng(0).normal(size=30)
-    tent = problem.pitch(heights)
-    kinks = find_kinks(tent, tent.heights, problem.weights, np.ones(30), 0.1)
-    rows = np.zeros((len(kinks.entries), 30))
-    np.put_along_axis(rows, kinks.columns.astype(int), kinks.entries, axis=1)
-    assert np.abs(rows @ np.column_stack([problem.points, np.ones(30)])).max() < 1e-12
+    rng = np.random.default_rng(0)
+    tents = [problem.pitch(heights + 0.1 * rng.normal(size=30)) for _ in range(2)]
+    metric = Metric(problem, memory=2, fading=0.25)
+    for tent in tents:
+        metric.add(tent, np.ones(30), 0.1)
+    old, new = (dense_kinks(problem, tent, 0.1) for tent in tents)
+    smooth = np.diag(np.maximum(tent.supply, problem.weights) * 2 / (dim + 2))
+    matrix = smooth + (old + 2 * new) / 3
     vector = tent.demand - tent.supply
-    solution = Metric.of(problem.weights, [kinks, kinks], [1, 2]).solve(vector, 200)
-    residual = (np.diag(problem.weights) + rows.T @ rows) @ solution - vector
+    residual = matrix @ metric.solve(vector, 200) - vector
     assert np.linalg.norm(residual) < 3e-3 * np.linalg.norm(vector)
 
 
