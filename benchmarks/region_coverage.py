@@ -56,7 +56,7 @@ def sharing_fits():
 
 
 def verdict(band, boundary):
-    """Whether the band holds the boundary, its mean width, and the fit's error in each direction."""
+    """Whether the band holds the boundary, its width, and the fit's error in each direction."""
     fit, outer = band.estimate.density, band.outer
     centre, truth = np.reshape(fit.mean(), (1, -1)), boundary.reshape(-1, fit.dim)
     width = np.mean(band.inner.overhang(centre) - outer.overhang(centre))
