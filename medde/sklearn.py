@@ -10,12 +10,21 @@ from numpy.typing import ArrayLike
 
 from medde.arguments import as_generator
 from medde.arrays import FloatArray, IntArray
+from medde.densities.averaged.fit import AveragedFit
+from medde.estimate.automatic.fitting import density
 from medde.estimate.estimators import logconcave, medde
 from medde.estimate.mixtures.fitting import mixture
+from medde.inference.confidence.labelling import Labelling
 from medde.model.grid import Support
 from medde.sample.conversion import as_floats
 from medde.sample.guard import log_guard
-from medde.sample.weights import normalise_weights
+from medde.sample.weights import (
+    FrequencyWeights,
+    SamplingWeights,
+    Weights,
+    normalise_weights,
+    weight_values,
+)
 
 try:
     from sklearn.base import BaseEstimator, DensityMixin
@@ -27,23 +36,31 @@ except ImportError as error:
         'or install medde with its extra "sklearn".'
     ) from error
 
-__all__ = ["LogConcaveDensity", "LogConcaveMixture", "MeddeDensity"]
+__all__ = ["AutoDensity", "LogConcaveDensity", "LogConcaveMixture", "MeddeDensity"]
+
+_ATOM_WIDTH = 0.1  # of the interquartile range
 
 
 class _DensityEstimator(DensityMixin, BaseEstimator):
-    """What the three share. A subclass supplies `_estimate`, which sets `density_`."""
+    """What all share. A subclass supplies `_estimate`, which sets `density_`."""
 
     density_: Any
     _size: float
 
-    def fit(self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit the density to rows of observations."""
+    def fit(self, X: ArrayLike, y: object = None, sample_weight: Weights = None) -> Self:
+        """Fit the density to rows of observations.
+
+        `sample_weight` is one number for all rows, an array, `SamplingWeights` or
+        `FrequencyWeights`.
+        """
         rows = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
-        weights = None if sample_weight is None else as_floats(sample_weight, "sample_weight")
-        self._estimate(rows, weights)
+        weights = _row_weights(sample_weight, len(rows))
         shares, self._size = (
-            (None, len(rows)) if weights is None else normalise_weights(weights, len(rows))
+            (None, len(rows))
+            if weights is None
+            else normalise_weights(weights, len(rows), "sample_weight")
         )
+        self._estimate(rows, weights)
         self._centre = np.average(rows, axis=0, weights=shares)
         self._spread = np.sqrt(np.average((rows - self._centre) ** 2, axis=0, weights=shares))
         return self
@@ -52,9 +69,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
         """The log density of each row, which is -inf outside the fit's support."""
         return self._log_density(self._queried(X))
 
-    def score(
-        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
-    ) -> float:
+    def score(self, X: ArrayLike, y: object = None, sample_weight: Weights = None) -> float:
         """The total log density of the rows, kept finite so that models can be compared.
 
         About 1 / (n + 1) of the probability lies beyond a sample's range. No row scores less than
@@ -63,7 +78,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
         rows = self._queried(X)
         floor = log_guard(rows, self._centre, self._spread, self._size)
         scores = np.maximum(self._log_density(rows), floor)
-        return float(scores.sum() if sample_weight is None else scores @ np.asarray(sample_weight))
+        return _total(scores, sample_weight)
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> FloatArray:
         """Random draws, of shape (n_samples, n_features)."""
@@ -71,7 +86,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
         draws = self._draw(n_samples, _as_generator(random_state))
         return draws.reshape(n_samples, self.n_features_in_)
 
-    def _estimate(self, rows: FloatArray, weights: FloatArray | None) -> None:
+    def _estimate(self, rows: FloatArray, weights: Weights) -> None:
         raise NotImplementedError
 
     def _log_density(self, rows: FloatArray) -> FloatArray:
@@ -80,9 +95,78 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self.density_.rvs(count, rng)
 
+    def _named(self, rows: FloatArray, features: slice = slice(None)) -> Any:
+        """These features of the rows, with the names that they had."""
+        names = tuple(getattr(self, "feature_names_in_", np.empty(0))[features])
+        return Labelling(names or None, None, False, None)(rows[:, features])
+
+    def _columns(self, rows: FloatArray) -> list[Any]:
+        return [self._named(rows, slice(at, at + 1)) for at in range(rows.shape[1])]
+
     def _queried(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
         return validate_data(self, X, dtype=np.float64, reset=False)
+
+
+class AutoDensity(_DensityEstimator):
+    """`medde.density` as an estimator, whose scores are finite and so can rank anomalies.
+
+    Each feature gets its own fit, so several are modelled as independent, as in naive Bayes. At
+    an atom, such as an exact zero, a row scores as if the atom's probability lay within a tenth of
+    the interquartile range of the other values.
+
+    Parameters
+    ----------
+    support
+        As for `medde.density`, and the same for every feature. Outside it the score is -inf.
+
+    Attributes
+    ----------
+    densities_
+        The fit to each feature. A constant feature has None: it adds nothing to the score of a
+        row with that value, and 2 log(1 / (n + 1)) to that of any other.
+    density_
+        The fit if there is just one feature, and otherwise None.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).lognormal(size=(500, 20))
+    >>> X[7, :3] = -5
+    >>> int(AutoDensity().fit(X[8:]).score_samples(X).argmin())
+    7
+    """
+
+    def __init__(self, *, support: Support = None) -> None:
+        self.support = support
+
+    def score(self, X: ArrayLike, y: object = None, sample_weight: Weights = None) -> float:
+        """The total of `score_samples`."""
+        return _total(self.score_samples(X), sample_weight)
+
+    def _estimate(self, rows: FloatArray, weights: Weights) -> None:
+        counted = rows if weights is None else rows[np.asarray(weights).ravel() > 0]
+        self._constants = np.where(np.ptp(counted, axis=0) == 0, counted[0], np.nan)
+        if not np.isnan(self._constants).any():
+            raise ValueError("a density needs two distinct rows with positive weight.")
+        self.densities_ = [
+            density(x, weights=weights, support=self.support) if np.isnan(constant) else None
+            for x, constant in zip(self._columns(rows), self._constants, strict=True)
+        ]
+        self.density_ = self.densities_[0] if len(self.densities_) == 1 else None
+
+    def _log_density(self, rows: FloatArray) -> FloatArray:
+        unseen = -2 * np.log1p(self._size)
+        scores = [
+            np.where(x == constant, 0.0, unseen) if fit is None else _with_atoms(fit, x)
+            for fit, constant, x in zip(self.densities_, self._constants, rows.T, strict=True)
+        ]
+        return np.sum(scores, axis=0)
+
+    def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        parts = zip(self.densities_, self._constants, strict=True)
+        return np.column_stack(
+            [np.full(count, value) if fit is None else fit.rvs(count, rng) for fit, value in parts]
+        )
 
 
 class MeddeDensity(_DensityEstimator):
@@ -128,8 +212,11 @@ class MeddeDensity(_DensityEstimator):
         self.support = support
         self.solver = solver
 
-    def _estimate(self, rows: FloatArray, weights: FloatArray | None) -> None:
-        self.densities_ = [medde(column, weights=weights, **self.get_params()) for column in rows.T]
+    def _estimate(self, rows: FloatArray, weights: Weights) -> None:
+        # Not get_params(), which would include those of a subclass.
+        names = "alpha", "lam", "order", "grid", "support", "solver"
+        settings = {name: getattr(self, name) for name in names}
+        self.densities_ = [medde(x, weights=weights, **settings) for x in self._columns(rows)]
         self.density_ = self.densities_[0] if len(self.densities_) == 1 else None
 
     def _log_density(self, rows: FloatArray) -> FloatArray:
@@ -166,8 +253,8 @@ class LogConcaveDensity(_DensityEstimator):
         self.smoothed = smoothed
         self.options = options
 
-    def _estimate(self, rows: FloatArray, weights: FloatArray | None) -> None:
-        fit = logconcave(rows, weights=weights, options=self.options)
+    def _estimate(self, rows: FloatArray, weights: Weights) -> None:
+        fit = logconcave(self._named(rows), weights=weights, options=self.options)
         self.density_ = fit.smoothed() if self.smoothed else fit
 
 
@@ -221,20 +308,54 @@ class LogConcaveMixture(_DensityEstimator):
         return self.density_.predict_proba(rows)
 
     def fit_predict(
-        self, X: ArrayLike, y: object = None, sample_weight: ArrayLike | None = None
+        self, X: ArrayLike, y: object = None, sample_weight: Weights = None
     ) -> IntArray:
         """Fit, and return the rows' components."""
         return self.fit(X, sample_weight=sample_weight).labels_
 
-    def _estimate(self, rows: FloatArray, weights: FloatArray | None) -> None:
+    def _estimate(self, rows: FloatArray, weights: Weights) -> None:
         rng = _as_generator(self.random_state)
         fit = mixture(
-            rows, self.n_components, weights=weights, tol=self.tol, max_iter=self.max_iter, rng=rng
+            self._named(rows),
+            self.n_components,
+            weights=weights,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            rng=rng,
         )
         self.weights_, self.labels_ = fit.proportions.copy(), fit.labels.copy()
         self.n_components_, self.scores_ = len(fit.components), fit.scores
         self.n_iter_, self.converged_ = fit.report.iterations, fit.report.converged
         self.density_ = fit
+
+
+def _row_weights(weights: Weights, count: int) -> Weights:
+    """The weights with one value for each row, and with the meaning that they were given."""
+    if weights is None:
+        return None
+    values = as_floats(weight_values(weights), "sample_weight")
+    if isinstance(weights, SamplingWeights | FrequencyWeights):
+        return type(weights)(values if values.ndim else np.full(count, values))
+    # As in scikit-learn, one number for all rows leaves the fit as it is.
+    return values if values.ndim else SamplingWeights(np.full(count, values))
+
+
+def _total(scores: FloatArray, weights: Weights) -> float:
+    given = _row_weights(weights, len(scores))
+    if given is None:
+        return float(scores.sum())
+    values = np.asarray(given).ravel()
+    return float(scores[values != 0] @ values[values != 0])
+
+
+def _with_atoms(fit: AveragedFit, x: FloatArray) -> FloatArray:
+    """The log density, raised at the atoms, since the most common value is no anomaly."""
+    scores = fit.logpdf(x)
+    for value, probability in fit.atoms.items():
+        lower, upper = fit.continuous.ppf([0.25, 0.75])
+        height = np.log(probability / (_ATOM_WIDTH * (upper - lower)))
+        scores[x == value] = np.logaddexp(scores[x == value], height)
+    return scores
 
 
 def _as_generator(random_state: Any) -> np.random.Generator:

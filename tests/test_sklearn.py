@@ -2,14 +2,15 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from medde import logconcave, medde
-from medde.sklearn import LogConcaveDensity, LogConcaveMixture, MeddeDensity
+from medde import FrequencyWeights, SamplingWeights, density, logconcave, medde
+from medde.sklearn import AutoDensity, LogConcaveDensity, LogConcaveMixture, MeddeDensity
 from tests.cases import sample
 
 COLUMN, PLANE = sample("normal_500")[:, None], sample("normal_100x2")
@@ -20,8 +21,8 @@ BEYOND_SIX_DIMENSIONS = {
 
 
 @parametrize_with_checks(
-    [MeddeDensity(), LogConcaveDensity(), LogConcaveMixture()],
-    expected_failed_checks=lambda e: {} if isinstance(e, MeddeDensity) else BEYOND_SIX_DIMENSIONS,
+    [AutoDensity(), MeddeDensity(), LogConcaveDensity(), LogConcaveMixture()],
+    expected_failed_checks=lambda e: BEYOND_SIX_DIMENSIONS if "LogConcave" in repr(e) else {},
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
@@ -31,6 +32,7 @@ def test_scikit_learns_checks(estimator, check):
     ("estimator", "x", "fit"),
     [
         (MeddeDensity(0.5, 0.01, 2), COLUMN, lambda x, **how: medde(x, 0.5, 0.01, 2, **how)),
+        (AutoDensity(), COLUMN, density),
         (LogConcaveDensity(), COLUMN, logconcave),
         (LogConcaveDensity(), PLANE, logconcave),
         (LogConcaveDensity(smoothed=True), PLANE, lambda x, **how: logconcave(x, **how).smoothed()),
@@ -65,6 +67,53 @@ def test_a_search_in_a_pipeline_survives_a_far_held_out_point():
         search = GridSearchCV(make_pipeline(StandardScaler(), estimator), {name: values}).fit(x)
         assert np.isfinite(search.cv_results_["mean_test_score"]).all()
         assert search.best_params_ == {name: values[1]}
+
+
+EACH = [AutoDensity, MeddeDensity, LogConcaveDensity, LogConcaveMixture]
+
+
+@pytest.mark.parametrize("make", EACH)
+def test_every_kind_of_sample_weight(make):
+    x, weights = COLUMN[:80], np.arange(80) % 3 + 1
+    plain, scalar = make().fit(x), make().fit(x, sample_weight=2)
+    np.testing.assert_allclose(scalar.score_samples(x), plain.score_samples(x), rtol=1e-6)
+    assert plain.score(x, sample_weight=2) == pytest.approx(2 * plain.score(x))
+    for kind, size in [
+        (FrequencyWeights, weights.sum()),
+        (SamplingWeights, weights.sum() ** 2 / (weights @ weights)),
+    ]:
+        fitted = make().fit(x, sample_weight=kind(weights))
+        assert fitted.density_.data.size == pytest.approx(size)
+        assert fitted.score(x, None, kind(weights)) == fitted.score(x, None, weights)
+
+
+@pytest.mark.parametrize("make", EACH)
+def test_column_names_reach_the_fits(make):
+    fitted = make().fit(pd.DataFrame(PLANE[:40], columns=["a", "b"]))
+    fits = getattr(fitted, "densities_", [fitted.density_])
+    assert [name for fit in fits for name in fit.data.names] == ["a", "b"]
+
+
+def test_a_subclass_may_add_a_parameter():
+    class Tagged(MeddeDensity):
+        def __init__(self, alpha=1.0, tag="none"):
+            super().__init__(alpha)
+            self.tag = tag
+
+    assert Tagged(0.5, "mine").fit(COLUMN).density_.alpha == 0.5
+
+
+def test_anomaly_scores_are_finite_and_rank_sensibly():
+    rng = np.random.default_rng(0)
+    spent = np.where(rng.random(300) < 0.7, 0, rng.gamma(5, size=300))
+    x = np.column_stack([spent, np.ones(300), rng.random(300), rng.integers(0, 2, 300)])
+    fitted = AutoDensity().fit(x)
+    usual = [0, 1, 0.5, 1]
+    odd = [[5, 1, 0.5, 1], [0, 2, 0.5, 1], [0, 1, 3, 1], [-1, 1, 0.5, 1], [1e300, 1, -1e300, 9]]
+    scores = fitted.score_samples([usual, *odd])
+    assert np.isfinite(scores).all()
+    assert (scores.argmax(), scores.argmin()) == (0, 5)
+    assert (fitted.sample(50, random_state=0)[:, 1] == 1).all()
 
 
 def test_without_scikit_learn_it_says_what_to_install():

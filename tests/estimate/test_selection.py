@@ -7,7 +7,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from medde import AccuracyWarning, SolverError, datasets, medde, select
+from medde import (
+    AccuracyWarning,
+    MisfitWarning,
+    SamplingWeights,
+    SolverError,
+    datasets,
+    medde,
+    select,
+)
 from medde.errors import warn_inaccurate
 from medde.estimate import grid
 from medde.estimate.tuning import penalty_path
@@ -18,6 +26,7 @@ from medde.sample.binning import bin_linearly
 from medde.sample.observations import observe
 from medde.sample.ties import bin_intervals, rounding_widths
 from medde.solvers.grid.solve import solve
+from tests.sample.tied import metropolis
 
 X = np.random.default_rng(0).gamma(3, size=200)
 FEW = {"alphas": [1, 0], "lams": [0.003, None, 0.1], "rng": 0}
@@ -113,6 +122,47 @@ def test_the_folds_share_out_the_sample(weights):
     np.testing.assert_allclose([mass.sum() for mass in dealt.masses], 0.25, atol=0.05)
 
 
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("kind", ["metropolis", "resample", "counted resample", "rounded chain"])
+def test_repeats_give_no_comb(kind, order):
+    rng = np.random.default_rng(0)
+    x, weights = metropolis(4000, rng), None
+    if "resample" in kind:
+        x = rng.choice(rng.normal(size=2000), 2000)
+    if kind == "counted resample":
+        x, weights = np.unique(x, return_counts=True)
+    fit = medde(x.round(3) if "rounded" in kind else x, lam="cv", order=order, weights=weights)
+    points = np.linspace(-5, 5, 1001)
+    assert np.abs(fit.pdf(points) - stats.norm.pdf(points)).mean() * 10 < 0.1
+    assert np.count_nonzero(np.abs(fit.modes()) < 2.5) == 1
+
+
+def test_a_heap_is_named_with_a_remedy_that_works():
+    from medde import density
+
+    x = np.append(np.zeros(700), np.random.default_rng(0).gamma(2, size=300))
+    with pytest.warns(MisfitWarning, match=r"heap: 70% of it is exactly 0\..*density\(x\)"):
+        medde(x, lam="cv")
+    assert density(x).cdf(-1e-9) < 1e-3
+
+
+def test_survey_weights_are_queried_and_then_count_as_their_rows():
+    weights = np.random.default_rng(0).integers(800, 3000, 200)
+    with pytest.warns(UserWarning, match="SamplingWeights"):
+        medde(X, lam="cv", weights=weights)
+    assert len(medde(X, lam="cv", weights=SamplingWeights(weights)).knots) < 15
+
+
+def test_a_winner_whose_shape_the_data_contradict_is_announced():
+    with pytest.warns(MisfitWarning, match="one peak"):
+        select(datasets.load_faithful()[:, 0], alphas=[1], lams=[None], rng=0)
+
+
+def test_too_many_folds_for_the_grid_are_refused():
+    with pytest.raises(ValueError, match="200 folds on 200,000 nodes are beyond the limit"):
+        select(X, cv=200, grid=200_000)
+
+
 def test_a_heap_is_wider_than_its_lattice():
     counts = np.array([2, 2, 2, 20, 2, 2, 2, 2, 1, 30, 30])
     widths = rounding_widths(np.arange(11.0), counts / counts.sum(), counts > 1)
@@ -132,6 +182,7 @@ def test_intervals_are_binned_like_many_points_across_them():
     [[0, 1], np.append(X, 1e6), np.append(np.zeros(500), X[:20]), 1 + np.spacing(1) * np.arange(9)],
     ids=["two values", "outlier", "mostly tied", "last digit"],
 )
+@pytest.mark.filterwarnings("ignore:x has a heap")
 def test_awkward_data_get_a_penalty(x):
     assert medde(x, lam=chosen_lam(x)).report.converged
 

@@ -38,6 +38,11 @@ class WithAtoms(UnivariateDensity):
         """The probability of each value that has one, such as an exact zero. Usually empty."""
         return dict(self._atoms)
 
+    @property
+    def continuous(self) -> UnivariateDensity:
+        """The density of the values outside the atoms, scaled to integrate to one."""
+        return self._continuous
+
     def support(self) -> tuple[float, float]:
         return self._continuous.support()
 

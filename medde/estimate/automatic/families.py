@@ -75,8 +75,8 @@ def families_for(evidence: Evidence) -> list[Family]:
     # The density at each extreme, in units of the interquartile range.
     heights = spread / np.maximum(evidence.size * evidence.gaps, 1e-100 * spread) * can_stop
     is_high, is_steep = heights > _HIGH_END, heights > _STEEP_END
-    edge_prices = _PER_EDGE + _SMALL_SAMPLE / evidence.size
-    edge_prices = edge_prices * (_room(evidence) > _NEAR_LIMIT * evidence.gaps)
+    is_unknown = _room(evidence) > _NEAR_LIMIT * evidence.gaps
+    edge_prices = is_unknown * (_PER_EDGE + _SMALL_SAMPLE / evidence.size)
 
     def with_edges(edges: Sides, order: int) -> Family:
         return Family(linear, order, edges, float(edge_prices @ edges))

@@ -10,9 +10,11 @@ from medde.arrays import FloatArray, IntArray
 from medde.resampling.samples import has_counts, resample_size
 from medde.sample.binning import bin_linearly
 from medde.sample.observations import Sample
-from medde.sample.ties import bin_intervals, rounding_widths
+from medde.sample.tally import Tally
+from medde.sample.ties import Ties, bin_intervals, read_ties
 
 _MOST_DEALT = 10**7  # repetitions dealt one by one; beyond this, folds are equal enough by chance
+_MOST_BINS = 2 * 10**7  # folds times nodes, each of which takes 32 bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,9 @@ class Fold:
     bounds, training
         The range of the observations outside the fold, and their probabilities on the nodes.
     held_out
-        The fold's own observations on the nodes, as shares of the whole sample, with each tied
-        value spread over the interval that it stands for.
+        The fold's own observations on the nodes, as shares of the whole sample, with each rounded
+        value spread over the interval that it stands for. Atoms are left out, since they would
+        reward a spike without limit.
     """
 
     nodes: FloatArray
@@ -48,28 +51,46 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Deal:
-    """A sample's distinct values, the width that each stands for, and who holds their weight.
+    """A sample's distinct values, the reading of their ties, and which fold holds their weight.
 
     Fold k holds `masses[k]` of the probability at `values[places[k]]`.
     """
 
-    values: FloatArray
-    widths: FloatArray
+    tally: Tally
+    ties: Ties
     places: list[IntArray]
     masses: list[FloatArray]
 
     def on(self, nodes: FloatArray) -> list[Fold]:
         """The folds, binned on a grid."""
-        hands = list(zip(self.places, self.masses, strict=True))
-        binned = np.array([bin_linearly(self.values[at], mass, nodes) for at, mass in hands])
-        ends = self.values[[(at.min(), at.max()) for at in self.places]]
-        folds = []
-        for k, (at, mass) in enumerate(hands):
-            training, reach = np.delete(binned, k, axis=0).sum(axis=0), np.delete(ends, k, axis=0)
-            held_out = bin_intervals(self.values[at], self.widths[at], mass, nodes)
-            bounds = float(reach.min()), float(reach.max())
-            folds.append(Fold(nodes, bounds, training / training.sum(), held_out))
-        return folds
+        if len(self.places) * len(nodes) > _MOST_BINS:
+            raise ValueError(
+                f"{len(self.places):,} folds on {len(nodes):,} nodes are beyond the limit of "
+                f"{_MOST_BINS:,} for their product. Use fewer folds, such as cv=10."
+            )
+        values, hands = self.tally.values, list(zip(self.places, self.masses, strict=True))
+        binned = np.array([bin_linearly(values[at], mass, nodes) for at, mass in hands])
+        training = _of_the_others(np.add, binned, 0.0)
+        lows = _of_the_others(np.minimum, values[[at.min() for at in self.places]], np.inf)
+        highs = _of_the_others(np.maximum, values[[at.max() for at in self.places]], -np.inf)
+        training /= training.sum(axis=1, keepdims=True)
+        return [
+            Fold(nodes, (float(low), float(high)), row, self._held_out(*hand, nodes))
+            for low, high, row, hand in zip(lows, highs, training, hands, strict=True)
+        ]
+
+    def _held_out(self, at: IntArray, masses: FloatArray, nodes: FloatArray) -> FloatArray:
+        lower, upper = self.ties.lower[:, at].ravel(), self.ties.upper[:, at].ravel()
+        weights = (self.ties.shares[:, at] * masses * ~self.ties.is_atom[at]).ravel()
+        return bin_intervals(lower + (upper - lower) / 2, upper - lower, weights, nodes)
+
+
+def _of_the_others(operation: np.ufunc, rows: FloatArray, neutral: float) -> FloatArray:
+    """For each row, the operation over all the other rows, in linear time."""
+    result = np.full_like(rows, neutral)
+    operation.accumulate(rows[:-1], out=result[1:])
+    operation(result[:-1], operation.accumulate(rows[:0:-1])[::-1], out=result[:-1])
+    return result
 
 
 def observation_count(sample: Sample) -> int:
@@ -80,24 +101,23 @@ def observation_count(sample: Sample) -> int:
 def deal(sample: Sample, count: int, rng: Generator) -> Deal:
     """Share the observations at random among `count` folds of nearly equal size.
 
-    The deal depends neither on the rows' order, nor on the units or the direction of the axis.
-    Whole-number weights are dealt as repetitions. Any other weight goes with its row.
+    Repeats of one observation stay in one fold, or a spike on them would predict well. The deal
+    depends neither on the rows' order, nor on the units or the direction of the axis.
     """
     total = observation_count(sample)
     if count > total:
         raise ValueError(f"cv must be at most the number of observations, {total}, not {count}.")
-    values, probabilities = sample.distinct()
-    direction = 1 if _leans_right(values, probabilities) else -1
-    if has_counts(sample):
-        repeats = np.rint(probabilities * sample.size).astype(np.int64)
-        places, masses = _deal_repetitions(repeats, direction, count, rng)
-    else:
-        rows = values.searchsorted(sample.points)
-        order = np.lexsort((sample.probabilities, direction * rows))
-        hands = [order[hand] for hand in _hands(total, count, rng)]
-        repeats = np.bincount(rows)
-        places, masses = [rows[at] for at in hands], [sample.probabilities[at] for at in hands]
-    return Deal(values, rounding_widths(values, probabilities, repeats > 1), places, masses)
+    tally = Tally.of(sample)
+    ties = read_ties(tally)
+    # How many separate observations each value stands for.
+    is_repeated = (ties.lower == ties.upper).all(axis=0) & ~ties.is_atom
+    cards = np.where(is_repeated, 1, np.maximum(np.rint(tally.repeats / ties.duplication), 1))
+    if cards.sum() < count:
+        cards = tally.repeats
+    direction = 1 if _leans_right(tally.values, tally.probabilities) else -1
+    places, counts = _deal_cards(cards.astype(np.int64), direction, count, rng)
+    worth = tally.probabilities / cards
+    return Deal(tally, ties, places, [worth[at] * n for at, n in zip(places, counts, strict=True)])
 
 
 def _leans_right(values: FloatArray, probabilities: FloatArray) -> bool:
@@ -107,18 +127,14 @@ def _leans_right(values: FloatArray, probabilities: FloatArray) -> bool:
     return bool(probabilities @ (deviations * deviations * deviations) >= 0)
 
 
-def _hands(total: int, count: int, rng: Generator) -> list[IntArray]:
-    """The sorted positions that each fold gets."""
-    return [np.sort(hand) for hand in np.array_split(rng.permutation(total), count)]
-
-
-def _deal_repetitions(
-    repeats: IntArray, direction: int, count: int, rng: Generator
-) -> tuple[list[IntArray], list[FloatArray]]:
-    order, total = np.arange(len(repeats))[::direction], int(repeats.sum())
-    if total > max(_MOST_DEALT, 2 * len(repeats)):
-        shares = rng.multinomial(repeats[order], np.full(count, 1 / count)).T
-        return [order[row > 0] for row in shares], [row[row > 0] / total for row in shares]
-    deck = np.repeat(order, repeats[order])
-    places = [deck[hand] for hand in _hands(total, count, rng)]
-    return places, [np.full(len(at), 1 / total) for at in places]
+def _deal_cards(
+    cards: IntArray, direction: int, count: int, rng: Generator
+) -> tuple[list[IntArray], list[IntArray]]:
+    """For each fold, the values that it gets and how many cards of each."""
+    order, total = np.arange(len(cards))[::direction], int(cards.sum())
+    if total > max(_MOST_DEALT, 2 * len(cards)):
+        hands = rng.multinomial(cards[order], np.full(count, 1 / count)).T
+        return [order[hand > 0] for hand in hands], [hand[hand > 0] for hand in hands]
+    deck = np.repeat(order, cards[order])
+    places = [deck[np.sort(hand)] for hand in np.array_split(rng.permutation(total), count)]
+    return places, [np.ones_like(at) for at in places]

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 from medde.arguments import Seed, as_count, require_choice
 from medde.arrays import FloatArray, read_only
 from medde.densities.univariate.grid_fit import GridFit
-from medde.errors import SolverError, raising_on_inaccuracy, warn_inaccurate
+from medde.errors import MisfitWarning, SolverError, advise, raising_on_inaccuracy, warn_inaccurate
 from medde.estimate.grid import fit_on_grid, term_for
+from medde.estimate.misfit import warn_if_misfit
 from medde.estimate.tuning.candidates import checked_alphas, checked_lams, default_lams
 from medde.estimate.tuning.folds import Deal, deal, observation_count
 from medde.estimate.tuning.penalty_path import FIT_ERRORS, PenaltyPath, follow
@@ -27,10 +28,11 @@ from medde.model.terms.penalties import require_order
 from medde.progress import Progress
 from medde.resampling.runner import as_seed_sequence, resample_each
 from medde.sample.observations import Sample, observe_univariate
-from medde.sample.weights import Weights
+from medde.sample.weights import Weights, warn_if_survey_weights
 
 _FOLDS = 5
 _FIXED_SEED = 0  # lam="cv" takes no seed, so that a fit is a function of its data
+_NOTABLE_ATOM = 0.05  # of the probability
 _TIE = 1e-7  # scores this close differ by the solver's tolerance, not by merit
 
 _Cell = tuple[int, int]  # a candidate's place in the table: its α, then its lam
@@ -104,8 +106,9 @@ def select(
 ) -> Selection:
     """Choose the Rényi exponent and the penalty of `medde` by cross-validation.
 
-    Every pair of `alphas` and `lams` is fitted without each fold and scored on it. A tied value
-    is scored over the interval that it was rounded from, so that spikes gain nothing.
+    Every pair of `alphas` and `lams` is fitted without each fold and scored on it. Ties are read
+    as by `density`, so that spikes gain nothing: a rounded value is scored over the interval that
+    it stands for, and repeats of one observation stay in one fold.
 
     Parameters
     ----------
@@ -117,7 +120,7 @@ def select(
         None among them is the shape constraint. By default that, and 25 penalties which follow
         the data's spread and size.
     cv
-        The number of folds.
+        The number of folds. The time grows in proportion to it.
     rng
         A seed or a generator, for dealing the folds.
     n_jobs
@@ -150,7 +153,9 @@ def select(
     search = _Search(
         sample, checked_alphas(alphas, order), checked_lams(lams), order, grid, support
     )
-    return search.run(scorer, folds, rng, n_jobs, progress)
+    selection = search.run(scorer, folds, rng, n_jobs, progress)
+    warn_if_misfit(selection.best)
+    return selection
 
 
 def cross_validated_lam(
@@ -192,7 +197,10 @@ class _Search:
         progress: Progress = "auto",
     ) -> Selection:
         (seed,) = as_seed_sequence(rng).spawn(1)
-        paths, cells = self._paths(deal(self.sample, folds, np.random.default_rng(seed)))
+        dealt = deal(self.sample, folds, np.random.default_rng(seed))
+        warn_if_survey_weights(self.sample)
+        _warn_of_atoms(dealt)
+        paths, cells = self._paths(dealt)
         run = resample_each(
             partial(_follow, scorer), paths, n_jobs=n_jobs, progress=progress, description="paths"
         )
@@ -259,6 +267,17 @@ class _Search:
 
 def _follow(scorer: Scorer, path: PenaltyPath, _: Generator) -> list[float | str]:
     return follow(path, scorer)
+
+
+def _warn_of_atoms(dealt: Deal) -> None:
+    shares = dealt.tally.probabilities * dealt.ties.is_atom
+    if shares.max() >= _NOTABLE_ATOM:
+        advise(
+            f"x has a heap: {shares.max():.0%} of it is exactly "
+            f"{dealt.tally.values[shares.argmax()]:g}. A penalised fit smears that over the values "
+            "around it. Try density(x), which gives a heap a probability of its own.",
+            MisfitWarning,
+        )
 
 
 def _announce(failures: tuple[FailedCandidate, ...], count: int) -> None:
