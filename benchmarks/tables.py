@@ -8,10 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xlsxwriter
 
 from medde.io.tables import read_columns
 
 ROWS = 10_000_000
+SHEET_ROWS = 50_000
 DISTINCT_ROWS = 100_000  # repeated, since writing the numbers takes longer than reading them
 
 
@@ -66,6 +68,21 @@ def main(rows=ROWS):
                 np.testing.assert_array_equal(found, np.tile(values, repeats))
             size = path.stat().st_size / 1e6
             print(f"| {form} | {size:.0f} | {ours:.2f} | {theirs:.2f} | {ours / theirs:.1f}× |")
+        workbook(Path(folder) / "table.xlsx", x[: min(rows, SHEET_ROWS)])
+
+
+def workbook(path, x):
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["id", *range(len(x))])
+        sheet.write_column(0, 1, ["x", *x])
+    table, ours = timed(read_columns, path, ["x"])
+    frame, theirs = timed(pd.read_excel, path, usecols=["x"], engine="openpyxl")
+    np.testing.assert_array_equal(table.values[:, 0], frame["x"])
+    print(
+        f"\nA workbook of {len(x):,} rows takes {ours:.2f} s, against {theirs:.2f} s for "
+        f"`pandas.read_excel` with openpyxl: a time ratio of {ours / theirs:.2f}×."
+    )
 
 
 if __name__ == "__main__":

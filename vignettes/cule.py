@@ -30,6 +30,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from colours import DATA_INK, PALETTE
 from page import RUN, say, show, size, table, verbatim
 from scipy import stats
 from sklearn.datasets import load_breast_cancer
@@ -58,7 +59,6 @@ from thesis_studies import (
 )
 
 from medde import logconcave, logconcavity_test, mixture
-from medde.plotting.style import DATA_INK, PALETTE
 
 if RUN.quick:
     say("**This is a quick run.** Its samples are too few and too small to support the text.")
@@ -91,10 +91,10 @@ legend_above(figure)
 show(figure, "cule_line", "The MLE of a gamma sample by two solvers, with the true density")
 
 # %% [markdown]
-# In the plane, the log density is a tent of flat triangles over the convex hull of the data, and
-# the density is zero outside. The upper row is the fit to 500 standard normal points. The lower
-# row is for binned data: 500 normal points with correlation 0.2, rounded to multiples of 0.5, and
-# passed as cells with counts.
+# In the plane, the log density is linear on each of some triangles that cover the convex hull of
+# the data. The density is zero outside it. The upper row is the fit to 500 standard normal points.
+# The lower row is for binned data: 500 normal points with correlation 0.2, rounded to multiples of
+# 0.5, and passed as cells with counts.
 
 # %%
 rng = np.random.default_rng(2)
@@ -183,7 +183,7 @@ table(["Sample, n × d", "LogConcDEAD, s", "`medde`, s", "Ratio", "Difference in
 # ## Testing log-concavity
 #
 # The multiscale test lets the log density curve upwards by c|x|², for several c, and measures how
-# much use the data make of that freedom. Samples from the log-concave fit give the null
+# far from concave the fit then becomes. Samples from the log-concave fit give the null
 # distribution. The thesis tries it on four samples in the plane. Two are not log-concave: a mixture
 # with a single peak, and Student's t with 4 degrees of freedom. Two are: the normal, and the mild
 # normal mixture D [defined below](#the-simulation). The last column is the trace test of Chen and
@@ -223,8 +223,8 @@ show(figure, "cule_test", "The data's deviation from concavity among those of th
 # thesis has "below 0.01" we can at best have 0.01. And samples from the MLE look more log-concave
 # than samples from the truth, for which `logconcavity_test` [corrects by
 # default](../docs/logconcavity.md). The plain p-value is the one to compare with the thesis; the
-# figure and the trace test show corrected ones. We also sphere each sample, where the thesis only
-# scales its axes. Four samples illustrate a test: they do not measure its level or its power.
+# figure and the trace test show corrected ones. We also decorrelate each sample, where the thesis
+# only scales its axes. Four samples illustrate a test: they do not measure its level or its power.
 
 # %% [markdown]
 # ## Clustering the breast cancer data
@@ -283,13 +283,13 @@ show(figure, "cule_cancer", "Both mixtures' components, with the misplaced tumou
 # %% [markdown]
 # The contours enclose 50% and 90% of each component. EM finds a local maximum, so the count depends
 # on the start and on when the steps end. The thesis starts from one hierarchical clustering and
-# stops after ten steps at most. `mixture` tries up to four starts and keeps the likeliest. The
-# table shows how much the stopping rule alone matters.
+# stops after ten steps at most. `mixture` compares several starts on held-out points. The table
+# shows how much the stopping rule alone matters.
 
 # %%
 rows = []
 for tol in size([], [1e-2, 1e-3, None, 1e-4]):
-    fit = mixture(x, 2, tol=tol, rng=0)
+    fit = clusters if tol is None else mixture(x, 2, tol=tol, rng=0)
     rows.append(
         [tol or "default", len(fit.history), f"{fit.loglik:.4f}", misplaced(fit.labels).sum()]
     )
@@ -322,12 +322,10 @@ say(f"""With the defaults, {only[0]} tumours are misplaced by the Gaussian mixtu
 #
 # The rival is SciPy's Gaussian kernel estimate, whose kernel has h² times the sample's covariance.
 # The *normal-scale* h is SciPy's `"silverman"`. The *cross-validated* h minimises the least-squares
-# criterion of statsmodels on the sphered sample. That costs about as much as all the rest, so only
-# some samples get it.
+# criterion. Only some samples get it.
 #
-# The thesis draws 100 samples for every density, d and n. We draw as many as fit in a quarter of an
-# hour on one core. The table gives their number for each density and, in brackets, how many were
-# also cross-validated.
+# The thesis draws 100 samples for every density, d and n. We draw fewer where fits are slow. The
+# table gives their number for each density and, in brackets, how many were also cross-validated.
 
 # %%
 PLANS = size(
@@ -347,7 +345,7 @@ narrowings = np.array([record["cv"]["narrowing"] for record in records if "cv" i
 at_limit = (narrowings < 1.05 * SEARCH_RANGE[0]) | (narrowings > SEARCH_RANGE[1] / 1.05)
 say(f"""In all, {len(records):,} samples took {sum(r["seconds"] for r in records) / 60:.1f} CPU
     minutes. Samples left out because a fit failed or missed its stopping rule:
-    {len(results.failures)}. Cross-validation searched from {SEARCH_RANGE[0]:g} to
+    {results.failures}. Cross-validation searched from {SEARCH_RANGE[0]:g} to
     {SEARCH_RANGE[1]:g} times the normal-scale h, and ended at a limit for {at_limit.sum()} of its
     {len(narrowings):,} samples.""")
 
@@ -445,7 +443,7 @@ say(f"""The thesis notes that the MLE's entropy is usually within 1% of minus it
 # %% [markdown]
 # We confirm only part of the claim. The MLE's entropy is too low in small samples, and that bias
 # falls quickly, so it gains on the kernel as n grows. On G it ends far ahead of the normal-scale
-# kernel, which is stuck with its bias at the edges, but cross-validation closes that gap. On the
+# kernel, whose bias at the edges remains, but cross-validation closes that gap. On the
 # normal densities and mixtures in two and three dimensions it is at best slightly ahead by the
 # largest n.
 #
@@ -566,7 +564,7 @@ table(["Density", *(f"d = {d}" for d in LETTERS)], rows)
 #
 # ## MISE against kernel estimates
 #
-# The mean integrated squared error is the yardstick for which kernel bandwidths are designed. The
+# The mean integrated squared error (MISE) is what kernel bandwidths are chosen to minimise. The
 # thesis concludes that on log-concave densities the MLE does at least as well as a kernel estimate,
 # after a worse start in three dimensions, and much better at an edge of the support.
 

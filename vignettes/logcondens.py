@@ -17,13 +17,13 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from colours import DATA_INK, PALETTE
 from page import RUN, say, show, size, table, verbatim
 from scipy import stats
 from scipy.integrate import cumulative_trapezoid
+from simulation import repeat
 
 from medde import datasets, logconcave, two_sample_test
-from medde.plotting.style import DATA_INK, PALETTE
-from medde.resampling.runner import resample_each
 
 BLUE, RED, GREEN, *_ = PALETTE
 ROOT = Path(__file__).resolve().parents[1]
@@ -33,7 +33,7 @@ FROM_R = json.loads((ROOT / "tests/reference/logcondens.json").read_text(encodin
 # %% [markdown]
 # ## Forty normal observations
 #
-# The logarithm of the estimate is a broken line, whose knots are some of the observations. The
+# The logarithm of the estimate is piecewise linear, and its knots are some of the observations. The
 # density is zero outside their range. `smoothed()` convolves it with the Gaussian that brings its
 # variance up to the sample's.
 
@@ -76,9 +76,9 @@ worst = max(np.abs(curve(theirs["at"]) / theirs[name] - 1).max() for name, curve
 say(f"""What the paper calls the log-likelihood includes a Lagrange term, which is -1 at the
     optimum. Only the median differs, in its last digit. At five points across the sample, the two
     densities, their CDFs and the integrated CDF are within a relative {worst:.0e} of those of
-    logcondens. Ours is the better maximiser, though by a mere
-    {fit.loglik - theirs["mean_loglik"]:.0e} in mean log-likelihood: the likelihood is so flat at
-    its top that stopping that far short moves the fourth digit of a density.""")
+    logcondens. Our mean log-likelihood is higher, but only by
+    {fit.loglik - theirs["mean_loglik"]:.0e}. The likelihood is so flat near its maximum that this
+    small shortfall changes the fourth digit of the density.""")
 
 # %% [markdown]
 # ### Figure 1
@@ -109,9 +109,9 @@ show(figure, "logcondens_1", "The estimates of a normal density from 40 points, 
 # ### Figure 2: why this is the maximum
 #
 # Let H(t) be the integral up to t of the fit's CDF less the empirical CDF. A density whose
-# logarithm is a concave broken line is the MLE exactly when H is nowhere positive and is zero at
-# the knots. So the claim can be checked without trusting the solver. Below, H is computed a second
-# time from nothing but `fit.cdf` and the trapezoid rule.
+# logarithm is concave and piecewise linear is the MLE exactly when H is nowhere positive and is
+# zero at the knots. So the claim can be checked without trusting the solver. Below, H is computed a
+# second time from nothing but `fit.cdf` and the trapezoid rule.
 
 # %%
 figure, (top, bottom) = plt.subplots(2, figsize=(8, 5.5), sharex=True, layout="constrained")
@@ -158,7 +158,8 @@ table(
 # ### Figure 3
 #
 # The normal density misses the skew. The kernel estimate has the bandwidth σ/√n, the only one that
-# gives it the sample's variance, and so has many modes. The smoothed MLE meets all three wishes.
+# gives it the sample's variance, and so has many modes. The smoothed MLE meets all three
+# requirements.
 
 # %%
 fit = logconcave(values)
@@ -182,7 +183,7 @@ show(figure, "logcondens_3", "Four estimates of the density of the reliability d
 # The paper defines the squared bandwidth as the unbiased variance of the sample less the variance
 # of the fit. For the factor n/(n − 1) in the first, logcondens takes n to be the number of distinct
 # values. We count observations, as the paper's formula does. With their count we get their number,
-# but for a trace that is due to the slightly different variance of their fit.
+# apart from a small difference in the variance of the two fits.
 
 # %%
 theirs = FROM_R["reliability"]
@@ -214,11 +215,12 @@ table(
 # %% [markdown]
 # ### Quantiles and simulation
 #
-# Between neighbouring observations the fit is an exponential tilt of a uniform density. On a cell
-# mapped to [0, 1] the tilt is Δφ, the rise in the log density. Appendix A of the paper has Δx · Δφ
-# there, which depends on the units of the data, and the package follows it. Its quantile lands in
-# the right cell but at the wrong place, which matters where cells are wide: in the tails. Putting
-# that formula to our fit gives the package's values.
+# Our quantiles differ from the package's, because of a slip in Appendix A of the paper. Between two
+# neighbouring observations, mapped to [0, 1], the fit is proportional to exp(Δφ · t), where Δφ is
+# the rise in the log density. The appendix has Δx · Δφ in place of Δφ, and the package follows it.
+# So its quantile lies between the right two observations, but at the wrong place. That matters in
+# the tails, where observations are far apart. Applying the appendix's formula to our fit gives the
+# package's values.
 
 # %%
 levels = np.array([0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
@@ -291,18 +293,15 @@ table(
     ],
 )
 say(f"""The statistics differ from the package's by {pair["statistic"] - plain.statistic:.0e} and
-    {pair["smoothed_statistic"] - smoothed.statistic:.0e}. That is the size of error that its early
-    stop left in the fits above, and our two algorithms agree with each other to
+    {pair["smoothed_statistic"] - smoothed.statistic:.0e}. The package stops its iterations
+    early, and its fits above have errors of that size. Our two algorithms agree with each other to
     {abs(searched[0] - plain.statistic):.0e}. Five splits allow only multiples of 1/6, and the paper
     offers them as a demonstration. If the p-value is {plain.pvalue:.2f}, five splits give 2/6 or
     less with probability {stats.binom.cdf(1, 5, plain.pvalue):.2f}.""")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-for sample, name, colour, dashes in ((x, "first", BLUE, "-"), (y, "second", RED, "--")):
-    left.ecdf(sample, color=colour, linestyle=dashes, linewidth=0.8)
-    logconcave(sample).plot(
-        left, "cdf", data=False, color=colour, linestyle=dashes, label=f"{name} sample"
-    )
+logconcave(x).plot(left, "cdf", label="first sample")
+logconcave(y).plot(left, "cdf", label="second sample", linestyle="--")
 left.set_title("Fitted and empirical CDFs")
 plain.plot(right)
 show(figure, "logcondens_two_sample", "The two samples' CDFs, and the permutation distribution")
@@ -316,7 +315,7 @@ show(figure, "logcondens_two_sample", "The two samples' CDFs, and the permutatio
 # set of simulations.
 
 # %%
-SIMULATIONS, PERMUTATIONS = size(20, 1000), size(99, 999)
+SIMULATIONS, PERMUTATIONS, BATCH = size(20, 1000), size(99, 999), size(99, 111)
 SHIFTS, SHAPES = [0, 0.5, 1, 1.5, 2], [1, 1.5, 2, 2.5, 3]
 # For each setting: the law of the first sample, and for each parameter that of the second.
 # A law is a gamma's shape (None for the standard normal) and a shift.
@@ -333,34 +332,37 @@ def draw(law, count, rng):
 
 
 def both_pvalues(laws, rng):
+    """Ours, that of Kolmogorov-Smirnov, and the number of fits that ours took.
+
+    The permutations stop once our p-value is sure to exceed 5%. It is then a lower bound.
+    """
     x, y = draw(laws[0], 20, rng), draw(laws[1], 25, rng)
-    ours = two_sample_test(x, y, n_resamples=PERMUTATIONS, rng=rng, progress=False)
-    return ours.pvalue, stats.ks_2samp(x, y, method="exact").pvalue
+    as_extreme, fits = 1, 0
+    for _ in range(PERMUTATIONS // BATCH):
+        test = two_sample_test(x, y, n_resamples=BATCH, rng=rng, progress=False)
+        as_extreme, fits = as_extreme + round(test.pvalue * (BATCH + 1)) - 1, fits + 2 * (BATCH + 1)
+        if as_extreme / (PERMUTATIONS + 1) > 0.05:
+            break
+    return as_extreme / (PERMUTATIONS + 1), stats.ks_2samp(x, y, method="exact").pvalue, fits
 
 
 cases = list(dict.fromkeys(laws for setting in SETTINGS.values() for laws in setting.values()))
-study = resample_each(
-    both_pvalues,
-    [laws for laws in cases for _ in range(SIMULATIONS)],
-    rng=2011,
-    n_jobs=size(1, RUN.n_jobs),
-    description="simulations",
-)
-pvalues = np.full((study.count, 2), np.nan)
-pvalues[study.succeeded] = study.values
+items = [laws for laws in cases for _ in range(SIMULATIONS)]
+study = repeat(both_pvalues, items, seed=2011, n_jobs=size(1, RUN.n_jobs))
 pvalues = {
-    laws: rows[~np.isnan(rows[:, 0])]
-    for laws, rows in zip(cases, np.split(pvalues, len(cases)), strict=True)
+    laws: np.array([row for item, row in zip(items, study, strict=True) if row and item == laws])
+    for laws in cases
 }
-say(f"""**This run: {SIMULATIONS:,} simulations in each of {len(cases)} cells, with {PERMUTATIONS}
-    permutations each.** The paper has 1,000 and 999. That makes
-    {2 * (PERMUTATIONS + 1) * study.count:,} log-concave fits, each checked for optimality.
-    {len(study.failures)} simulations were lost to a fit that failed the check.""")
+say(f"""**This run: {SIMULATIONS:,} simulations in each of {len(cases)} cells, with up to
+    {PERMUTATIONS} permutations each.** The paper has 1,000 and 999. A test stops early once it can
+    no longer reject. In all there were {sum(row[2] for row in study if row):,} log-concave fits,
+    each checked for optimality. {study.count(None)} simulations were lost to a fit that failed the
+    check.""")
 
 # %% [markdown]
-# The Kolmogorov-Smirnov statistic is discrete, so its test cannot use the whole 5%, and part of any
-# gain might be due to that alone. The column "at 5%" removes the handicap: it rejects at the next
-# value of the statistic too, with the probability that makes the level exactly 5%.
+# The Kolmogorov-Smirnov statistic is discrete, so the true level of its test is below 5%. That
+# alone costs it some power. The column "KS at 5%" is a fairer rival: it also rejects at the next
+# value of the statistic, with the probability that makes its level exactly 5%.
 
 # %%
 # Both empirical CDFs move in multiples of 1/100, so sliding one lattice past another meets every
@@ -375,7 +377,7 @@ chance = (0.05 - below) / (above - below)
 
 def rejections(laws):
     """For each simulation: our test, Kolmogorov-Smirnov, and that at the full level."""
-    ours, ks = pvalues[laws].T
+    ours, ks, _ = pvalues[laws].T
     return np.array([ours <= 0.05, ks <= 0.05, (ks <= 0.05) + chance * np.isclose(ks, above)])
 
 

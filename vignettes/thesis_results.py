@@ -4,12 +4,11 @@ from collections import defaultdict
 
 import matplotlib.pyplot as plt
 import numpy as np
+from colours import PALETTE
 from matplotlib.ticker import LogLocator, NullLocator
 from page import table
 from scipy import stats
 from thesis_densities import LETTERS
-
-from medde.plotting.style import PALETTE
 
 CASES = [(letter, dim) for dim, letters in LETTERS.items() for letter in letters]
 NAMES = {
@@ -32,8 +31,8 @@ class Results:
     """
 
     def __init__(self, runs):
-        self.records = [record for run in runs for record in run.values]
-        self.failures = [failure for run in runs for failure in run.failures]
+        self.records = [record for run in runs for record in run if record]
+        self.failures = sum(run.count(None) for run in runs)
         self.sizes = sorted({record["case"][2] for record in self.records})
         self._cells = defaultdict(list)
         for record in self.records:

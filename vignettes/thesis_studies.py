@@ -1,18 +1,17 @@
 """The simulations of Cule (2009): running times, and the errors of the MLE and its rivals."""
 
 import time
-from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.spatial.distance import pdist
 from scipy.stats import gaussian_kde
-from statsmodels.nonparametric.kernel_density import KDEMultivariate
+from simulation import repeat
 from thesis_densities import COVERAGES, LETTERS, density, thresholds_of
 
 from medde import logconcave
-from medde.resampling.runner import resample, resample_each
 
-# Integration nodes. A kernel estimate is smooth and dear to evaluate, and the MLE is neither.
+# Integration nodes. A kernel estimate gets fewer, since it is smooth and slow to evaluate.
 MLE_NODES, KERNEL_NODES = 16384, {1: 1024, 2: 2048, 3: 4096}
 SEARCH_RANGE = (0.2, 2.0)  # for the cross-validated bandwidth, in units of the normal-scale one
 _SEARCH_TOLERANCE = 0.05  # in its logarithm
@@ -36,7 +35,7 @@ def _timed_fit(x):
 
 
 def simulate(dim, plan, n_jobs):
-    """The errors of all samples in one dimension, as `Resamples` of records.
+    """The errors of all samples in one dimension: a record for each, or None if its fit failed.
 
     `plan` maps n to the number of samples from each density, and to how many of them also get a
     cross-validated kernel estimate.
@@ -47,7 +46,7 @@ def simulate(dim, plan, n_jobs):
         for index in range(count)
         for letter in LETTERS[dim]
     ]
-    return resample_each(_record, items, rng=dim, n_jobs=n_jobs, description=f"samples, d = {dim}")
+    return repeat(_record, items, dim, n_jobs)
 
 
 def _record(item, rng):
@@ -73,8 +72,7 @@ def normal_distances(sizes, count, n_jobs):
 
     They come from the fit's own `expect`, so they share no integration with `simulate`.
     """
-    run = resample(partial(_distances, sizes), count, rng=0, n_jobs=n_jobs, description="samples")
-    return np.transpose(run.values)
+    return np.transpose([row for row in repeat(_distances, [sizes] * count, 0, n_jobs) if row])
 
 
 def _distances(sizes, rng):
@@ -87,15 +85,21 @@ def _distance_to_normal(fit):
 
 
 def cross_validated_factor(x, normal_scale):
-    """The h for which the kernel covariance h² cov(x) minimises statsmodels' LSCV criterion.
-
-    Its own search, `bw="cv_ls"`, frees a bandwidth for each axis and costs several times as much.
-    """
-    dim = x.shape[1]
+    """The h for which the kernel covariance h² cov(x) minimises least-squares cross-validation."""
+    n, dim = x.shape
     sphered = np.linalg.solve(np.linalg.cholesky(np.atleast_2d(np.cov(x.T))), x.T).T
-    criterion = KDEMultivariate(sphered, "c" * dim, bw=np.ones(dim), rng=0).imse
+    squares = pdist(sphered, "sqeuclidean")
+
+    def criterion(log_h):
+        """∫ f̂², less twice the mean of the estimate at each point when it is left out."""
+        variance = np.exp(2 * log_h)
+        overlaps = np.exp(-squares / (4 * variance))
+        integral = (n + 2 * overlaps.sum()) / n**2 / (4 * np.pi * variance) ** (dim / 2)
+        left_out = 2 * (overlaps @ overlaps) / (n * (n - 1)) / (2 * np.pi * variance) ** (dim / 2)
+        return integral - 2 * left_out
+
     best = minimize_scalar(
-        lambda log_h: criterion(np.full(dim, np.exp(log_h))),
+        criterion,
         bounds=np.log(SEARCH_RANGE) + np.log(normal_scale),
         options={"xatol": _SEARCH_TOLERANCE},
     )

@@ -143,10 +143,12 @@ def read_columns(
     if (column := others.get("--by")) is not None:
         read["--by"], labels = read_groups(column, options)
     kept, on_gaps = _complete_rows([*values, *read.values()], found)
-    read = {flag: each[kept] for flag, each in read.items()}
+    rows = slice(None) if kept.all() else kept  # which copies nothing
+    values = [each[rows] for each in values]
+    read = {flag: each[rows] for flag, each in read.items()}
     return Table(
         tuple(column.name for column in found.columns[:dim]),
-        np.column_stack([each[kept] for each in values]),
+        values[0][:, None] if dim == 1 else np.column_stack(values),
         read.get("--weights"),
         int(np.count_nonzero(~kept)),
         (*notes, *on_gaps),

@@ -42,7 +42,8 @@ def stacked_header(survey: Survey, wanted: set[str]) -> Header | None:
     lines: list[tuple[Row, tuple[str, ...]]] = []
     for row in reversed(survey.above[-_MOST_LINES:]):
         is_adjacent = not lines or row.line + 1 == lines[0][0].line
-        names = _names_in(row, survey, columns) if is_adjacent else None
+        has_gaps_below = any(not all(names) for _, names in lines)
+        names = _names_in(row, survey, columns, has_gaps_below) if is_adjacent else None
         if names is None:
             break
         lines.insert(0, (row, names))
@@ -62,7 +63,9 @@ def stacked_header(survey: Survey, wanted: set[str]) -> Header | None:
     return Header(Row(lines[0][0].line, names, row.text), names, lines[-1][0].line, aliases, guess)
 
 
-def _names_in(row: Row, survey: Survey, columns: Sequence[Span]) -> tuple[str, ...] | None:
+def _names_in(
+    row: Row, survey: Survey, columns: Sequence[Span], has_gaps_below: bool
+) -> tuple[str, ...] | None:
     """One name or none for each column. None if the line is not laid out over them."""
     mark = COMMENT_MARK.match(row.text)
     text = " " * mark.end() + row.text[mark.end() :] if mark else row.text
@@ -80,7 +83,8 @@ def _names_in(row: Row, survey: Survey, columns: Sequence[Span]) -> tuple[str, .
     # With a word for each column, keep their order unless position shows a name of several words.
     # A program may have pushed the whole line to the right, by writing "# " before it.
     unshifted = _placed(text[mark.end() + 1 :], columns) if mark and placed else None
-    is_overruled = placed and placed[1:] != in_order[1:] and unshifted != in_order
+    is_credible = placed and (placed[-1] or has_gaps_below) and sum(map(bool, placed)) > 1
+    is_overruled = placed and is_credible and placed[1:] != in_order[1:] and unshifted != in_order
     return placed if placed and is_overruled and not all(placed) else in_order
 
 

@@ -12,7 +12,7 @@ from medde.io.tables.layout.rows import Layout
 from medde.io.tables.notation import PADDING
 from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE
 from medde.io.tables.strings import ArrowStrings, Strings
-from medde.io.tables.text.records import PARSED_AS
+from medde.io.tables.text.records import PARSED_AS, count_lines
 
 _LINE_FEED, _TAB, _BLANK = b"\n\t "
 
@@ -32,7 +32,7 @@ def split_block(
     # A remark at the end of an aligned row may make up the count for an empty cell.
     if any(_any(pc.match_substring_regex(columns[i], "^[A-Za-z]{4}")) for i in watched):
         return None
-    kept = np.ones(block.count(b"\n"), dtype=bool)
+    kept = np.ones(len(columns[positions[0]]), dtype=bool)
     if len(layout.names) > 1 and _any(pc.equal(columns[positions[0]], "")):
         lines = pc.split_pattern(pa.array([block[:-1]], pa.string()), "\n").flatten()
         filled = pc.not_equal(pc.utf8_trim(lines, PADDING + '"' + delimiter), "")
@@ -45,7 +45,7 @@ def _parse(
 ) -> dict[int, pa.Array] | None:
     if max(positions) >= width:
         return None
-    separator, count = PARSED_AS.get(delimiter, delimiter), block.count(b"\n")
+    separator, count = PARSED_AS.get(delimiter, delimiter), count_lines(block)
     names = [str(position) for position in positions]
     # A quote that is still open at the block's end swallows this row, and the count shows it.
     block += (separator * (width - 1) + "\n").encode()

@@ -18,7 +18,7 @@ from medde.io.tables.strings import ListStrings, Strings
 from medde.io.tables.text.decoding import to_utf8
 from medde.io.tables.text.delimiters import find_delimiter
 from medde.io.tables.text.fitting import Fitter
-from medde.io.tables.text.records import Cursor, records
+from medde.io.tables.text.records import Cursor, count_lines, records
 
 _BLOCK_BYTES = 2**20  # fits the processor's cache, and bounds the cost of one irregular line
 # Below both of these, Python reads the file in less time than it takes to import Arrow.
@@ -73,12 +73,18 @@ def _in_bulk(cursor: Cursor, stop: int, fitter: Fitter, positions: Sequence[int]
 
     block, header = cursor.text[cursor.offset : stop], fitter.repeatable_header
     has_comment = b"#" in block and (block.startswith(b"#") or b"\n#" in block)
-    if (has_comment and 0 in fitter.layout.numeric) or (header and header.encode() in block):
+    if has_comment and 0 in fitter.layout.numeric:
         return None
     split = split_block(block, fitter.delimiter, fitter.layout, positions)
     if split is None:
         return None
     cells, kept = split
+    if (
+        header
+        and cells[0].among({fitter.layout.names[positions[0]]}).any()
+        and header.encode() in block
+    ):
+        return None
     lines = np.arange(cursor.line, cursor.line + len(kept))[kept]
     cursor.offset, cursor.line = stop, cursor.line + len(kept)
     return cells, lines
@@ -99,7 +105,7 @@ def _end_of_data(data: Cursor, delimiter: str, layout: Layout) -> tuple[int, lis
             break
         start = text.rfind(b"\n", 0, start - 1) + 1
     cursor = Cursor(text)
-    cursor.offset, cursor.line = start, data.line + text.count(b"\n", data.offset, start)
+    cursor.offset, cursor.line = start, data.line + count_lines(text, data.offset, start)
     tail, ends = [], {}
     for row in records(cursor, delimiter, end):
         tail.append(row)

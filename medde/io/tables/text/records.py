@@ -4,12 +4,15 @@ import csv
 import re
 from collections.abc import Iterator
 
+import numpy as np
+
 from medde.io.tables.layout.rows import Row
 from medde.io.tables.notation import PADDING
 from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE, WIDE_SPACE
 
 # The character that the CSV parsers split on. No table of one column holds the unit separator.
 PARSED_AS = {SPACE: " ", WIDE_SPACE: "\t", ONE_COLUMN: "\x1f"}
+_COUNTED_AT_ONCE = 2**18  # bytes, which stay in the processor's cache
 _GAPS = {SPACE: re.compile(r"[ \t]+"), WIDE_SPACE: re.compile(r"[ \t]{2,}|\t")}
 
 
@@ -30,6 +33,13 @@ class Cursor:
         start, self.offset = self.offset, self.text.index(b"\n", self.offset) + 1
         self.line += 1
         return self.text[start : self.offset].decode()
+
+
+def count_lines(text: bytes, start: int = 0, stop: int | None = None) -> int:
+    """As `text.count(b"\\n")`, but several times quicker."""
+    codes = np.frombuffer(text, dtype=np.uint8)[start:stop]
+    parts = (codes[i : i + _COUNTED_AT_ONCE] for i in range(0, len(codes), _COUNTED_AT_ONCE))
+    return sum(int(np.count_nonzero(part == ord("\n"))) for part in parts)
 
 
 def records(cursor: Cursor, delimiter: str, stop: int) -> Iterator[Row]:

@@ -41,14 +41,19 @@ def read_numbers(
 ) -> tuple[FloatArray, list[str]]:
     """The column's values, NaN where missing, and notes on what was assumed."""
     stored = column.stored
-    values = np.full(len(column.lines), np.nan) if stored is None else stored.copy()
+    values = np.empty(0) if stored is None else stored.copy()
     gaps = {*MISSING, *PLACEHOLDERS, *options.missing, *also_missing}
     decimal, notes = options.decimal or ".", []
     if column.chunks:
         is_gap = column.where(lambda cells: cells.among(gaps))
-        notes = _notes_on_gaps(column.filter(is_gap), options)
-        is_text = np.isnan(values) & ~is_gap
-        values[is_text], decimal, more = _parse(column.filter(is_text), gaps, extract, options)
+        notes = _notes_on_gaps(column.filter(is_gap), options) if is_gap.any() else []
+        is_text = ~is_gap if stored is None else np.isnan(stored) & ~is_gap
+        parsed, decimal, more = _parse(column.filter(is_text), gaps, extract, options)
+        if is_text.all():
+            values = parsed
+        else:
+            values = np.full(len(is_text), np.nan) if stored is None else values
+            values[is_text] = parsed
         notes += more
     for spelling in options.missing:
         if (code := value_of(spelling, decimal)) is not None:
