@@ -18,8 +18,8 @@ _DEFAULT_CONIC_NODES = 401  # conic solvers lose accuracy on higher differences 
 _MARGIN = 0.5  # of the way from the median to the last observation
 _SMALLEST_SPREAD = 1e-12  # of the range, which bounds the ratio of the widest cell to the finest
 _SYMMETRY_ROUNDING = 1e-6  # of a cell
-# Pairs of quantiles that measure the spread. The wider ones step in when most values are tied.
-_SPREAD_LEVELS = (0.25, 0.1, 0.01, 0.001, 0.0)
+# The median, then pairs that measure the spread. The wider ones step in when most values are tied.
+_LEVELS = (0.5, 0.25, 0.75, 0.1, 0.9, 0.01, 0.99, 0.001, 0.999, 0.0, 1.0)
 
 Support = Sequence[float | None] | FloatArray | None
 
@@ -55,12 +55,14 @@ def place_nodes(
         stated = [
             limit if math.isfinite(limit) else end for limit, end in zip(limits, ends, strict=True)
         ]
-        nodes = np.linspace(*_symmetrised(stated, ends, limits, centre), count)
+        nodes = _equispaced(*_symmetrised(stated, ends, limits, centre), count)
     return _with_pins(nodes, pins, centre)
 
 
 def tails_of(terms: Sequence[Term]) -> tuple[Tail, Tail]:
     """The behaviour beyond the data, below and above, that all the terms allow."""
+    if len(terms) == 1 and terms[0].centre is None:
+        return terms[0].tails
     precedence = [Tail.SPREADS, Tail.DECAYS, Tail.FOLLOWS, Tail.VANISHES]
     below, above = zip(*(term.tails for term in terms), strict=True)
     if _centre_of_symmetry(terms) is not None:
@@ -186,20 +188,27 @@ def _adaptive_nodes(
     # The median is a node, so that values tied there stay together.
     count = _DEFAULT_NODES if is_one_difference(terms) else _DEFAULT_CONIC_NODES
     cells_below = round((count - 1) * start / (start - stop))
-    below = np.linspace(start, 0, cells_below, endpoint=False)
-    above = np.linspace(0, stop, count - cells_below)
+    below = _equispaced(start, 0.0, cells_below + 1)[:-1]
+    above = _equispaced(0.0, stop, count - cells_below)
     nodes = median + spread * np.sinh(np.concatenate([below, above]))
     nodes[0], nodes[-1] = low, high
-    return np.clip(nodes, low, high)
+    return np.minimum(np.maximum(nodes, low), high)
+
+
+def _equispaced(low: float, high: float, count: int) -> FloatArray:
+    """The values of `np.linspace`, which takes three times as long."""
+    nodes = np.arange(float(count))
+    nodes *= (high - low) / max(count - 1, 1)
+    nodes += low
+    nodes[-1] = high
+    return nodes
 
 
 def median_and_spread(data: Observations) -> tuple[float, float]:
     """The median, and the interquartile range or, where that is zero, a wider one."""
-    quantiles = data.quantiles([0.5, *_SPREAD_LEVELS, *(1 - level for level in _SPREAD_LEVELS)])
-    lower, upper = quantiles[1:].reshape(2, -1)
-    spreads = (upper - lower)[upper > lower]
-    low, high = data.bounds
-    return float(quantiles[0]), float(spreads[0]) if len(spreads) else high - low
+    median, *quantiles = data.quantiles(_LEVELS).tolist()
+    pairs = [*zip(quantiles[::2], quantiles[1::2], strict=True), data.bounds]
+    return median, next((high - low for low, high in pairs if high > low), 0.0)
 
 
 def _with_pins(nodes: FloatArray, pins: Sequence[float], centre: float | None) -> FloatArray:

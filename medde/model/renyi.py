@@ -12,11 +12,16 @@ import numpy as np
 
 from medde.arguments import as_number
 from medde.arrays import FloatArray
-from medde.compilation import interpreted_for, kernel
+from medde.compilation import inlined_kernel, interpreted_for, kernel
 
 LOWEST_ALPHA, HIGHEST_ALPHA = -10.0, 3.0
 # Below this |ρ|, f^ρ is so near 1 that it would lose digits. Above it, subtracting 1 would.
 _NEARLY_LOGARITHMIC = 0.01
+# log 2 in two parts. The first has 32 bits, so its multiples are exact.
+_LOG_TWO = (float.fromhex("0x1.62e42feep-1"), 1.9082149292705877e-10)
+_ROUNDER = 1.5 * 2.0**52  # adding it rounds a float to a whole number
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+_TAYLOR = np.array([1 / math.factorial(power) for power in range(13, -1, -1)])
 
 
 @dataclass(frozen=True)
@@ -108,7 +113,10 @@ def to_log_density(transformed: float, rho: float) -> float:
 def fill_density(transformed: FloatArray, rho: float, density: FloatArray) -> None:
     """f from v, without a general power at the common values of α."""
     count = len(transformed)
-    if rho == -0.5:
+    if rho == 0.0:
+        for i in range(count):
+            density[i] = _exp(transformed[i])
+    elif rho == -0.5:
         for i in range(count):
             density[i] = 4 / (transformed[i] * transformed[i])
     elif rho == -1.0:
@@ -120,6 +128,24 @@ def fill_density(transformed: FloatArray, rho: float, density: FloatArray) -> No
     else:
         for i in range(count):
             density[i] = math.exp(to_log_density(transformed[i], rho))
+
+
+@inlined_kernel
+def _exp(x: float) -> float:
+    """e^x to a unit in the last place. Unlike the C library's, a loop over it vectorises.
+
+    With x = k·log 2 + r, it is 2^k times Taylor's series in r.
+    """
+    x = min(max(x, -750.0), 750.0)
+    rounded = np.float64(x * (1 / _LOG_TWO[0]) + _ROUNDER)  # k is now in the last bits
+    r = (x - (rounded - _ROUNDER) * _LOG_TWO[0]) - (rounded - _ROUNDER) * _LOG_TWO[1]
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = series * r + coefficient
+    k = rounded.view(np.int64) - _ROUNDER_BITS
+    # 2^k in two factors, so that it overflows and underflows as it should.
+    half, rest = np.int64((k >> 1) + 1023 << 52), np.int64(k - (k >> 1) + 1023 << 52)
+    return series * half.view(np.float64) * rest.view(np.float64)
 
 
 @interpreted_for(fill_density)

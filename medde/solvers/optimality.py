@@ -21,6 +21,7 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.model.problem import GridProblem
+from medde.model.renyi import fill_density, shift_for
 from medde.solvers.report import Report
 
 TOLERANCE = 1e-6  # in probability; the density is then right to about 1e-4 of its peak or better
@@ -83,27 +84,25 @@ class GridSolution:
 def check(problem: GridProblem, answer: GridAnswer) -> GridSolution:
     """Measure how far an answer is from optimal. The residual is infinite if it is no density."""
     family, u = problem.family, answer.transformed
-    density, power = family.density(u), family.power(u)
-    mass = problem.widths * density
-    if not _is_density(u, power, mass, family.rho):
+    is_density, unit, surplus, objective, gap = _survey(
+        u, problem.masses, problem.widths, family.rho
+    )
+    if not is_density:
         return GridSolution.of(answer)
-    unit = _unit_of_change(family.rho, power)
-    surplus, rounding = problem.masses - mass, np.zeros(len(u))
-    bends, defects, charges, dual_charges = [], [], 0.0, 0.0
+    rounding, bends, defects, has_defects = np.zeros(len(u)), [], [], False
     for (rows, bound, rule), eta in zip(problem.blocks, answer.multipliers, strict=True):
-        bent, defect, charge, dual_charge = _audit(
+        bent, defect, has_defect, charge, dual_charge = _audit(
             *rows, bound, rule.lower, rule.upper, rule.softness, eta, u, unit, surplus, rounding
         )
         bends.append(bent)
         defects.append(defect)
-        charges, dual_charges = charges + charge, dual_charges + dual_charge
+        has_defects |= has_defect
+        objective, gap = objective - charge, gap + charge + dual_charge
     residual = _imbalance(surplus, rounding)
-    if any(defect.any() for defect in defects):
+    if has_defects:
         residual += _repair_cost(problem, u, bends, defects)
-    objective = problem.masses @ u - problem.widths @ family.potential(u, density) - charges
-    gap = abs(float((mass - problem.masses) @ u) + charges + dual_charges)
-    value = problem.objective_in_data_units(float(objective))
-    return GridSolution.of(answer, bends, residual, value, problem.in_data_units(gap))
+    value = problem.objective_in_data_units(objective)
+    return GridSolution.of(answer, bends, residual, value, problem.in_data_units(abs(gap)))
 
 
 def leeway_at(problem: GridProblem, u: FloatArray) -> FloatArray:
@@ -127,13 +126,28 @@ def _unit_of_change(rho: float, power: FloatArray) -> FloatArray:
 
 
 @kernel
-def _is_density(u: FloatArray, power: FloatArray, mass: FloatArray, rho: float) -> bool:
-    total = 0.0
+def _survey(
+    u: FloatArray, masses: FloatArray, widths: FloatArray, rho: float
+) -> tuple[bool, FloatArray, FloatArray, float, float]:
+    """Whether u is a density, `_unit_of_change`, masses - widths∘f, the objective and the gap.
+
+    The last two lack the terms' charges.
+    """
+    unit, surplus, shift = np.empty(len(u)), np.empty(len(u)), shift_for(rho)
+    fill_density(u, rho, surplus)
+    is_valid, highest = True, -math.inf
+    total = objective = gap = 0.0
     for i in range(len(u)):
-        if not (math.isfinite(u[i]) and (rho > 0 or power[i] > 0)):
-            return False
-        total += mass[i]
-    return 0 < total < math.inf
+        density, unit[i] = surplus[i], shift + rho * u[i]
+        is_valid &= math.isfinite(u[i]) and (rho > 0 or unit[i] > 0)
+        potential = math.log(density) if rho == -1 else density * unit[i] / (rho + 1)
+        surplus[i] = masses[i] - widths[i] * density
+        total, highest = total + widths[i] * density, max(highest, unit[i])
+        objective += masses[i] * u[i] - widths[i] * potential
+        gap -= surplus[i] * u[i]
+    if rho > 0:
+        unit.fill(highest)
+    return is_valid and 0 < total < math.inf, unit, surplus, objective, gap
 
 
 @kernel
@@ -150,17 +164,19 @@ def _audit(
     unit: FloatArray,
     surplus: FloatArray,
     rounding: FloatArray,
-) -> tuple[FloatArray, FloatArray, float, float]:
+) -> tuple[FloatArray, FloatArray, bool, float, float]:
     """Repair η where that is cheaper, and take operatorᵀη from the surplus.
 
-    Returns the bends, the z that is left to repair, and the primal's and dual's charges.
+    Returns the bends, the z that is left to repair, whether there is any, and the primal's and
+    dual's charges.
     """
     bent, defect = np.zeros(len(bound)), np.zeros(len(bound))
-    charge = dual_charge = 0.0
+    has_defect, charge, dual_charge = False, 0.0, 0.0
     for row in range(len(bound)):
         z, noise, norm, natural = -bound[row], abs(bound[row]), 0.0, 0.0
-        for at in range(indptr[row], indptr[row + 1]):
-            entry, node = data[at], indices[at]
+        first, stop = np.uint64(indptr[row]), np.uint64(indptr[row + 1])  # quicker as indices
+        for at in range(first, stop):
+            entry, node = data[at], np.uint64(indices[at])
             z += entry * u[node]
             norm += abs(entry)
             natural += abs(entry) * unit[node]
@@ -174,13 +190,14 @@ def _audit(
                 eta, bent[row] = end, moved
                 charge += eta * (z - softness * eta)
             else:
-                defect[row] = miss
+                defect[row], has_defect = miss, True
         charge += softness * eta * eta / 2
         dual_charge += eta * bound[row] + softness * eta * eta / 2
-        for at in range(indptr[row], indptr[row + 1]):
-            surplus[indices[at]] -= data[at] * eta
-            rounding[indices[at]] += _ROUNDING * abs(data[at] * eta)
-    return bent, defect, charge, dual_charge
+        for at in range(first, stop):
+            node = np.uint64(indices[at])
+            surplus[node] -= data[at] * eta
+            rounding[node] += _ROUNDING * abs(data[at] * eta)
+    return bent, defect, has_defect, charge, dual_charge
 
 
 @kernel

@@ -10,7 +10,7 @@ from medde.model.operators import trapezoid_weights
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi, to_transformed
 from medde.model.terms.base import DifferenceTerm
-from medde.sample.binning import bin_linearly
+from medde.sample.binning import binned_masses
 from medde.solvers.grid.newton import Level, Nodal, Spline, evaluate, newton_on_knots
 from medde.solvers.grid.splines import jumps_of, make_basis, with_knots
 from medde.solvers.newton import absolute_sum, same_knots
@@ -27,6 +27,7 @@ _ROUNDING = 4e-16
 
 # A spline without its basis: its segments' starts, its knots' signs and its coefficients.
 Start = tuple[IntArray, FloatArray, FloatArray]
+_NO_START: Start = (np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 def maximise(
@@ -52,20 +53,29 @@ def _solve(
     level: Level, start: Start | None, tolerance: float, budget: int
 ) -> tuple[Start, FloatArray, FloatArray, int]:
     """Solve one level, starting from a coarser one's solution."""
-    count, earlier = len(level.nodes), 0
-    if start is None and count > _COARSEST:
-        kept = np.arange(0, count + _COARSENING - 1, _COARSENING)
-        kept[-1] = count - 1
-        nodes = level.nodes[kept]
-        masses = bin_linearly(level.nodes, level.masses, nodes)
-        coarse = Level(nodes, trapezoid_weights(nodes), masses, *level[3:])
+    earlier = 0
+    if start is None and len(level.nodes) > _COARSEST:
+        kept, nodes, widths, masses = _coarsened(level.nodes, level.masses)
+        coarse = Level(nodes, widths, masses, *level[3:])
         start, _, _, earlier = _solve(coarse, None, _LOOSE, min(budget // 2, _MOST_COARSE_STEPS))
         start = (_refined_starts(start[0], kept, level.order), start[1], start[2])
-    start = start or (np.empty(0, np.int64), np.empty(0), np.empty(0))
     found, values, multipliers, steps = _add_knots_until_optimal(
-        level, start, tolerance, budget - earlier
+        level, start or _NO_START, tolerance, budget - earlier
     )
     return found, values, multipliers, earlier + steps
+
+
+@kernel
+def _coarsened(
+    nodes: FloatArray, masses: FloatArray
+) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
+    """The indices of a coarser grid's nodes, the nodes, their widths and their masses."""
+    count = (len(nodes) - 2) // _COARSENING + 2
+    kept, coarse = np.empty(count, np.int64), np.empty(count)
+    for j in range(count):
+        kept[j] = min(j * _COARSENING, len(nodes) - 1)
+        coarse[j] = nodes[kept[j]]
+    return kept, coarse, trapezoid_weights(coarse), binned_masses(nodes, masses, coarse)
 
 
 @kernel
