@@ -63,25 +63,26 @@ def density(problem, solution):
 
 
 def through_clarabel(problem, form):
-    """Clarabel's first answer before polishing, the final answer, its verdict, and the time."""
+    """Clarabel's first answer before polishing, the final answer, and facts about the solve."""
     rough, polished = [], univariate.polished
 
-    def recording(problem, solution, pilot):
+    def recording(problem, solution):
         rough.append((problem.family, density(problem, solution)))
-        return polished(problem, solution, pilot)
+        return polished(problem, solution)
 
     nothing = np.full(len(problem.nodes), np.nan)
     with mock.patch.object(univariate, "polished", recording):
         try:
             seconds, found = timed(lambda: solve_quietly(problem, "clarabel", form))
         except SolverError:
-            return nothing, nothing, False, np.nan
+            return nothing, nothing, False, False, np.nan
     first = next(values for family, values in rough if family == problem.family)
-    return first, density(problem, found), found.report.converged, seconds
+    report = found.report
+    return first, density(problem, found), report.converged, "restarted" in report.status, seconds
 
 
 def outcomes(x, alpha, model):
-    """For each form: the errors before and after polishing, the verdict, and the time."""
+    """For each form: the errors before and after polishing, and the facts about the solve."""
     low, centre, high = np.quantile(x, [0.25, 0.5, 0.75])
     terms = MODELS[model](centre, high - low)
     problem = discretise(observe(x), Renyi(alpha), terms, NODES, None)
@@ -96,13 +97,13 @@ def outcomes(x, alpha, model):
 
 
 def row(model, results):
-    before, after, converged, seconds = np.moveaxis(np.array(results, float), -1, 0)
+    before, after, converged, restarted, seconds = np.moveaxis(np.array(results, float), -1, 0)
     converged = converged.astype(bool)
+    counts = before <= CLOSE, (after <= CLOSE) & converged, restarted > 0
     return [
         model,
         len(results),
-        *(before <= CLOSE).sum(axis=0),
-        *((after <= CLOSE) & converged).sum(axis=0),
+        *("{} / {}".format(*flags.sum(axis=0)) for flags in counts),
         (converged & ~(after <= CLOSE)).sum(),
         f"{after[converged].max():.0e}",
         duration(np.nanmedian(seconds)),
@@ -120,15 +121,16 @@ def main(is_full):
         for k, model in enumerate(MODELS)
     }
     results["All"] = [result for found in results.values() for result in found]
-    header = ["Terms", "Problems", "Duals before", "Primals before", "Duals", "Primals"]
+    header = ["Terms", "Problems", "Within 1e-6 unpolished", "Within 1e-6 and converged"]
     print_table(
-        f"Clarabel on {NODES:,} nodes: answers within 1e-6",
-        [*header, "Falsely converged", "Largest error", "Median time"],
+        f"Clarabel on {NODES:,} nodes",
+        [*header, "Restarted", "Falsely converged", "Largest error", "Median time"],
         [row(model, found) for model, found in results.items()],
-        """Eight samples (three real, five simulated) and α from -1 to 1. An error is the largest
-        difference from the active set's density, as a share of its peak. For two terms it is the
-        difference between the two forms. "Before" counts Clarabel's first answers, unpolished.
-        The next two columns count converged fits. A converged fit with a larger error is false.""",
+        """Eight samples (three real, five simulated) and α from -1 to 1. Each count is for the dual
+        / the primal. An error is the largest difference from the active set's density, as a share
+        of its peak. For two terms it is the difference between the two forms. The baseline is
+        Clarabel's first answer, unpolished. A [restart](solvers.md#the-cvxpy-route) discards that
+        answer. A converged fit with an error above 1e-6 counts as false.""",
     )
 
 

@@ -102,7 +102,7 @@ def run(problem: Any, solver: str, options: dict[str, Any]) -> tuple[str, int]:
     return quiet.status, quiet.iterations
 
 
-def stopped_on_request(options: dict[str, Any], status: str, iterations: int) -> bool:
+def stopped_on_request(options: dict[str, Any], status: str | None, iterations: int) -> bool:
     """Whether the caller's options cut a solve short: by a limit on work, or a loose tolerance."""
     return (
         iterations >= options.get("max_iter", options.get("max_iters", np.inf))

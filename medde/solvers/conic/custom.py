@@ -35,24 +35,26 @@ def checked(problem: GridProblem, answer: GridAnswer) -> GridSolution:
     return GridSolution.of(answer, solution.bends, residual, report.objective)
 
 
-def polished(problem: GridProblem, rough: GridSolution, pilot: FloatArray) -> GridSolution:
+def polished(problem: GridProblem, rough: GridSolution) -> GridSolution:
     """The answer after polishing, if that improves it.
 
     A force keeps its direction. That is exact where the term is slack or binds on one flat face.
     """
     if problem.has_dual:
-        return polish(problem, rough, pilot)
+        return polish(problem, rough)
     multipliers = list(rough.answer.multipliers)
     for i, force in _forces(problem, rough.answer).items():
         multipliers[i] = force * (np.abs(force).sum() > _NO_FORCE)
     start = replace(rough.answer, multipliers=multipliers)
     linear, answer = _with_half_spaces(problem, start)
-    found = polish(linear, check(linear, answer), pilot).answer
+    found = polish(linear, check(linear, answer)).answer
     multipliers = list(found.multipliers)
     for i, force in _forces(problem, start).items():
         multipliers[i] = force * multipliers[i]
     solution = checked(problem, replace(found, multipliers=multipliers))
-    # With the direction slightly off, a slightly smaller residual need not mean a smaller error.
+    if not any(force.any() for force in _forces(problem, start).values()):
+        return solution if solution.report.converged else rough
+    # With a direction slightly off, a slightly smaller residual need not mean a smaller error.
     return solution if solution.report.residual < rough.report.residual / 10 else rough
 
 

@@ -16,6 +16,7 @@ from medde.solvers.conic import backends
 from medde.solvers.conic.attempts import GOOD_PILOT, Plan, best_attempt, best_of
 from medde.solvers.conic.custom import checked, polished
 from medde.solvers.conic.existence import refuse_if_unsolvable
+from medde.solvers.conic.polish.finish import restart
 from medde.solvers.optimality import (
     TOLERANCE,
     GridAnswer,
@@ -53,24 +54,35 @@ def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
 
 
 def _best_attempt(problem: GridProblem, plan: Plan) -> GridSolution:
-    pilot = pilot_for(problem, plan.solver)
-    return best_attempt(partial(_attempt, problem, plan), pilot, partial(as_pilot, problem), plan)
+    may_restart = problem.has_dual
+
+    def attempt(pilot: FloatArray, settings: dict[str, Any]) -> GridSolution:
+        nonlocal may_restart
+        found = _solve_once(problem, plan, pilot, settings)
+        report = found.report
+        is_cut_short = backends.stopped_on_request(plan.options, report.status, report.iterations)
+        if is_cut_short or report.residual < plan.enough:
+            return found
+        found = polished(problem, found)
+        if may_restart and not found.report.converged:
+            may_restart = False  # a second restart would give the same result
+            return restart(problem, found)
+        return found
+
+    return best_attempt(attempt, pilot_for(problem, plan.solver), partial(as_pilot, problem), plan)
 
 
-def _attempt(
+def _solve_once(
     problem: GridProblem, plan: Plan, pilot: FloatArray, settings: dict[str, Any]
 ) -> GridSolution:
-    """Solve once, check the answer, and polish it unless the caller asked for less work."""
+    """The conic solver's answer, checked. The dual gives u twice: by its multipliers, and by f."""
     built = primal(problem, pilot) if plan.form == "primal" else dual(problem, pilot)
     status, iterations = backends.run(built.problem, plan.solver, settings)
     candidates, multipliers = built.read()
-    rough = best_of(
+    return best_of(
         checked(problem, GridAnswer(u, multipliers, plan.solver, iterations, status))
         for u in candidates
     )
-    if backends.stopped_on_request(plan.options, status, iterations):
-        return rough
-    return rough if rough.report.residual < plan.enough else polished(problem, rough, pilot)
 
 
 def as_pilot(problem: Discretised, solution: GridSolution) -> FloatArray:

@@ -21,8 +21,11 @@ _STUCK = 1e-10  # the share of a Newton step below which the path is given up
 _TO_BOUNDARY = 0.99  # the share of the way to a zero gap or slack that a step may go
 
 
-def follow(conditions: Conditions, point: Point, total: float) -> Point:
-    """The end of the path, from near this point, where the sum of gap·slack is about `total`."""
+def follow(conditions: Conditions, point: Point, total: float) -> tuple[Point, bool]:
+    """The last point reached on the path, and whether it is the path's end.
+
+    The path is joined near the given point, where the sum of gap·slack is about `total`.
+    """
     limits = _Limits(conditions, point, total)
     point, moved = Point(point.u, limits.start), 1.0
     for _ in range(_MOST_STEPS):
@@ -35,8 +38,8 @@ def follow(conditions: Conditions, point: Point, total: float) -> Point:
         limits.move(length * changes, conditions.units(point.u))
         moved = conditions.moved(before.u, point.u)
         if limits.total() < _LAST_TOTAL and moved < _SETTLED:
-            break
-    return point
+            return point, True
+    return point, False
 
 
 def _predict_and_correct(

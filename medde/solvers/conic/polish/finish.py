@@ -1,56 +1,93 @@
 """Polish a conic solver's answer to full precision.
 
 A conic solver stalls long before that on a fine grid, but its answer usually shows which rows are
-active. Newton's method then finishes in two or three steps. Nothing here knows of splines or of the
-kind of term, so the result is an independent check on the active set.
+active. Newton's method then finishes in a few steps. Nothing here knows of splines or of the kind
+of term, so the result is an independent check on the active set.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from medde.arrays import FloatArray
 from medde.model.problem import GridProblem
+from medde.model.renyi import Renyi
 from medde.solvers.conic.attempts import best_of
 from medde.solvers.conic.polish import active_rows, central_path
 from medde.solvers.conic.polish.conditions import Conditions, Point
-from medde.solvers.optimality import GridSolution, check
+from medde.solvers.optimality import GridAnswer, GridSolution, check
 
-_TOO_ROUGH = 0.3  # the residual above which the pilot density is a better start than the answer
-_LEAST_TOTAL = 1e-6  # closer to its end, the central path leaves no room to change the active rows
+_PRECISE = 1e-9  # the residual below which no other candidate is tried
+_TOO_ROUGH = 0.3  # the residual above which an answer is a worse start than the uniform density
+# The sums of gap·slack at which a central path starts: from afar, from the solution for a nearby
+# α, and at the least. A smaller one would leave no room to change the active rows.
+_FAR, _NEAR, _LEAST = 1.0, 1e-3, 1e-6
+_ALPHA_STEP, _MOST_ALPHA_STEPS = 0.25, 12
 
 
 @np.errstate(all="ignore")  # a step may overflow, and infinite limits are part of the arithmetic
-def polish(problem: GridProblem, rough: GridSolution, pilot: FloatArray) -> GridSolution:
+def polish(problem: GridProblem, rough: GridSolution) -> GridSolution:
     """The polished answer with its check, or the rough one if polishing does not improve it."""
-    conditions, best = Conditions(problem), rough
-    for point in _candidates(conditions, rough, pilot):
-        steps = rough.answer.iterations + conditions.steps
-        answer = replace(
-            rough.answer,
-            transformed=point.u,
-            multipliers=conditions.multipliers(point),
-            iterations=steps,
-        )
-        solution = check(problem, answer)
-        if solution.report.converged:
+    residual = rough.report.residual
+    if not residual < _TOO_ROUGH:
+        return rough
+    conditions = Conditions(problem)
+    start = conditions.point(rough.transformed, rough.answer.multipliers)
+
+    def candidates() -> Iterator[Point | None]:
+        yield active_rows.solve(conditions, start)
+        yield from _ends_of_path(conditions, start, max(residual, _LEAST))
+
+    return _first_precise(conditions, candidates(), rough)
+
+
+@np.errstate(all="ignore")
+def restart(problem: GridProblem, failed: GridSolution) -> GridSolution:
+    """Follow the central path from the uniform density, when an answer is beyond polishing.
+
+    For α < 0 the objective no longer keeps Newton's steps away from f = ∞, and they jam there.
+    So α starts at 0 and is lowered in stages.
+    """
+    alpha, steps = problem.family.alpha, failed.answer.iterations
+    stages = min(math.ceil(max(-alpha, 0) / _ALPHA_STEP), _MOST_ALPHA_STEPS)
+    logs = np.full(len(problem.nodes), -np.log(problem.widths.sum()))
+    multipliers, total = [np.zeros_like(block.bound) for block in problem.blocks], _FAR
+    for stage in range(stages):
+        family = Renyi(alpha * stage / stages)
+        conditions = Conditions(replace(problem, family=family))
+        start = conditions.point(family.transform(logs), multipliers)
+        end, has_arrived = central_path.follow(conditions, start, total)
+        if not has_arrived:
+            return failed
+        logs, multipliers, total = family.log_density(end.u), conditions.multipliers(end), _NEAR
+        steps += conditions.steps
+    conditions = Conditions(problem)
+    start = conditions.point(problem.family.transform(logs), multipliers)
+    label = replace(failed.answer, iterations=steps, status=f"{failed.answer.status}, restarted")
+    found = _first_precise(
+        conditions, _ends_of_path(conditions, start, total), GridSolution.of(label)
+    )
+    return best_of([failed, found])
+
+
+def _ends_of_path(conditions: Conditions, start: Point, total: float) -> Iterator[Point | None]:
+    """The end of the central path: with its active rows made exact, and then as it is."""
+    end, _ = central_path.follow(conditions, start, total)
+    yield active_rows.solve(conditions, end)
+    yield end
+
+
+def _first_precise(
+    conditions: Conditions, candidates: Iterator[Point | None], earlier: GridSolution
+) -> GridSolution:
+    """The first candidate with a tiny residual, or else the best of them and an earlier answer."""
+    best, given = earlier, earlier.answer
+    for point in filter(None, candidates):
+        steps, multipliers = given.iterations + conditions.steps, conditions.multipliers(point)
+        answer = GridAnswer(point.u, multipliers, given.solver, steps, given.status)
+        solution = check(conditions.problem, answer)
+        if solution.report.residual < _PRECISE:
             return solution
         best = best_of([best, solution])
     return best
-
-
-def _candidates(conditions: Conditions, rough: GridSolution, pilot: FloatArray) -> Iterator[Point]:
-    """Points that may be optimal, the cheapest to find first."""
-    residual = rough.report.residual
-    if residual < _TOO_ROUGH:
-        start = conditions.point(rough.transformed, rough.answer.multipliers)
-        if found := active_rows.solve(conditions, start):
-            yield found
-    else:
-        u = conditions.problem.family.transform(np.log(pilot))
-        start = conditions.point(u, [np.zeros_like(b.bound) for b in conditions.problem.blocks])
-    end = central_path.follow(conditions, start, min(max(residual, _LEAST_TOTAL), 1.0))
-    if found := active_rows.solve(conditions, end):
-        yield found
-    yield end
