@@ -28,6 +28,6 @@ def fit_on_grid(
     solution = solve(problem, solver, form, options)
     fit = GridFit.of(data, problem, solution)
     if not all(hasattr(term, "lam") for term in problem.terms):
-        fitted = problem.widths * problem.family.density(solution.transformed)
+        fitted = problem.widths * fit.values[problem.in_use] * problem.scale
         warn_if_grid_misfit(fit, data, problem.grid[problem.in_use], problem.masses, fitted)
     return fit

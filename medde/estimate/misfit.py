@@ -33,26 +33,26 @@ def warn_if_misfit(fit: Fit, at_most: float = math.inf) -> None:
         and at_most > alarming_misfit(fit.data.size)
         and fit.assumption
     ):
-        _warn_beyond_limit(fit, fit.misfit)
+        _warn_beyond_limit(fit, fit.misfit, fit.data.size)
 
 
-def contradiction(fit: Fit, misfit: float) -> str:
+def contradiction(fit: Fit, misfit: float, size: float) -> str:
     """What was assumed and what was found, as a message says it."""
     where = "along one direction " * (fit.dim > 1)
     return (
         f"The fit assumes {fit.assumption}, but {where}its distribution function is {misfit:.2f} "
-        f"away from the data's, where chance explains {chance_misfit(fit.data.size):.2g}."
+        f"away from the data's, where chance explains {chance_misfit(size):.2g}."
     )
 
 
-def _warn_beyond_limit(fit: Fit, misfit: float) -> None:
-    if misfit <= alarming_misfit(fit.data.size):
+def _warn_beyond_limit(fit: Fit, misfit: float, size: float) -> None:
+    if misfit <= alarming_misfit(size) or not fit.assumption:
         return
     if fit.dim > 1:
         remedy = 'mixture(x, "auto") if there are clusters, or the logarithm of a skewed column'
     else:
         remedy = "density(x), which assumes no shape"
-    finding = f"the data do not have the assumed shape. {contradiction(fit, misfit)}"
+    finding = f"the data do not have the assumed shape. {contradiction(fit, misfit, size)}"
     advise(f"{finding} Try {remedy}.", MisfitWarning)
 
 
@@ -67,8 +67,8 @@ def warn_if_grid_misfit(
     if isinstance(data, Sample) and fitted.max() < _FINE_CELLS:
         values = (np.sort(data.points), np.empty(0)) if data.weights is None else data.distinct()
         inside, at_ends = _distance_at_values(*values, nodes, fitted)
-        if (inside >= at_ends or at_ends <= limit) and fit.assumption:
-            return _warn_beyond_limit(fit, inside)
+        if inside >= at_ends or at_ends <= limit:
+            return _warn_beyond_limit(fit, inside, data.size)
     warn_if_misfit(fit)
 
 

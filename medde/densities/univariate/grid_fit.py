@@ -118,7 +118,7 @@ class GridFit(PiecewiseFit):
             solution.transformed,
             problem.scale,
             problem.stepwise,
-        )._checked(problem)
+        )._checked()
         return fit._with_bins(problem.masses) if isinstance(data, ChunkedSample) else fit
 
     @cached_property
@@ -185,10 +185,10 @@ class GridFit(PiecewiseFit):
         """Away from α = 1 a fit can be far wider than its data, whose values are then all known."""
         return math.inf if self.alpha == 1 else self._data.spread(self)
 
-    def _checked(self, problem: GridProblem) -> "GridFit":
+    def _checked(self) -> "GridFit":
         """The fit, flagged if its density strays from the solution that passed the check."""
-        density, nodes = problem.family.density(self._transformed), self._grid[self._in_use]
-        if self._stepwise or not may_drift(nodes, density, problem.family.rho):
+        density, nodes = self._values[self._in_use], self._grid[self._in_use]
+        if self._stepwise or not may_drift(nodes, density, self.alpha - 1):
             return self
         moved = drift(self._pieces, nodes, density, self._data_std)
         if moved <= most_drift(len(nodes)) or not self.report.converged:

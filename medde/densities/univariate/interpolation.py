@@ -46,7 +46,7 @@ def interpolated(
     edges, heights = _with_zeros(family, *_corners(nodes, u, knots))
     best = _trimmed(edges, heights[:-1], heights[1:], family)
     density = family.density(u)
-    if not may_drift(nodes, density, family.rho):
+    if not may_drift(nodes, density, family.rho, _AIM):
         return best
     least, losses = (
         drift(best, nodes, density, data_std),
@@ -61,9 +61,9 @@ def interpolated(
     return best
 
 
-def may_drift(nodes: FloatArray, density: FloatArray, rho: float) -> bool:
-    """A quick test, which most solutions pass, of whether `drift` needs to be measured."""
-    return not _drift_bound(nodes, density, rho) <= _AIM * most_drift(len(nodes))
+def may_drift(nodes: FloatArray, density: FloatArray, rho: float, share: float = 1.0) -> bool:
+    """Whether `drift` could exceed a share of `most_drift`. It is quick, and mostly says no."""
+    return not _drift_bound(nodes, density, rho) <= share * most_drift(len(nodes))
 
 
 def drift(pieces: Pieces, nodes: FloatArray, density: FloatArray, data_std: float) -> float:
@@ -152,6 +152,8 @@ def _corners(nodes: FloatArray, u: FloatArray, knots: FloatArray) -> tuple[Float
 def _with_zeros(family: Renyi, edges: FloatArray, u: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Edges and log heights, with an edge added wherever α > 1 takes the density to zero."""
     power, heights = family.power(u), family.log_density(u)
+    if family.rho <= 0:
+        return edges, heights
     crossed = np.flatnonzero((power[:-1] > 0) != (power[1:] > 0))
     shares = power[crossed] / (power[crossed] - power[crossed + 1])
     zeros = edges[crossed] + shares * (edges[crossed + 1] - edges[crossed])

@@ -45,7 +45,8 @@ def warn_if_unsuited(
     )
     for name, fit, sample in zip(("cases", "controls"), fits, samples, strict=True):
         if isinstance(fit, Fit) and fit.assumption and fit.misfit > alarming_misfit(sample.size):
-            finding = f"the {name} do not have the assumed shape. {contradiction(fit, fit.misfit)}"
+            found = contradiction(fit, fit.misfit, sample.size)
+            finding = f"the {name} do not have the assumed shape. {found}"
             return advise(f"{finding} {areas} {remedy}", MisfitWarning)
     if abs(area - empirical) > max(_STANDARD_ERRORS * error, _LEAST_GAP):
         if not any(getattr(fit, "assumption", None) for fit in fits):
