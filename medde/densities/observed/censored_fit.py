@@ -10,6 +10,7 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.densities.base import Facts
+from medde.densities.observed.soundness import keeps_its_mass
 from medde.densities.univariate.pieces import Pieces, normalised
 from medde.densities.univariate.piecewise_fit import PiecewiseFit
 from medde.records.format import Nested, saved_as
@@ -21,6 +22,7 @@ from medde.solvers.report import Report
 # How far the log density falls along the piece that stands for a tail. Past it lies less
 # probability than the smallest float, so only logarithms need the tail's own formula.
 _TAIL_DROP = 800.0
+_FAINT = 1e-9  # the probability in a tail beyond the last breakpoint
 
 MEMBERS = {
     "knots": ("_knots", array(1)),
@@ -31,11 +33,14 @@ MEMBERS = {
 }
 
 
-def has_sound_shape(fit: Any) -> bool:
-    """Whether the members of a saved fit make a density."""
+def has_sound_shape(fit: Any, cure: float = 0.0) -> bool:
+    """Whether the members of a saved fit make a density of mass 1 - `cure`."""
     is_ordered = len(fit._knots) == len(fit._log_heights) and (np.diff(fit._knots) > 0).all()
     has_width = len(fit._knots) > 1 or min(fit._decays) < math.inf
-    return bool(is_ordered and has_width and all(decay > 0 for decay in fit._decays))
+    if not (is_ordered and has_width and all(decay > 0 for decay in fit._decays)):
+        return False
+    timed = CensoredFit(fit.report, fit._data, fit._knots, fit._log_heights, fit._decays)
+    return keeps_its_mass(fit, fit._log_heights.max(), timed.logpdf(fit._knots).max(), 1 - cure)
 
 
 @saved_as("censored-fit", has_sound_shape, **MEMBERS)
@@ -43,8 +48,8 @@ def has_sound_shape(fit: Any) -> bool:
 class CensoredFit(PiecewiseFit):
     """The log-concave MLE for censored data.
 
-    The log density is linear between the knots. Beyond the outer ones it is zero, or falls off
-    exponentially for ever.
+    The log density is linear between the knots. Beyond the outer ones the density is zero, or
+    falls off exponentially for ever.
 
     Attributes
     ----------
@@ -102,11 +107,8 @@ class CensoredFit(PiecewiseFit):
             return self._decays[side] * np.maximum(distances, 0)
 
     def _breakpoints(self) -> FloatArray:
-        return (
-            np.union1d(self._knots, [self.ppf(1e-9), self.isf(1e-9)])
-            if min(self._decays) < math.inf
-            else self._knots
-        )
+        far = np.array([self.ppf(_FAINT), self.isf(_FAINT)])
+        return np.union1d(self._knots, far[np.isfinite(self._decays)])
 
     @property
     def _is_mle(self) -> bool:

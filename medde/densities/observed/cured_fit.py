@@ -29,7 +29,7 @@ from medde.solvers.report import Report
 
 @saved_as(
     "cured-fit",
-    lambda fit: has_sound_shape(fit) and 0 < fit._cure < 1,
+    lambda fit: 0 < fit._cure < 1 and has_sound_shape(fit, fit._cure),
     cure=("_cure", NUMBER),
     **MEMBERS,
 )
@@ -71,7 +71,8 @@ class CuredFit(Fit, UnivariateDensity):
 
         In its data, a row with no upper end is weighted by its chance of not being cured.
         """
-        rows, shape = self._data, (self._knots, self._log_heights, self._decays)
+        rows = self._data
+        shape = self._knots, self._log_heights - self._log_share, self._decays
         later = (1 - self._cure) * CensoredFit(self.report, rows, *shape).sf(rows.lower)
         weights = rows.probabilities * np.where(
             rows.upper < np.inf, 1, later / (later + self._cure)

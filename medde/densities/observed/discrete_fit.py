@@ -16,6 +16,7 @@ from medde.arrays import FloatArray, read_only
 from medde.densities.base import Facts, apply_to_each
 from medde.densities.fit import Fit
 from medde.densities.members import elementwise
+from medde.densities.observed.soundness import keeps_its_mass
 from medde.densities.univariate.base import UnivariateDensity
 from medde.densities.univariate.level_sets import IntervalRegion
 from medde.densities.univariate.pieces import Pieces, normalised
@@ -58,7 +59,9 @@ def _is_sound(fit: DiscreteFit) -> bool:
     is_ordered = (np.diff(knots) > 0).all() and len(knots) == len(fit._log_masses)
     has_mode = fit._mode is None or knots[0] <= fit._mode <= knots[-1]
     is_whole = (knots % 1 == 0).all() and np.abs(knots).max() <= LARGEST
-    return bool(is_ordered and has_mode and is_whole)
+    if not (is_ordered and has_mode and is_whole):
+        return False
+    return keeps_its_mass(fit, fit._log_masses.max(), fit.logpdf(fit.mode()))
 
 
 @saved_as(

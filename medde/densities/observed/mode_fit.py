@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from medde.arrays import FloatArray
+from medde.densities.observed.soundness import keeps_its_mass
 from medde.densities.univariate.pieces import Pieces, normalised
 from medde.densities.univariate.piecewise_fit import PiecewiseFit
 from medde.records.format import Nested, saved_as
@@ -16,7 +17,9 @@ from medde.solvers.report import Report
 
 def _is_sound(fit: "ModeFit") -> bool:
     has_heights = increases(fit._knots) and len(fit._knots) == len(fit._log_heights)
-    return has_heights and fit._knots[0] <= fit._mode <= fit._knots[-1] and fit._data.dim == 1
+    if not (has_heights and fit._knots[0] <= fit._mode <= fit._knots[-1] and fit._data.dim == 1):
+        return False
+    return keeps_its_mass(fit, fit._log_heights.max(), fit.logpdf(fit._mode))
 
 
 @saved_as(
