@@ -1,4 +1,4 @@
-"""Simulate the critical values of `mode_interval`. The default takes about two minutes.
+"""Simulate the critical values of `mode_interval`. The default takes about six minutes.
 
     python benchmarks/mode_critical_values.py [DRAWS]
 

@@ -47,8 +47,8 @@ class Shape(NamedTuple):
         return bool(rises and (self.end < math.inf or self.heights[-2] > self.heights[-1]))
 
     def with_knots(self, points: FloatArray) -> Shape:
-        """The same function, with knots also at these points, which lie between the outer two."""
-        knots = np.union1d(self.knots, points)
+        """The same function, with knots also at those points that lie between the outer two."""
+        knots = np.union1d(self.knots, np.clip(points, self.knots[0], self.knots[-1]))
         return self._replace(knots=knots, heights=np.interp(knots, self.knots, self.heights))
 
     def mirrored(self) -> Shape:

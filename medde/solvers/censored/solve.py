@@ -19,7 +19,12 @@ from medde.solvers.censored import moves
 from medde.solvers.censored.likelihood import Point, Rows, evaluate
 from medde.solvers.censored.newton import Climber, is_level
 from medde.solvers.censored.shape import Shape
-from medde.solvers.censored.starts import first_shape, thinned, without_remote_ends
+from medde.solvers.censored.starts import (
+    first_shape,
+    thinned,
+    with_late_events,
+    without_remote_ends,
+)
 from medde.solvers.censored.stationarity import Cells, Survey, survey
 from medde.solvers.exact.optimality import TOLERANCE
 from medde.solvers.report import Report
@@ -95,8 +100,10 @@ class _Search:
     def rough_point(self) -> Point:
         """A point near the best maximum that can be found. Many rows start from a fit to fewer."""
         if len(self.data) <= _MOST_ROWS_AFRESH:
-            first = self.climber.at(first_shape(self.data, self.cure))
-            return self._with_other_ends(self._roughly_settled(first))
+            first = first_shape(self.data, self.cure)
+            shapes = [first, with_late_events(first)] if first.log_cure > -math.inf else [first]
+            points = [self._roughly_settled(self.climber.at(shape)) for shape in shapes]
+            return self._with_other_ends(max(points, key=lambda point: point.objective))
         coarse = _Search(thinned(self.data), self.cure, self.climber.budget // 2)
         point = self.climber.at(coarse.rough_point().shape)
         self.climber.steps += coarse.climber.steps
@@ -128,7 +135,7 @@ class _Search:
 
         It also stops on coming back to the support of the shape `returns_to`.
         """
-        idle, tolerance = 0, _FIRST_IMBALANCE
+        idle = 0
         while True:
             found = survey(self.rows, point.shape, self.cure, between_ends)
             is_back = returns_to is not None and returns_to.support == point.shape.support
@@ -137,10 +144,10 @@ class _Search:
             moved = self._with_better_ends(point, found)
             if moved is point and found.residual <= aim:
                 return point, found
-            if moved is point:
-                is_worthwhile = found.gains > max(found.gains.max() * _FAINTEST_GAIN, aim / 100)
-                moved = self.climber.at(point.shape.with_knots(found.places[is_worthwhile]))
-                tolerance = max(_FORCING * found.gains.sum(), aim / 100)
+            is_worthwhile = found.gains > max(found.gains.max() * _FAINTEST_GAIN, aim / 100)
+            if is_worthwhile.any():
+                moved = self.climber.at(moved.shape.with_knots(found.places[is_worthwhile]))
+            tolerance = max(_FORCING * found.gains.sum(), aim / 100)
             moved = self.climber.climb(moved, tolerance)
             if between_ends:
                 merged = self._first_gain(moved, moves.merged(moved.shape, self.data.ends))

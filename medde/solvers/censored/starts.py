@@ -12,6 +12,7 @@ from medde.solvers.censored.shape import Shape
 from medde.solvers.exact.solve import concave
 
 _REMOTE = 1e9
+_STRETCH = 8.0
 _THINNING = 8
 _EXTREMES = 30  # rows at each end that thinning keeps, since they decide the support
 
@@ -63,6 +64,14 @@ def _laplace(data: Censored, cure: bool) -> Shape:
     return Shape(knots, heights, start, end, math.log(never) if never else -math.inf)
 
 
+def with_late_events(shape: Shape) -> Shape:
+    """A second start, in which a long tail takes the place of most of the cure fraction."""
+    top = shape.heights.argmax()
+    heights = shape.heights.copy()
+    heights[top:] = heights[top] + (heights[top:] - heights[top]) / _STRETCH
+    return shape._replace(heights=heights - math.log(_STRETCH) / 2, log_cure=shape.log_cure - 3)
+
+
 def without_remote_ends(data: Censored) -> Censored:
     """The rows, with any end such as 1e99 that stands for infinity brought near enough to compute.
 
@@ -76,7 +85,7 @@ def without_remote_ends(data: Censored) -> Censored:
 
 
 def thinned(data: Censored) -> Censored:
-    """About an eighth of some sorted rows, each with its neighbours' weight, and the extreme ones."""
+    """The extreme rows, and an eighth of the other sorted rows with their neighbours' weight."""
     weights, is_kept = data.probabilities, np.zeros(len(data), bool)
     has_upper = data.upper < np.inf
     for ends in data.lower, data.upper, np.where(has_upper, data.lower, np.inf):

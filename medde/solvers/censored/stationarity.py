@@ -72,7 +72,7 @@ def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
 
 
 def _cuts_and_places(of_rows: FloatArray, shape: Shape) -> tuple[FloatArray, IntArray]:
-    """The rows' cuts with the shape's corners among them, and the new index of each of the former."""
+    """The rows' cuts with the shape's corners among them, and each old cut's new index."""
     corners = np.concatenate([[shape.start], shape.knots[1:-1], [shape.end]])
     homes = of_rows.searchsorted(corners)
     is_new = of_rows[homes] != corners
