@@ -145,7 +145,7 @@ def warn_if_survey_weights(data: Data) -> None:
     """Call this wherever the sample size matters."""
     if data.has_doubtful_size:
         advise(
-            f"the weights are whole numbers, so they count as {data.size:,.0f} observations, but "
+            f"the weights are whole numbers, so they count as {data.size:,.12g} observations, but "
             "they look like survey weights. If they are, this result is far too confident: pass "
             "weights=SamplingWeights(w). If they are counts, pass weights=FrequencyWeights(w)."
         )
