@@ -118,8 +118,13 @@ def _without_old_alias(argv: Sequence[str]) -> list[str]:
     """`medde density FIT.json ...` means `medde pdf FIT.json ...`, as it always has."""
     if list(argv[:1]) != ["density"] or {"-h", "--help"} & set(argv):
         return list(argv)
-    is_pdf = any(word.partition("=")[0] == "--file" for word in argv) or any(
-        _is_saved_fit(word) for before, word in pairwise(argv) if before != "--output"
+    has_points = len(argv) > 2 and not argv[1].startswith("--") and re.match(r"-?\.?\d", argv[2])
+    is_pdf = (
+        has_points
+        or any(word.partition("=")[0] == "--file" for word in argv)
+        or any(
+            _is_saved_fit(word) for before, word in pairwise(argv) if not before.startswith("--")
+        )
     )
     return ["pdf" if is_pdf else "density", *argv[1:]]
 
@@ -127,7 +132,7 @@ def _without_old_alias(argv: Sequence[str]) -> list[str]:
 def _is_saved_fit(path: str) -> bool:
     try:
         if not os.path.isfile(path):
-            return False
+            return path.endswith(".json")
         with open(path, "rb") as file:
             return file.read(64).lstrip().startswith(b"{")
     except OSError:

@@ -3,9 +3,10 @@
 from typing import Any
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
-from matplotlib.colors import to_hex
+from matplotlib.colors import ListedColormap, to_hex
 from matplotlib.lines import Line2D
 
 from medde.sample.data import Data
@@ -14,6 +15,8 @@ from medde.sample.data import Data
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DATA_FILL = "#D4D4D4"
 DATA_INK = "#555555"
+# Viridis without its yellow end, which is faint on white.
+CONTOUR_COLOURS = ListedColormap(plt.colormaps["viridis_r"](np.linspace(0.2, 1, 64)))
 _DASHES = ("-", "--", ":", "-.")  # for each round through the palette
 
 

@@ -45,7 +45,7 @@ def read_workbook(
             sheets = [_load(book, parts, title, request, options) for title in titles]
     except calamine.PasswordError:
         raise ValueError("the workbook is encrypted. Save it without a password.") from None
-    except (calamine.CalamineError, KeyError, ParseError) as error:
+    except (calamine.CalamineError, LookupError, ParseError) as error:
         raise ValueError("the file is not a whole workbook. Save it as xlsx or CSV.") from error
     sheet = _choose(sheets, request)
     notes = [f"the table was read from sheet {sheet.title!r}."] if len(sheets) > 1 else []

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 from medde.arrays import FloatArray
 from medde.plotting.multivariate.scene import Scene
-from medde.plotting.style import DATA_FILL, PALETTE
+from medde.plotting.style import CONTOUR_COLOURS, DATA_FILL, PALETTE
 
 _PANEL_INCHES = 2.1
 _CURVE_NODES = 120
@@ -60,5 +60,6 @@ def _pair(scene: Scene, ax: Axes, draws: FloatArray, across: int, up: int, optio
     values = gaussian_filter(counts, _BLUR) / (len(draws) * (x[1] - x[0]) * (y[1] - y[0]))
     scene.scatter(ax, across, up, size=4.0)
     style = {"levels": values.max() * np.array([0.05, 0.2, 0.4, 0.6, 0.8]), "linewidths": 1.1}
+    style |= {} if "colors" in options else {"cmap": CONTOUR_COLOURS}
     ax.contour((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2, values.T, **(style | options))
     ax.set_ylim(scene.limits[up])

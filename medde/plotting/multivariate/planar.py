@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.contour import ContourSet
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -17,13 +16,11 @@ from medde.arrays import FloatArray
 from medde.plotting.legends import add_legend
 from medde.plotting.multivariate.marginals import plot_marginals
 from medde.plotting.multivariate.scene import Scene
-from medde.plotting.style import DATA_INK, axes_or_new, label_axes, next_colour
+from medde.plotting.style import CONTOUR_COLOURS, DATA_INK, axes_or_new, label_axes, next_colour
 from medde.plotting.views import Drawable, Features
 
 _CONTOUR_NODES = 150
 _SURFACE_NODES = 90
-# Viridis without its yellow end, which is faint on white.
-_CONTOUR_COLOURS = ListedColormap(colormaps["viridis_r"](np.linspace(0.2, 1, 64)))
 _LOG_DEPTH = 30.0  # a log density is drawn down to this far below its peak
 
 
@@ -84,7 +81,7 @@ def _contours(
     style: dict[str, Any] = {"levels": levels[levels < peak], "linewidths": 1.3}
     if is_alone:
         colour = DATA_INK
-        style |= {} if "colors" in options else {"cmap": _CONTOUR_COLOURS}
+        style |= {} if "colors" in options else {"cmap": CONTOUR_COLOURS}
     else:
         colour = next_colour(ax) if color is None else color
         style |= {} if "cmap" in options else {"colors": [colour]}

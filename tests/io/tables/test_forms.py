@@ -66,7 +66,7 @@ FORMS = {
     "savetxt": "# x\n1.2345e+03\n-2.5e-01\n3.0e+00\n",
     "aligned words": "home town       x\nNew York   1234.5\nBath        -0.25\nSt Ives         3\n",
     "aligned and ruled": "id       x\n---  -----\na   1234.5\nb    -0.25\nc        3\n",
-    "aligned under a short header": "  id x\n   a       1234.5\n   b        -0.25\n   c            3\n",
+    "short header": "  id x\n   a       1234.5\n   b        -0.25\n   c            3\n",
     "aligned by tabs": "id\t\tx\nabcdefghi\t1234.5\nb\t\t-0.25\nc\t\t3\n",
     "aligned with a gap": "id       x\na   1234.5\n     -0.25\nc        3\n",
 }

@@ -1,8 +1,10 @@
 """Headers of aligned text, where the position of a name tells which column it belongs to."""
 
 import re
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import itemgetter
 
 from medde.io.tables.layout.names import header_in
 from medde.io.tables.layout.rows import COMMENT_MARK, Header, Row
@@ -30,8 +32,10 @@ def column_spans(rows: Sequence[Row], width: int, delimiter: str | None) -> list
     ]
 
 
-def overlapped(span: Span, columns: Sequence[Span]) -> list[int]:
-    return [i for i, (start, stop) in enumerate(columns) if span[0] < stop and start < span[1]]
+def overlapped(span: Span, columns: Sequence[Span]) -> range:
+    """The columns under a span. Their starts increase, and so do their stops."""
+    first = bisect_right(columns, span[0], key=itemgetter(1))
+    return range(first, bisect_left(columns, span[1], key=itemgetter(0)))
 
 
 def stacked_header(survey: Survey, wanted: set[str]) -> Header | None:
