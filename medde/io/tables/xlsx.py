@@ -17,6 +17,8 @@ _CELL = rb' r="([A-Z]+)([0-9]+)"[^>/]*'
 _FORMULA = rb"\s*<" + _TAG + rb"f\b[^>]*(?:/>|>[^<]*</" + _TAG + rb"f>)"
 _VALUE = rb"\s*<" + _TAG + rb"v>([^<]*)<"
 _ERROR_CELL = re.compile(_CELL + rb' t="e"[^>/]*>(?:' + _FORMULA + rb")?" + _VALUE)
+_ARRAY_FORMULA = re.compile(rb'f t="array" ref="([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)"')
+_ZERO_CELL = re.compile(_CELL + rb"(?<!t=.s.)><" + _TAG + rb"v>0<")
 _FORMULA_CELL = re.compile(rb"(" + _CELL + rb")>" + _FORMULA + rb"(?:" + _VALUE + rb")?")
 
 
@@ -50,6 +52,12 @@ class Parts:
                 is_empty = not value and b't="str"' not in tag
                 if is_empty or (value == b"0" and self._zeros_are_stand_ins):
                     cells[_place(letters, digits)] = UNCALCULATED
+        if self._zeros_are_stand_ins and (spans := _ARRAY_FORMULA.findall(xml)):
+            # An array formula is stored in its first cell. The others hold only its results.
+            corners = [(_place(a, b), _place(c, d)) for a, b, c, d in spans]
+            for i, j in (_place(*cell) for cell in _ZERO_CELL.findall(xml)):
+                if any(top <= i <= bottom and a <= j <= b for (top, a), (bottom, b) in corners):
+                    cells[i, j] = UNCALCULATED
         if b' t="e"' in xml:
             for letters, digits, value in _ERROR_CELL.findall(xml):
                 cells[_place(letters, digits)] = value.decode()

@@ -244,3 +244,9 @@ def test_a_wide_table_lists_the_names_nearest_to_a_wrong_one():
     text = ",".join(f"item{i}" for i in range(30)) + ",height_cm\n" + "1.5," * 30 + "2\n"
     with pytest.raises(ValueError, match="31 'height_cm', among others"):
         read(text, "height")
+
+
+def test_what_lies_beyond_the_first_rows():
+    preamble = "# A long licence\n" * 600 + "t x sun\n"
+    table = read(preamble + "1 1.5 ---\n" * 600 + "2 12.5 7.5# Provisional\n", "sun")
+    assert (table.values.tolist(), table.skipped) == ([[7.5]], 600)

@@ -150,3 +150,12 @@ def test_empty_formatted_cells_do_not_count_but_a_far_filled_one_is_refused(save
     assert (table.values.tolist(), table.skipped) == ([[1.5]], 0)
     with pytest.raises(ValueError, match="last filled cell of sheet 'data' is over the limit"):
         read_columns(rewritten(path, stated, (b"</sheetData>", far % b"><v>1</v></c>")))
+
+
+def test_the_cells_of_an_array_formula_are_not_zeros_either(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["x", 0, 2.5])
+        sheet.write_array_formula("A4:A5", "{=2*A2:A3}")
+    table = read_columns(path)
+    assert (table.values.tolist(), table.skipped) == ([[0], [2.5]], 2)

@@ -13,6 +13,7 @@ from medde.io.tables.text.records import Cursor, records
 # If two fit equally well, the earlier wins: it is less likely to occur inside a cell.
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE, ONE_COLUMN)
 _EXCEL_DECLARATION = re.compile(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', re.IGNORECASE)
+_LEADING_COMMENTS = re.compile(rb"(?:#.*\n){100,5000}")  # which could fill the whole sample
 _SAMPLE_BYTES = 2**18  # past this, very wide tables are judged on fewer rows
 _FEWEST_SAMPLE_ROWS = 20
 
@@ -59,7 +60,8 @@ def _end_of_sample(text: bytes, options: TableOptions) -> int:
     cursor = Cursor(text)
     for _ in islice(cursor, options.leading_lines):
         pass
-    start = cursor.offset
+    comments = _LEADING_COMMENTS.match(text, cursor.offset)
+    start = cursor.offset = comments.end() if comments else cursor.offset
     for count, _ in enumerate(islice(filter(str.strip, cursor), SAMPLE_ROWS)):
         if count >= _FEWEST_SAMPLE_ROWS and cursor.offset - start > _SAMPLE_BYTES:
             break

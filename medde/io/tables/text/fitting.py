@@ -84,8 +84,8 @@ class Fitter:
         """Whether words follow a full row. Had a cell been split, a number would follow."""
         width = len(self.layout.names)
         first = next(filter(None, row.cells[width:]))
-        is_sound = not any(is_word(row.cell(i)) for i in self._numeric if i < width)
-        return width > 1 and width - 1 in self._numeric and is_sound and is_word(first)
+        is_sound = not any(is_word(row.cell(i)) for i in {*self._numeric, width - 1} if i < width)
+        return width > 1 and self._ends_in_numbers and is_sound and is_word(first)
 
     def _placed(self, row: Row) -> Row | None:
         """Where blanks delimit, only position tells which cell of a row is empty."""
@@ -106,6 +106,13 @@ class Fitter:
     def _note_remark(self, row: Row, start: int) -> None:
         remark = Row(row.line, (), " ".join(row.cells[start:]))
         self._left_out["trailing remark"].append(remark)
+
+    @cached_property
+    def _ends_in_numbers(self) -> bool:
+        """Whether the last column holds numbers, or has only missing values in the first rows."""
+        last = len(self.layout.names) - 1
+        cells = [row.cell(last) for row in self.layout.rows]
+        return last in self._numeric or (all(cells) and not any(map(is_word, cells)))
 
     @cached_property
     def _numeric(self) -> frozenset[int]:
