@@ -10,7 +10,8 @@ from medde.geometry.hull import Ground
 from medde.geometry.triangulation import Triangulation, find_neighbours, locate
 
 # Points this far outside the hull, in whitened units, lie on its boundary but for rounding.
-_SLACK = 1e-11
+# It exceeds the thickness of the simplices that are left out as flat.
+_SLACK = 2e-10
 _CELLS_PER_SIMPLEX = 4
 _MOST_CELLS = 50_000
 _BATCH = 2**15  # queries at a time, so that the work arrays stay in the cache

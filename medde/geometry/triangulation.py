@@ -7,8 +7,9 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import allow_interrupt, inlined_kernel, kernel
 
-# In whitened coordinates. Thinner simplices, which lattices give, are rounding errors.
-_THINNEST = 1e-13
+# In whitened coordinates. A thinner simplex comes from rounding, as on the faces of a lattice,
+# and its barycentric coordinates would have too few digits.
+_THINNEST = 1e-11
 # A barycentric coordinate above minus this counts as inside, so no walk circles an edge.
 _INSIDE = 1e-12
 # Walks cross about (number of simplices)^(1/d) facets. A longer one is going in circles.

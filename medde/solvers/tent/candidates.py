@@ -21,7 +21,9 @@ PLANAR_CANDIDATES = 10_000
 # density^(-0.75) matches that.
 _TAIL_PREFERENCE = 0.75
 _FIRST_SHARE = 0.25  # the first round only has to find the rough shape, so it draws fewer
-_NEGLIGIBLE = 0.1  # times the tolerance: the total weight that may be barred from the knots
+# Times the tolerance: the total weight that may be barred from the knots. It must be far below
+# one, since the tent falls by hundreds at such points.
+_NEGLIGIBLE = 1e-3
 _MOST_ROUNDS = 8
 
 # From a problem, its candidates' heights, and whether those come from an earlier answer.

@@ -31,6 +31,7 @@ _MEMORY, _MEMORY_PER_PASS = 4, 8
 _MOST_PASSES = 6
 # The shortfall after a pass is rarely more than this many times its last quarter's range of scores.
 _SAFETY = 3.5
+_FEWEST_STEPS = 8  # a pass that `max_iter` cuts this short shows nothing
 
 # A step. Its length is _STEP at the cold smoothing, and falls as this power of the smoothing.
 _STEP, _STEP_POWER = 0.85, 0.2
@@ -44,7 +45,7 @@ _INTEGRAL_ERROR = 1e-3  # in smoothings: too small to change a step
 # Heights far below the peak have far to go, and little effect on the way, so their unit grows.
 _DEPTH_PER_SCALE = 6.0
 # A point with under this share of the mean weight must sink further still, to about weight^(-1/2).
-_WEIGHTLESS, _WEIGHTLESS_MOBILITY = 1e-4, 4.0
+WEIGHTLESS, _WEIGHTLESS_MOBILITY = 1e-4, 4.0
 
 
 class _Schedule(NamedTuple):
@@ -71,20 +72,26 @@ def descend(
     with as_repetition(0, _USUAL_STEPS):
         best = tent = problem.pitch(heights)
         iterations, residual = 0, np.inf
-        for schedule in _schedules(tol, warm, max_iter):
+        for number, schedule in enumerate(_schedules(tol, warm, max_iter)):
             tent, scores = _run_pass(problem, tent, schedule, tick)
-            iterations, residual = iterations + len(scores), _shortfall(scores)
+            iterations, gain = iterations + len(scores), tent.score - best.score
+            residual = _shortfall(scores, gain if number else np.inf)
             if _weightless(problem).any():  # they sink so slowly that only a whole pass shows it
-                residual = max(residual, tent.score - best.score)
+                residual = max(residual, gain)
             best = max(best, tent, key=lambda tent: tent.score)
             if residual < tol:
                 break
     return TentAnswer(best, residual < tol, residual, iterations)
 
 
-def _shortfall(scores: list[float]) -> float:
-    """What is left to gain after a pass with these scores. A handful of steps show nothing."""
-    return _SAFETY * float(np.ptp(scores[-len(scores) // 4 :])) if len(scores) > 8 else np.inf
+def _shortfall(scores: list[float], gain: float) -> float:
+    """What is left to gain after a pass with these scores, and this gain over earlier passes.
+
+    Under heavy tails the scores keep jumping, and only the passes' agreement shows the optimum.
+    """
+    if len(scores) <= _FEWEST_STEPS:
+        return np.inf
+    return min(_SAFETY * float(np.ptp(scores[-len(scores) // 4 :])), max(_SAFETY * gain, -gain))
 
 
 def _schedules(tol: float, warm: bool, max_iter: int | None) -> Iterator[_Schedule]:
@@ -129,7 +136,7 @@ def _run_pass(
 
 
 def _weightless(problem: TentProblem) -> BoolArray:
-    return problem.weights[: problem.candidates] < _WEIGHTLESS / len(problem.weights)
+    return problem.weights[: problem.candidates] < WEIGHTLESS / len(problem.weights)
 
 
 def depth_scales(surface: FloatArray, mobility: FloatArray | float = 1.0) -> FloatArray:

@@ -7,6 +7,7 @@ import numpy as np
 
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
+from medde.errors import SolverError
 from medde.geometry.hull import Ground
 from medde.geometry.integrals import EXACT, masses_and_gradient
 from medde.geometry.semiconcave_integrals import semiconcave_integral
@@ -90,6 +91,11 @@ class TentProblem:
         heights = heights - (heights + self.lift).max()
         masses, supply = self.integral(mesh, heights, error)
         total = masses.sum()
+        if not 0 < total < np.inf:
+            raise SolverError(
+                "the points with nearly all the weight are too close together, compared with "
+                "the range of the data. Remove the far outliers."
+            )
         heights -= np.log(total)
         homes, shares = mesh.locate(self.points, simplex_at_each_point(mesh))
         surface, demand, score = _read_off(mesh.simplices, heights, homes, shares, self.weights)

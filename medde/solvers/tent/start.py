@@ -3,20 +3,33 @@
 import numpy as np
 
 from medde.arrays import FloatArray
+from medde.solvers.tent.descent import WEIGHTLESS
 
 _ROUNDS = 20  # the reweighting converges linearly, and a start need not be exact
 _RIDGE = 1e-14  # keeps the scatter invertible when a few points hold nearly all the weight
+_DEPTH = 0.3  # typical of the fitted depth times the root of the relative weight
+_LIGHTEST = 1e-11  # it caps the depth at 1e5: more gains little, and costs the hull digits
 
 
 def choose_start(
     points: FloatArray, weights: FloatArray, earlier: FloatArray | None
 ) -> tuple[FloatArray, bool]:
     """The heights, and whether they come from the earlier log densities, as they do if better."""
-    cold = hyperbolic_heights(points, weights)
+    cold = hyperbolic_heights(points, weights) - _extra_depths(weights)
     if earlier is None or earlier.max() == -np.inf:
         return cold, False
     warm = np.where(earlier > -np.inf, earlier, cold)
     return (warm, True) if weights @ warm >= weights @ cold else (cold, False)
+
+
+def _extra_depths(weights: FloatArray) -> FloatArray:
+    """How far the tent must fall at points of almost no weight, such as a mixture's other clusters.
+
+    Falling by D towards a point of weight w costs w·D, and wastes a mass proportional to 1 / D.
+    So the best D grows as w^(-1/2), and the descent would need hundreds of steps to get there.
+    """
+    shares = np.maximum(weights * len(weights), _LIGHTEST)
+    return _DEPTH * np.maximum(shares**-0.5 - WEIGHTLESS**-0.5, 0.0)
 
 
 def hyperbolic_heights(points: FloatArray, weights: FloatArray) -> FloatArray:
