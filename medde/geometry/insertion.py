@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import allow_interrupt, inlined_kernel, summing_kernel
+from medde.geometry.triangulation import random_keys
 
 IndexArray = NDArray[np.uint32]  # unsigned, so that indexing needs no test for negative values
 # The vertices, neighbours and planes of the facets. Neighbour i is opposite vertex i.
@@ -62,11 +63,6 @@ class Scaffold(NamedTuple):
         barycentric = np.linalg.inv(np.column_stack([centred[first], np.ones(dim + 1)]))
         walls = np.ascontiguousarray(-(dim + 1) * barycentric[:dim].T)
         return cls(centred, first, walls, _coarse_to_fine(count), random_keys(count + 1))
-
-
-def random_keys(count: int) -> IntArray:
-    """A number for each point, such that the sum over up to 16 points identifies their set."""
-    return np.random.default_rng(0).integers(2**59, size=count)
 
 
 def _large_simplex(points: FloatArray) -> IntArray:

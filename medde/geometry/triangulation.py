@@ -109,13 +109,18 @@ def prominences(mesh: Triangulation, heights: FloatArray) -> FloatArray:
     return gaps
 
 
+def random_keys(count: int) -> IntArray:
+    """A number for each point, such that the sum over up to 16 points identifies their set."""
+    return np.random.default_rng(0).integers(2**59, size=count)
+
+
 def find_neighbours(simplices: IntArray) -> IntArray:
     """The simplex that shares the facet opposite each corner, or -1."""
     count, corners = simplices.shape
-    others = np.array([np.delete(np.arange(corners), corner) for corner in range(corners)])
-    facets = np.sort(simplices[:, others], axis=2).reshape(count * corners, -1)
-    order = np.lexsort(facets.T)
-    shared = np.flatnonzero((facets[order[1:]] == facets[order[:-1]]).all(axis=1))
+    keys = random_keys(simplices.max() + 1)[simplices]
+    facets = (keys.sum(axis=1, keepdims=True) - keys).ravel()
+    order = np.argsort(facets)
+    shared = np.flatnonzero(np.diff(facets[order]) == 0)
     neighbours = np.full(count * corners, -1)
     neighbours[order[shared]] = order[shared + 1] // corners
     neighbours[order[shared + 1]] = order[shared] // corners

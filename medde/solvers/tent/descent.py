@@ -16,7 +16,7 @@ import numpy as np
 from medde.arrays import BoolArray, FloatArray
 from medde.compilation import as_repetition
 from medde.solvers.tent.metric import Metric
-from medde.solvers.tent.problem import Tent, TentAnswer, TentProblem
+from medde.solvers.tent.problem import TentAnswer, TentProblem
 
 # A pass. These counts usually reach this tolerance at once, and both grow as tol^(-1/2).
 _USUAL_TOL, _USUAL_STEPS, _USUAL_SOLVE_STEPS = 1e-4, 50, 12
@@ -69,19 +69,22 @@ def descend(
 
     The answer never scores below the start. `tick` is called after every step.
     """
+    iterations, residual = 0, np.inf
+    best, best_score = heights, -np.inf
     with as_repetition(0, _USUAL_STEPS):
-        best = tent = problem.pitch(heights)
-        iterations, residual = 0, np.inf
         for number, schedule in enumerate(_schedules(tol, warm, max_iter)):
-            tent, scores = _run_pass(problem, tent, schedule, tick)
-            iterations, gain = iterations + len(scores), tent.score - best.score
+            heights, score, scores = _run_pass(problem, heights, schedule, tick)
+            if not number:
+                best_score = scores[0]
+            iterations, gain = iterations + len(schedule.smoothings), score - best_score
             residual = _shortfall(scores, gain if number else np.inf)
             if _weightless(problem).any():  # they sink so slowly that only a whole pass shows it
                 residual = max(residual, gain)
-            best = max(best, tent, key=lambda tent: tent.score)
+            if gain > 0:
+                best, best_score = heights, score
             if residual < tol:
                 break
-    return TentAnswer(best, residual < tol, residual, iterations)
+        return TentAnswer(problem.pitch(best), residual < tol, residual, iterations)
 
 
 def _shortfall(scores: list[float], gain: float) -> float:
@@ -111,13 +114,17 @@ def _schedules(tol: float, warm: bool, max_iter: int | None) -> Iterator[_Schedu
 
 
 def _run_pass(
-    problem: TentProblem, tent: Tent, schedule: _Schedule, tick: Callable[[], object]
-) -> tuple[Tent, list[float]]:
-    """The best tent of the pass's second half, and the score after each step."""
+    problem: TentProblem, heights: FloatArray, schedule: _Schedule, tick: Callable[[], object]
+) -> tuple[FloatArray, float, list[float]]:
+    """The best heights of the pass's second half, their score, and all scores from the start's on.
+
+    Only heights are kept, since each tent of a large problem takes hundreds of megabytes.
+    """
+    tent = problem.pitch(heights)
     mobility = np.where(_weightless(problem), _WEIGHTLESS_MOBILITY, 1.0)
     metric = Metric(problem, schedule.memory)
     velocity, gradient, boost = np.zeros(problem.candidates), tent.demand - tent.supply, 1.0
-    best, scores = tent, list[float]()
+    best_score, scores = tent.score, [tent.score]
     for smoothing in schedule.smoothings:
         scales = depth_scales(tent.surface + problem.lift, mobility)
         metric.add(tent, scales, smoothing)
@@ -128,11 +135,11 @@ def _run_pass(
         tent = problem.pitch(tent.heights + velocity, _INTEGRAL_ERROR * smoothing)
         slope, gradient = gradient @ direction, tent.demand - tent.supply
         boost *= _GROWTH if gradient @ direction > _SLOPE_LEFT * slope else _SHRINKAGE
-        if tent.score > best.score or 2 * len(scores) <= len(schedule.smoothings):
-            best = tent
+        if tent.score > best_score or 2 * len(scores) <= len(schedule.smoothings) + 1:
+            heights, best_score = tent.heights, tent.score
         scores.append(tent.score)
         tick()
-    return problem.pitch_on(best.mesh, best.heights), scores
+    return heights, best_score, scores
 
 
 def _weightless(problem: TentProblem) -> BoolArray:

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import allow_interrupt, kernel, summing_kernel
-from medde.geometry.insertion import IndexArray, random_keys
-from medde.geometry.triangulation import Triangulation
+from medde.geometry.insertion import IndexArray
+from medde.geometry.triangulation import Triangulation, random_keys
 from medde.solvers.tent.problem import Tent, TentProblem
 
 # A thin simplex has almost no mass, so its kinks would not count, and steps would jump across

@@ -76,9 +76,10 @@ def solve(
         seconds=time.perf_counter() - began,
     )
     solid = tent.mesh.simplices[tent.mesh.determinants > 0]
-    knots, simplices = np.unique(solid, return_inverse=True)
+    is_knot = np.bincount(solid.ravel()) > 0
+    knots, simplices = np.flatnonzero(is_knot), (np.cumsum(is_knot) - 1)[solid]
     log_densities = tent.heights[knots] + frame.log_jacobian
-    return TentSolution(order[places[knots]], log_densities, simplices.reshape(solid.shape), report)
+    return TentSolution(order[places[knots]], log_densities, simplices, report)
 
 
 def _maximise(

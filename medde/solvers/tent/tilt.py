@@ -7,7 +7,7 @@ numbers, and it can only raise the score.
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.geometry.integrals import barycentric_moments, masses_and_gradient
+from medde.geometry.integrals import masses_and_gradient
 from medde.geometry.triangulation import Triangulation
 from medde.solvers.tent.problem import Tent, TentProblem
 
@@ -15,20 +15,21 @@ from medde.solvers.tent.problem import Tent, TentProblem
 _EXACT = 1e-26
 _NEAR = 1e-5  # below this the covariance hardly changes, and is not computed again
 _MOST_STEPS = 50
+_DIFFERENCE = 1e-6  # the tilt, per standard deviation, from which the covariance is measured
+_RIDGE = 1e-15  # times the trace: keeps the scatter invertible
 
 
 def tilt(problem: TentProblem, tent: Tent) -> Tent:
     """The best tent that differs from this one by an affine function, by Newton's method."""
     mesh, heights = tent.mesh, tent.heights
-    offsets = mesh.points - problem.weights @ problem.points
+    offsets = _whitened(mesh.points - problem.weights @ problem.points, tent.supply)
     decrement = np.inf
     for _ in range(_MOST_STEPS):
-        masses, supply = masses_and_gradient(heights, mesh.simplices, mesh.determinants)
-        total = masses.sum()
-        error = supply @ offsets / total
-        if decrement > _NEAR:
-            hessian = _covariance(mesh, heights, offsets - error, masses / total)
-        slope = np.linalg.lstsq(hessian, error, rcond=None)[0]
+        total, error = _mass_and_mean(mesh, heights, offsets)
+        if decrement > _NEAR:  # the covariance is the derivative of the mean by the tilt
+            means = [_mass_and_mean(mesh, heights + _DIFFERENCE * x, offsets)[1] for x in offsets.T]
+            covariance = (np.array(means) - error) / _DIFFERENCE
+        slope = np.linalg.lstsq(covariance, error, rcond=None)[0]
         previous, decrement = decrement, float(slope @ error)
         if decrement < _EXACT or previous <= decrement < _NEAR:
             break
@@ -36,9 +37,14 @@ def tilt(problem: TentProblem, tent: Tent) -> Tent:
     return problem.pitch_on(mesh, heights)
 
 
-def _covariance(
-    mesh: Triangulation, heights: FloatArray, centred: FloatArray, masses: FloatArray
-) -> FloatArray:
-    corners = centred[mesh.simplices]
-    moments = barycentric_moments(heights[mesh.simplices]) * masses[:, None, None]
-    return np.tensordot(corners, moments @ corners, axes=([0, 1], [0, 1]))
+def _whitened(offsets: FloatArray, weights: FloatArray) -> FloatArray:
+    """Uneven weights can make the density far narrower than the points, in some direction."""
+    variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets)
+    return offsets @ axes / np.sqrt(np.abs(variances) + _RIDGE * variances.sum())
+
+
+def _mass_and_mean(
+    mesh: Triangulation, heights: FloatArray, offsets: FloatArray
+) -> tuple[float, FloatArray]:
+    masses, supply = masses_and_gradient(heights, mesh.simplices, mesh.determinants)
+    return float(masses.sum()), supply @ offsets / masses.sum()
