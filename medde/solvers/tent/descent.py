@@ -69,22 +69,23 @@ def descend(
 
     The answer never scores below the start. `tick` is called after every step.
     """
+    start, best = heights, None
     iterations, residual = 0, np.inf
-    best, best_score = heights, -np.inf
     with as_repetition(0, _USUAL_STEPS):
         for number, schedule in enumerate(_schedules(tol, warm, max_iter)):
-            heights, score, scores = _run_pass(problem, heights, schedule, tick)
+            heights, scores = _run_pass(problem, heights, schedule, tick)
+            tent = problem.pitch(heights)
             if not number:
                 best_score = scores[0]
-            iterations, gain = iterations + len(schedule.smoothings), score - best_score
+            iterations, gain = iterations + len(schedule.smoothings), tent.score - best_score
             residual = _shortfall(scores, gain if number else np.inf)
             if _weightless(problem).any():  # they sink so slowly that only a whole pass shows it
                 residual = max(residual, gain)
             if gain > 0:
-                best, best_score = heights, score
+                best, best_score = tent, tent.score
             if residual < tol:
                 break
-        return TentAnswer(problem.pitch(best), residual < tol, residual, iterations)
+        return TentAnswer(best or problem.pitch(start), residual < tol, residual, iterations)
 
 
 def _shortfall(scores: list[float], gain: float) -> float:
@@ -115,8 +116,8 @@ def _schedules(tol: float, warm: bool, max_iter: int | None) -> Iterator[_Schedu
 
 def _run_pass(
     problem: TentProblem, heights: FloatArray, schedule: _Schedule, tick: Callable[[], object]
-) -> tuple[FloatArray, float, list[float]]:
-    """The best heights of the pass's second half, their score, and all scores from the start's on.
+) -> tuple[FloatArray, list[float]]:
+    """The best heights of the pass's second half, and all scores from the start's on.
 
     Only heights are kept, since each tent of a large problem takes hundreds of megabytes.
     """
@@ -139,7 +140,7 @@ def _run_pass(
             heights, best_score = tent.heights, tent.score
         scores.append(tent.score)
         tick()
-    return heights, best_score, scores
+    return heights, scores
 
 
 def _weightless(problem: TentProblem) -> BoolArray:
