@@ -1,6 +1,6 @@
 """How often a 95% band holds the whole boundary of the true highest density region, and its width.
 
-Arguments choose among the tables "line", "plane", "space" and "new_points". All take 20 minutes.
+Arguments choose among the tables "line", "plane", "space" and "new_points". All take ten minutes.
 """
 
 import sys
@@ -95,11 +95,11 @@ def line():
 
 
 def plane():
-    coverage(2, [*((name, 200) for name in LAWS), ("normal", 50), ("gamma(3)", 50)], 120, 19)
+    coverage(2, [*((name, 200) for name in LAWS), ("gamma(3)", 50)], 120, 19)
 
 
 def space():
-    coverage(3, [("normal", 100), ("gamma(3)", 100)], 60, 19)
+    coverage(3, [("normal", 25), ("normal", 200), ("gamma(3)", 200)], 40, 19)
 
 
 def new_points(runs=12):

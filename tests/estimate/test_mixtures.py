@@ -11,7 +11,7 @@ from sklearn.datasets import load_breast_cancer
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
-from medde import AccuracyWarning, logconcave, mixture
+from medde import AccuracyWarning, MisfitWarning, logconcave, mixture
 from medde.estimate.mixtures.agglomeration import gaussian_cost, partitions, ward_cost
 from medde.estimate.mixtures.em import State, iterate
 from medde.estimate.mixtures.gaussians import gaussian_posterior
@@ -148,7 +148,17 @@ def test_three_groups_and_an_outlier():
     truth = np.repeat([0, 1, 2], [90, 60, 30])
     x = rng.normal(size=180) + 12 * truth
     np.testing.assert_array_equal(mixture(x, 3).labels, truth)
-    assert np.isfinite(mixture([*x, 1e7], 3).loglik)
+    for k in (3, "auto"):
+        with pytest.warns(MisfitWarning, match=r"far outliers \(1 in all, such as 10000000.0\)"):
+            fit = mixture([*x, 1e7], k)
+        assert adjusted_rand_score(fit.labels[:-1], truth) > 0.95
+
+
+def test_an_outlier_does_not_hide_groups_in_the_plane():
+    x, truth = skewed(80, 2, 12)
+    with pytest.warns(MisfitWarning, match="far outliers"):
+        fit = mixture([*x, [9999, 3]], [1, 2, 3])
+    assert (len(fit.components), errors(fit.labels[:-1], truth)) == (2, 0)
 
 
 def test_names_reach_the_marginals_and_conditionals():

@@ -78,12 +78,20 @@ def test_units_reach_the_resamples(estimator, source):
     np.testing.assert_allclose(measured.replicates, plain.replicates)
 
 
+def test_a_tables_units_reach_the_resamples():
+    table = pytest.importorskip("astropy.table").QTable({"a": X}, units=["km"])
+    found = bootstrap(table, lambda fit: fit.data.units == ("km",), estimator=logconcave, **FEW)
+    assert found.replicates.all()
+
+
 def test_queries_and_second_samples_are_converted_and_matched():
     units = pytest.importorskip("astropy.units")
     assert confidence_band(X * units.km, 300 * units.m).at == pytest.approx(0.3)
     assert two_sample_test(X * units.km, 1000 * X * units.m, n_resamples=9).statistic < 1e-6
     frame = pd.DataFrame({"a": X[:15], "b": X[15:30] + 9})
     assert confidence_band(frame, pd.DataFrame({"b": [9], "a": [0]}), **FEW).estimate > 0
+    assert hdr_band(frame, 0.9, **FEW).outer.contains(pd.DataFrame({"b": [9], "a": [0]})).all()
+    assert hdr_band(X * units.km, 0.9, **FEW).outer.contains(300 * units.m)
 
 
 @pytest.mark.parametrize(

@@ -91,6 +91,20 @@ def test_too_few_successes_are_an_error():
         Interval.from_replicates(0, Resamples([0.0] * 38, (Failure(0, ""),), 39), 0.95)
 
 
+def test_few_resamples_keep_a_simultaneous_level_or_say_that_they_cannot():
+    def held(count, entries):
+        old, new = rng.normal(size=(2, count, entries))
+        run = Resamples(old, (), count)
+        lower, upper = Interval.from_replicates(0, run, 0.8, True, limits="percentile")
+        return ((lower <= new) & (new <= upper)).all(axis=1).mean()
+
+    rng = np.random.default_rng(0)
+    assert 0.8 <= np.mean([held(199, 10) for _ in range(100)]) < 0.9
+    with pytest.warns(UserWarning, match="too few for simultaneous limits.* to about 4[0-9][0-9]"):
+        assert held(99, 30) < 0.7
+    assert held(450, 30) > 0.75
+
+
 def test_simultaneous_limits_hold_new_curves_whole():
     old, new = np.random.default_rng(0).normal(size=(2, 4999, 10))
     lower, upper = Interval.from_replicates(old.mean(axis=0), Resamples(old, (), 4999), 0.9, True)
@@ -170,7 +184,7 @@ def test_a_bootstrap_band_has_about_its_level():
 
 
 def test_a_simultaneous_band_is_wider_and_keeps_within_the_curves_range():
-    options = {"at": np.linspace(-3, 3, 31), "of": "cdf", "n_resamples": 199, "rng": 0}
+    options = {"at": np.linspace(-3, 3, 31), "of": "cdf", "n_resamples": 599, "rng": 0}
     each, whole = confidence_band(X, **options), confidence_band(X, simultaneous=True, **options)
     assert (whole.upper - whole.lower).mean() > 1.1 * (each.upper - each.lower).mean()
     assert (whole.lower.min(), whole.upper.max()) == (0, 1)

@@ -147,3 +147,8 @@ def test_a_small_sample_leaves_the_inner_region_empty():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(ValueError, match=message):
         hdr_band(NORMAL[:, 0], **options)
+
+
+def test_four_dimensions_are_refused():
+    with pytest.raises(ValueError, match="known only for up to 3"):
+        hdr_band(NORMAL.reshape(-1, 4), 0.5)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -123,7 +123,8 @@ def _checked_candidates(k: object) -> list[int] | None:
             raise ValueError(f'k must be a whole number, a sequence of them or "auto", not {k!r}.')
         return None
     candidates = set()
-    for entry in k if isinstance(k, Iterable) else [k]:
+    entries: Any = k if np.iterable(k) else [k]
+    for entry in entries:
         candidates.add(count := as_count(entry, "k"))
         if count > MOST_COMPONENTS:
             raise ValueError(f"k is {count}, but the limit is {MOST_COMPONENTS} components.")

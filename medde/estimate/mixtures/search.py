@@ -13,11 +13,11 @@ from medde.arrays import BoolArray, FloatArray
 from medde.densities.mixtures.base import mix
 from medde.errors import MisfitWarning, advise
 from medde.estimate.mixtures.choosing import Contest
+from medde.estimate.mixtures.core import Core
 from medde.estimate.mixtures.em import State, iterate
 from medde.estimate.mixtures.starts import Starts
 from medde.estimate.mixtures.tied import Heap, restricted, spike
 from medde.estimate.mixtures.validation import Validation
-from medde.estimate.standardising import standardised
 from medde.sample.observations import Sample
 
 MOST_AUTOMATIC = 10  # the most components that "auto" tries, heaps apart
@@ -35,7 +35,7 @@ class _Rows(NamedTuple):
     """The points that are left when some heaps are set aside, with the means to cluster them."""
 
     sample: Sample
-    white: FloatArray
+    core: Core
     contest: Contest
 
 
@@ -88,16 +88,22 @@ class Search:
         for heap in heaps:
             kept &= ~heap.rows
         sample = restricted(self.distinct, kept) if heaps else self.distinct
-        white = standardised(sample)
-        starts = Starts.of(white, sample.probabilities, most, self.rng)
-        validation = Validation.of(sample, white, self.cells[kept], self.rng)
-        return _Rows(sample, white, Contest(starts, validation, self.tick))
+        core = Core.of(sample)
+        starts = Starts.of(core.white, core.sample.probabilities, most, self.rng)
+        validation = Validation.of(core, self.cells[kept][core.rows], self.rng)
+        return _Rows(sample, core, Contest(starts, validation, self.tick))
 
     def _finished(self, rows: _Rows, k: int, apart: list[Heap]) -> Outcome:
+        white = rows.core.with_outliers(rows.sample)
         starts = rows.contest.ranked_starts(k - len(apart))
-        state, status = self._first_sound_run(
-            rows.sample, (s.posterior(rows.white) for s in starts)
-        )
+        state, status = self._first_sound_run(rows.sample, (s.posterior(white) for s in starts))
+        if len(far := rows.sample.points[~rows.core.rows]):
+            advise(
+                f"x has far outliers ({len(far)} in all, such as {far[0].tolist()}). They flatten "
+                "the components that hold them, which can spoil the labels. Leave them out, or "
+                "take logarithms if the data have a long tail.",
+                MisfitWarning,
+            )
         if len(apart) < len(self.heaps):
             advise(
                 f"{self.heaps[len(apart)].describe(self.distinct)}. No density describes such a "

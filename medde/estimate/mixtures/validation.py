@@ -18,6 +18,7 @@ from numpy.random import Generator
 from medde.arrays import FloatArray, IntArray
 from medde.densities.mixtures.base import posterior
 from medde.densities.multivariate.blurred import BlurredNodes
+from medde.estimate.mixtures.core import Core
 from medde.estimate.mixtures.em import CollapseError, State, step
 from medde.estimate.mixtures.starts import Start, outwards, subsample
 from medde.linalg import weighted_moments, whitener
@@ -52,16 +53,14 @@ class Validation:
     log_jacobian: float
 
     @classmethod
-    def of(cls, sample: Sample, white: FloatArray, cells: FloatArray, rng: Generator) -> Validation:
-        """From distinct points, their whitened rows, and the widths to which they were rounded.
+    def of(cls, core: Core, cells: FloatArray, rng: Generator) -> Validation:
+        """From the points, and the widths to which their entries were rounded.
 
         Rounded observations are spread over their cells, or a component could win by sitting on
         the lattice. Other repeats stay together, or a point could be held out against its own copy.
         """
+        sample, white = core.sample, core.white
         chosen, weights = subsample(sample.probabilities, _MOST_POINTS, rng)
-        offsets = (sample.points - sample.points[0]).reshape(white.shape)
-        design = np.column_stack([white, np.ones(len(white))])
-        root = np.linalg.lstsq(design, offsets)[0][:-1]  # the map that undoes the whitening
         order, fixed = outwards(white[chosen]), np.random.default_rng(0)
         chosen, weights = chosen[order], weights[order]
         rows, size = white[chosen], min(sample.size, _MOST_POINTS)
@@ -70,9 +69,9 @@ class Validation:
             copies[~cells[chosen].any(axis=1)] = 1
             chosen, weights = chosen.repeat(copies), (weights / copies).repeat(copies)
             shifts = cells[chosen] * fixed.uniform(-0.5, 0.5, cells[chosen].shape)
-            rows = white[chosen] + np.linalg.solve(root.T, shifts.T).T
+            rows = white[chosen] + core.whitened(shifts)
         folds = fixed.permutation(len(rows)) % _FOLDS
-        return cls(rows, weights, folds, size, -float(np.linalg.slogdet(root)[1]))
+        return cls(rows, weights, folds, size, -float(np.linalg.slogdet(core.root)[1]))
 
     def trial(self, start: Start) -> Trial | None:
         """Score each fold by a fit to the others. None if a component collapses on them."""

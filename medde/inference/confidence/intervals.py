@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from medde.arguments import as_level, require_choice
 from medde.arrays import BoolArray, FloatArray, read_only
-from medde.errors import SolverError
+from medde.errors import SolverError, advise
 from medde.resampling.dispatching import Failure
 from medde.resampling.runner import Resamples, as_resample_count
 
@@ -109,6 +109,11 @@ class Interval:
             recentring = _gap(value, centre)
             lower = lower + recentring - BIAS_ALLOWANCE * np.maximum(bias, 0)
             upper = upper + recentring - BIAS_ALLOWANCE * np.minimum(bias, 0)
+            if simultaneous:  # the bias is noisy, so somewhere a move inwards would be wrong
+                lower, upper = (
+                    np.minimum(lower, ordered[rank - 1]),
+                    np.maximum(upper, ordered[-rank]),
+                )
             lower, upper = np.minimum(lower, value), np.maximum(upper, value)  # against rounding
         lower, upper = _frozen(np.clip(lower, *bounds)), _frozen(np.clip(upper, *bounds))
         return cls(value, lower, upper, level, method, read_only(replicates), run.failures, bias)
@@ -205,7 +210,11 @@ def _tail_rank(count: int, level: float) -> int:
 
 
 def _joint_rank(replicates: FloatArray, level: float) -> int:
-    """The deepest order statistics between which a share `level` of the replicates lie whole."""
+    """The deepest order statistics between which a further replicate lies whole at this level.
+
+    A replicate's depth is its least rank from either end, over all entries. One of depth r + 1
+    lies within the r-th order statistics of the others.
+    """
     count = len(replicates)
     depths = np.full(count, count)
     for column in replicates.reshape(count, -1).T:
@@ -213,4 +222,11 @@ def _joint_rank(replicates: FloatArray, level: float) -> int:
         at_most, below = ordered.searchsorted(column, "right"), ordered.searchsorted(column)
         depths = np.minimum(depths, np.minimum(at_most, count - below))
     pointwise = _tail_rank(count, level)
-    return min(int(np.sort(depths)[min(2 * pointwise, count) - 1]), pointwise)
+    rank = int(np.sort(depths)[min(2 * pointwise, count - 1)]) - 1
+    if rank < 1:
+        advise(
+            f"{count} resamples are too few for simultaneous limits on so many values: even their "
+            f"envelope holds only {np.mean(depths > 1):.0%} of them. Raise n_resamples, to about "
+            f"{math.ceil(2 * np.sum(depths == 1) / (1 - level))}."
+        )
+    return min(max(rank, 1), pointwise)

@@ -1,4 +1,4 @@
-"""Hand a resample to a caller's estimator with the names and the unit that the data had."""
+"""Hand a resample to a caller's estimator with the names and the units that the data had."""
 
 from __future__ import annotations
 
@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.sample.containers import unwrapped
+from medde.sample.containers import Units, unit_of, unwrapped
 from medde.sample.data import Data
-
-_FRAME_LIBRARIES = ("pandas", "polars")
 
 
 class _NamedRows(np.ndarray):
@@ -23,32 +21,37 @@ class _NamedRows(np.ndarray):
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """How the caller's data were labelled. Call it on a resample's points to label them alike."""
+    """How the caller's data were labelled. Call it on a resample's points to label them alike.
+
+    `library` is the one that the data's container came from. `unit` is that of a whole array,
+    and `units` are those of a table's columns.
+    """
 
     names: tuple[str, ...] | None
-    library: str | None
-    is_series: bool
-    unit: Any
+    library: str | None = None
+    is_series: bool = False
+    unit: Any = None
+    units: Units = None
 
     @classmethod
     def of(cls, x: Any, sample: Data) -> Labelling:
         """From what the caller passed, and the sample that was read from it."""
-        library = type(x).__module__.partition(".")[0]
-        is_frame = library in _FRAME_LIBRARIES and len(set(sample.names or ())) == sample.dim
-        quantity = unwrapped(x) if sample.units else None
+        quantity = unwrapped(x) if unit_of(x) else None
         unit = getattr(quantity, "unit", None) or getattr(quantity, "units", None)
-        is_series = is_frame and len(x.shape) == 1
-        return cls(sample.names, library if is_frame else None, is_series, unit)
+        library, is_series = type(x).__module__.partition(".")[0], len(getattr(x, "shape", ())) == 1
+        return cls(sample.names, library, is_series, unit, sample.units)
 
     def __call__(self, points: FloatArray) -> Any:
         if self.unit is not None:
             return points * self.unit
         if self.names is None:
             return points
-        if self.library is None:
-            rows = points.view(_NamedRows)
-            rows.columns = self.names
-            return rows
         columns = dict(zip(self.names, points.reshape(len(points), -1).T, strict=True))
-        frame = import_module(self.library).DataFrame(columns)
-        return frame[self.names[0]] if self.is_series else frame
+        if self.library == "astropy":
+            return import_module("astropy.table").QTable(columns, units=self.units)
+        if self.library in ("pandas", "polars") and len(columns) == len(self.names):
+            frame = import_module(self.library).DataFrame(columns)
+            return frame[self.names[0]] if self.is_series else frame
+        rows = points.view(_NamedRows)
+        rows.columns = self.names
+        return rows

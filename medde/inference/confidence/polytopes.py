@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import FloatArray
-from medde.sample.conversion import as_floats
+from medde.sample.containers import Units
+from medde.sample.conversion import as_points
+from medde.sample.data import Data
 
 # In the plane, the polygon then exceeds a region by under 1% of its longest straight side.
 _PLANAR_DIRECTIONS, _SPATIAL_DIRECTIONS = 256, 4096
@@ -25,6 +27,8 @@ class Polytope:
     _centre: FloatArray
     _normals: FloatArray
     _reaches: FloatArray
+    _names: tuple[str, ...] | None = None
+    _units: Units = None
 
     @classmethod
     def around(cls, points: FloatArray, centre: FloatArray, normals: FloatArray) -> Polytope:
@@ -49,6 +53,10 @@ class Polytope:
         """Whether each point lies in the region. For d > 1 the last axis holds the coordinates."""
         return self.excess(x) <= 0
 
+    def labelled(self, like: Data) -> Polytope:
+        """The region whose queries are matched to these data's names and units."""
+        return replace(self, _names=like.names if like.dim > 1 else None, _units=like.units)
+
     def moved(self, distances: FloatArray) -> Polytope:
         """The region with each face moved outwards."""
         return replace(self, _reaches=self._reaches + distances)
@@ -59,7 +67,7 @@ class Polytope:
 
     def excess(self, x: ArrayLike) -> Any:
         """How far each point lies beyond the face that it most exceeds."""
-        query = as_floats(x, "x")
+        query = as_points(x, self._names, self._units)
         if self.dim == 1 or query.shape == (0,):
             query = np.repeat(query[..., None], self.dim, axis=-1)
         if query.shape[-1:] != (self.dim,):

@@ -139,6 +139,12 @@ def hdr_band(
         needed = math.ceil(level / (1 - level) - _RANK_ROUNDING)
         raise ValueError(f"level={level:g} needs n_resamples of at least {needed}.")
     sample = observe(x, weights)
+    if sample.dim > _MOST_DIMENSIONS:
+        raise ValueError(
+            f"x has {sample.dim} columns, but the band's coverage is known only for up to "
+            f"{_MOST_DIMENSIONS}. Pass some of the columns, or use logconcave(x).smoothed()"
+            ".hdr(coverage) for the region without a band."
+        )
     size = resample_size(sample, MOST_DRAWN)
     warn_if_survey_weights(sample)
     fit = fit_logconcave(sample)
@@ -152,6 +158,7 @@ def hdr_band(
     inwards, outwards = margins(np.array(run.values), directions, level)
     normals = directions @ inverse_root.T
     hull = Polytope.around(corners_of(estimate), np.atleast_1d(fit.mean()), normals)
+    hull = hull.labelled(sample)
     return RegionBand(estimate, hull.moved(-inwards), hull.moved(outwards), level, run.failures)
 
 
