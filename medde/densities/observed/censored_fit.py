@@ -119,4 +119,10 @@ class CensoredFit(PiecewiseFit):
 
     def _facts(self) -> Facts:
         observations, *facts = super()._facts()
-        return [observations, ("Rows", self._data.describe()), *facts]
+        return [observations, ("Rows", self._data.describe()), *facts, *self._extrapolation()]
+
+    def _extrapolation(self) -> Facts:
+        low, high = self._data.bounds
+        shares = {f"below {low:.6g}": self.cdf(low), f"above {high:.6g}": self.sf(high)}
+        parts = [f"{100 * share:.2g}% {place}" for place, share in shares.items() if share > 0]
+        return [("Extrapolated", f"{' and '.join(parts)}, as an exponential tail")] * bool(parts)

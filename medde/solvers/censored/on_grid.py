@@ -24,7 +24,7 @@ from medde.solvers.grid.active_set import Start
 from medde.solvers.grid.solve import solve_quietly
 from medde.solvers.optimality import TOLERANCE, GridSolution, check
 
-_MOST_STEPS = 5000
+_MOST_STEPS = 3000
 _MOST_CONIC_STEPS = 400  # each takes about a hundred times as long as one of the active set
 _GROWTH = 4.0  # of the longest extrapolation, after one of that length has succeeded
 _LEAST_MASS = 1e-16  # at a node that a row covers, so that none is lost for good
