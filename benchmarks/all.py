@@ -11,6 +11,7 @@ from pathlib import Path
 SCRIPTS = [
     "grid",
     "exact",
+    "observed",
     "multivariate",
     "bivariate",
     "checks",

@@ -25,15 +25,18 @@ _FINE_CELLS = 0.02  # where no node has more probability, the CDF is as good as 
 _NEARLY_NORMAL = 0.75
 
 
-def warn_if_misfit(fit: Fit, at_most: float = math.inf) -> None:
-    """Issue a `MisfitWarning` if one is due. `at_most` is a known bound on the misfit."""
+def warn_if_misfit(fit: Fit, at_most: float = math.inf, remedy: str | None = None) -> None:
+    """Issue a `MisfitWarning` if one is due. `at_most` is a known bound on the misfit.
+
+    A `remedy` replaces the usual call to try.
+    """
     if (
         at_most > LEAST_ALARMING
         and is_advising()
         and at_most > alarming_misfit(fit.data.size)
         and fit.assumption
     ):
-        _warn_beyond_limit(fit, fit.misfit, fit.data.size)
+        _warn_beyond_limit(fit, fit.misfit, fit.data.size, remedy)
 
 
 def contradiction(fit: Fit, misfit: float, size: float) -> str:
@@ -45,12 +48,12 @@ def contradiction(fit: Fit, misfit: float, size: float) -> str:
     )
 
 
-def _warn_beyond_limit(fit: Fit, misfit: float, size: float) -> None:
+def _warn_beyond_limit(fit: Fit, misfit: float, size: float, remedy: str | None = None) -> None:
     if misfit <= alarming_misfit(size) or not fit.assumption:
         return
     if fit.dim > 1:
         remedy = 'mixture(x, "auto") if there are clusters, or the logarithm of a skewed column'
-    else:
+    elif remedy is None:
         remedy = "density(x), which assumes no shape"
     finding = f"the data do not have the assumed shape. {contradiction(fit, misfit, size)}"
     advise(f"{finding} Try {remedy}.", MisfitWarning)

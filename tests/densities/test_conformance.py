@@ -14,6 +14,7 @@ from sklearn.model_selection import ParameterSampler
 import medde as md
 from medde import mixture
 from tests.cases import sample
+from tests.observed.cases import lung, rows_of
 
 NORMAL, STARS, SKEWED = sample("normal_500"), sample("stars"), sample("exponential_200")
 BIMODAL = np.concatenate([NORMAL[:250] - 3, NORMAL[250:] + 3])
@@ -40,6 +41,12 @@ KINDS = {
     "exact hellinger": lambda: md.medde(STARS, 0.5, grid="exact"),
     "grenander": lambda: md.medde(SKEWED, order=0, grid="exact", support=(0, None)),
     "histogram": lambda: md.logconcave_histogram(*np.histogram(NORMAL)[::-1]),
+    "open bins": lambda: md.logconcave_histogram([-np.inf, 0, 1, 3, np.inf], [10, 30, 50, 10]),
+    "censored": lambda: md.logconcave(lung()),
+    "censored grid": lambda: md.medde(lung(), lam=1, grid=200),
+    "uncured": lambda: md.logconcave(rows_of("interval_cure"), cure=True).uncured,
+    "known mode": lambda: md.logconcave(NORMAL, mode=0.3),
+    "smoothed censored": lambda: md.logconcave(lung()).smoothed(),
     "smoothed exact": lambda: md.logconcave(STARS).smoothed(),
     "smoothed hellinger": lambda: md.medde(STARS, 0.5).smoothed(),
     "smoothed steps": lambda: md.medde(BIMODAL, 1, 0.02, 0, grid=100).smoothed(0.1),

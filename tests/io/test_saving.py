@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from medde import Density, load, logconcave, logconcave_histogram, medde, mixture
+from medde import Censored, Density, load, logconcave, logconcave_histogram, medde, mixture
 from medde.io.kinds import KINDS
 from medde.records.format import layout_of
 from tests.cases import sample
@@ -16,6 +16,7 @@ from tests.cases import sample
 SAVED = Path(__file__).parent / "saved"
 LINE = pd.Series(sample("paper_normal_40"), name="=größe $")
 PLANE = pd.DataFrame(sample("normal_100x2")[:14], columns=["a", "b"])
+TIMES = Censored([-np.inf, 1, 1.5, 2, 3, 4, 8], [1, 2, 1.5, 4, np.inf, 5, np.inf])
 
 
 @functools.cache
@@ -28,6 +29,10 @@ def examples():
         "grid": medde(LINE, 0.5, 0.01, 2, grid=20),
         "exact": logconcave(LINE, weights=np.linspace(1, 2, 40)),
         "smoothed": medde(LINE, -1, grid=20).smoothed(),
+        "censored-fit": logconcave(TIMES),
+        "cured-fit": logconcave(TIMES, cure=True),
+        "mode-fit": logconcave(LINE, mode=0),
+        "discrete-fit": logconcave(LINE.round(), discrete=True),
         "log-linear": plane.conditional({0: 0.1}),
         "multivariate": plane,
         "bivariate-grid": medde(PLANE, 0.75, grid=(6, 7)),
@@ -55,9 +60,10 @@ def observed(density):
         found += [
             density.loglik,
             density.knots,
-            density.smoothed(0.3).pdf(draws),
             repr(density.report),
         ]
+        if not (getattr(density, "cure", 0) or hasattr(density, "pmf")):
+            found.append(density.smoothed(0.3).pdf(draws))
     return [*found, repr(density)]
 
 
@@ -110,7 +116,7 @@ def test_an_infinite_objective_is_valid_json(tmp_path):
 
 
 def edited(kind, **members):
-    document = json.loads((SAVED / "v1" / f"{kind}.json").read_text())
+    document = json.loads(min(SAVED.glob(f"v*/{kind}.json")).read_text())
     return json.dumps(document | {"density": document["density"] | members}).encode()
 
 
