@@ -22,12 +22,15 @@ from medde import (
     Roughness,
     Symmetric,
     TotalVariation,
+    differences,
     medde,
 )
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
 from medde.sample.observations import observe
-from medde.solvers.conic.polish import active_rows
+from medde.solvers.conic.polish import active_rows, central_path
+from medde.solvers.conic.custom import restarted
+from medde.model.conic.linear import linear_blocks
 from medde.solvers.conic.polish.conditions import Conditions
 from medde.solvers.conic.polish.finish import polish, restart
 from medde.solvers.grid.active_set import maximise
@@ -134,6 +137,47 @@ def test_the_other_terms_are_polished_beside_a_slack_custom_constraint():
     slack = Custom(lambda u, nodes: cp.norm2(cp.diff(u)) <= 100)
     fit = Model(x, terms=[Concave(), slack], grid=500).solve()
     assert error_of_peak(fit.values, medde(x, grid=500).values) < 1e-12
+
+
+def failure(problem):
+    return GridSolution.of(GridAnswer(problem.nodes, [problem.nodes] * len(problem.terms), "", 0))
+
+
+@pytest.mark.parametrize("alpha", [1, -0.5])
+def test_piecewise_linear_custom_terms_are_solved_as_rows(alpha):
+    x = sample("stars")
+    expected = medde(x, alpha, 1.0, grid=200)
+    second, f = differences(expected.grid, 1), expected.values
+    u = np.log(f) if alpha == 1 else f ** (alpha - 1) / (alpha - 1)
+    terms = [
+        Custom(lambda v, nodes: cp.norm1(second @ v) <= np.abs(second @ u).sum()),
+        Custom(lambda v, nodes: [cp.max(v) - cp.min(v) <= 2 * np.ptp(u), v[9] - v[0] == u[9] - u[0]]),
+    ]
+    problem = discretise(observe(x), Renyi(alpha), terms, 200, None)
+    found = restarted(problem, failure(problem))
+    assert found.report.converged
+    assert error_of_peak(problem.family.density(found.transformed) / problem.scale, f) < 1e-8
+
+
+def test_a_curved_custom_constraint_is_not_taken_for_a_linear_one():
+    ball = Custom(lambda u, nodes: cp.norm2(cp.diff(u)) <= 0.5)
+    problem = discretise(observe(sample("normal_500")), Renyi(1.0), [ball], 30, None)
+    assert not restarted(problem, failure(problem)).report.converged
+
+
+@pytest.mark.parametrize("other_budget", [0.99, 1.01])
+def test_the_check_of_auxiliary_variables_rejects_the_answer_for_another_budget(other_budget):
+    def conditions_for(budget):
+        term = Custom(lambda u, nodes: cp.norm1(cp.diff(u)) <= budget)
+        problem = discretise(observe(sample("normal_500")), Renyi(1.0), [term], 30, None)
+        return Conditions(replace(problem, blocks=linear_blocks(problem, term, 30)))
+
+    conditions = conditions_for(1.0)
+    start = conditions.point(np.zeros(30), [np.zeros(len(conditions.bound))])
+    with np.errstate(all="ignore"):
+        end, _ = central_path.follow(conditions, start, 1.0)
+    assert conditions.auxiliary_residual(end) < 1e-10
+    assert conditions_for(other_budget).auxiliary_residual(end) > 1e-4
 
 
 def test_an_answer_that_the_caller_cut_short_is_left_as_it_is():

@@ -89,7 +89,7 @@ def primal(problem: GridProblem, pilot: FloatArray) -> Primal:
     y = cp.Variable(len(pilot), name="relative_transform")
     slope, intercept = transform_map(problem.family, pilot)
     u = cp.multiply(slope, y) + intercept
-    in_data_units = _in_data_units(problem, family, u)
+    transformed = in_data_units(problem, family, u)
     gain = (weight * problem.masses) @ u - potential(family, weight * problem.widths, pilot, y)
     constraints, readers = [], []
     for term, block in zip(problem.terms, problem.blocks, strict=True):
@@ -103,7 +103,7 @@ def primal(problem: GridProblem, pilot: FloatArray) -> Primal:
     return Primal(
         cp.Problem(cp.Maximize(gain), constraints),
         problem.grid[problem.in_use].copy(),
-        in_data_units,
+        transformed,
         lambda: ([u.value], [read() for read in readers]),
     )
 
@@ -151,13 +151,14 @@ def nearest_allowed(
     """
     change = cp.Variable(len(u))
     moved = u + cp.multiply(leeway, change)
-    seen = _in_data_units(problem, problem.family, moved)
+    seen = in_data_units(problem, problem.family, moved)
     distance = len(u) * (cp.sum_squares(change) / 2 - (force * leeway) @ change)
     constraints = term.constraints_on(seen, problem.grid[problem.in_use])
     return cp.Problem(cp.Minimize(distance), constraints), moved
 
 
-def _in_data_units(problem: GridProblem, family: Renyi, u: Any) -> Any:
+def in_data_units(problem: GridProblem, family: Renyi, u: Any) -> Any:
+    """An expression for u in the data's units, from one for the solvers' variable."""
     if family.alpha == 1:
         return u - np.log(problem.scale)
     return (u + family.origin) * min(problem.in_data_units(1.0), np.finfo(float).max)
@@ -216,7 +217,7 @@ def _custom(
     """The user's constraints, on a copy of u whose multipliers tell how hard they push."""
     copy = cp.Variable(len(unit))
     tie = cp.multiply(1 / unit, u) - copy == 0
-    seen = _in_data_units(problem, family, cp.multiply(unit, copy))
+    seen = in_data_units(problem, family, cp.multiply(unit, copy))
     constraints = term.constraints_on(seen, problem.grid[problem.in_use])
     return 0, [tie, *constraints], lambda: tie.dual_value / (weight * unit)
 

@@ -3,6 +3,7 @@
 Such a term's multipliers are a *force*: how hard its constraints push on u at each node. At the
 optimum the term acts like one linear constraint, the half-space whose normal is that force. So
 the term is replaced by that half-space, and a projection then verifies the replacement.
+A restart has no force to begin with, and writes the term out as linear rows if it can.
 """
 
 from dataclasses import replace
@@ -12,12 +13,14 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.errors import SolverError
+from medde.model.conic.linear import linear_blocks
 from medde.model.conic.univariate import nearest_allowed
 from medde.model.operators import Rows
 from medde.model.problem import GridProblem
 from medde.model.terms.custom import Custom
 from medde.solvers.conic import backends
-from medde.solvers.conic.polish.finish import polish
+from medde.solvers.conic.polish.conditions import columns_of
+from medde.solvers.conic.polish.finish import polish, restart
 from medde.solvers.optimality import GridAnswer, GridSolution, check, leeway_at, probability_moved
 
 _NO_FORCE = 1e-7  # in probability: a smaller force is the solver's error at a slack constraint
@@ -50,12 +53,23 @@ def polished(problem: GridProblem, rough: GridSolution) -> GridSolution:
     found = polish(linear, check(linear, answer)).answer
     multipliers = list(found.multipliers)
     for i, force in _forces(problem, start).items():
-        multipliers[i] = force * multipliers[i]
+        multipliers[i] = force * multipliers[i].sum()
     solution = checked(problem, replace(found, multipliers=multipliers))
     if not any(force.any() for force in _forces(problem, start).values()):
         return solution if solution.report.converged else rough
     # With a direction slightly off, a slightly smaller residual need not mean a smaller error.
     return solution if solution.report.residual < rough.report.residual / 10 else rough
+
+
+def restarted(problem: GridProblem, failed: GridSolution) -> GridSolution:
+    """The result of a restart, if that is better. It needs every Custom term as linear rows."""
+    linear = problem
+    for i in _forces(problem, failed.answer):
+        if not (blocks := linear_blocks(problem, problem.terms[i], columns_of(linear))):
+            return failed
+        linear = replace(linear, blocks=(*linear.blocks, *blocks))
+    found = restart(linear, failed)
+    return replace(found, bends=found.bends[: len(problem.terms)])
 
 
 def _forces(problem: GridProblem, answer: GridAnswer) -> dict[int, FloatArray]:
@@ -65,11 +79,13 @@ def _forces(problem: GridProblem, answer: GridAnswer) -> dict[int, FloatArray]:
 
 
 def _with_half_spaces(problem: GridProblem, answer: GridAnswer) -> tuple[GridProblem, GridAnswer]:
-    """The problem and the answer, with each Custom term as one row whose multiplier is one."""
+    """The problem and the answer, with each force that is not zero as a row of multiplier one."""
     u, blocks, multipliers = answer.transformed, list(problem.blocks), list(answer.multipliers)
     for i, force in _forces(problem, answer).items():
-        row = Rows(force, np.arange(len(u)), np.array([0, len(u)]))
-        blocks[i], multipliers[i] = blocks[i]._replace(rows=row, bound=force[None] @ u), np.ones(1)
+        multipliers[i] = np.ones(int(force.any()))
+        if force.any():
+            row = Rows(force, np.arange(len(u)), np.array([0, len(u)]))
+            blocks[i] = blocks[i]._replace(rows=row, bound=force[None] @ u)
     return replace(problem, blocks=tuple(blocks)), replace(answer, multipliers=multipliers)
 
 

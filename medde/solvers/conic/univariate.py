@@ -14,9 +14,9 @@ from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.solvers.conic import backends
 from medde.solvers.conic.attempts import GOOD_PILOT, Plan, best_attempt, best_of
-from medde.solvers.conic.custom import checked, polished
+from medde.solvers.conic.custom import checked, polished, restarted
 from medde.solvers.conic.existence import refuse_if_unsolvable
-from medde.solvers.conic.polish.finish import restart
+from medde.solvers.conic.polish.finish import PRECISE
 from medde.solvers.optimality import (
     TOLERANCE,
     GridAnswer,
@@ -54,7 +54,7 @@ def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
 
 
 def _best_attempt(problem: GridProblem, plan: Plan) -> GridSolution:
-    may_restart = problem.has_dual
+    may_restart = True
 
     def attempt(pilot: FloatArray, settings: dict[str, Any]) -> GridSolution:
         nonlocal may_restart
@@ -64,9 +64,9 @@ def _best_attempt(problem: GridProblem, plan: Plan) -> GridSolution:
         if is_cut_short or report.residual < plan.enough:
             return found
         found = polished(problem, found)
-        if may_restart and not found.report.converged:
+        if may_restart and not found.report.residual < PRECISE:
             may_restart = False  # a second restart would give the same result
-            return restart(problem, found)
+            return restarted(problem, found)
         return found
 
     return best_attempt(attempt, pilot_for(problem, plan.solver), partial(as_pilot, problem), plan)

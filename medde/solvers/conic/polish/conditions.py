@@ -6,6 +6,8 @@ A row's `miss` is A·u - b - softness·η. A point (u, η) is optimal exactly wh
 1. widths∘f(u) + Aᵀη = masses (balance), and
 2. each η is within its limits. The miss is zero, or positive with η at its upper limit, or
    negative with η at its lower limit (complementarity).
+
+A may have further columns, after those of the nodes. They are auxiliary variables without mass.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,14 +23,16 @@ from medde.solvers.optimality import probability_moved
 
 _ROUNDING = np.finfo(float).eps
 _LEAST_MASS = 1e-20  # keeps the curvature positive where the density vanishes
+_AUXILIARY_MASS = 1e-14  # the same for auxiliary variables
 _PIVOT = 1e-6  # the scale of the identity block, which evens out the pivots of the whole system
+_DENSE, _LAST_PIVOT = 100, 1e-10  # the entries that make a row dense, and its scale
 _DAMPING = 1e3  # a multiplier's room to move, over the change that rounding may cause in it
 _NEAREST_TO_POLE = 0.2  # for α < 1, f is infinite at some u. A step keeps this share of the gap
 _MOST_MOVED = 1.0  # the probability that one step may move
 
 
 class Point(NamedTuple):
-    """The transformed density, and a multiplier for each row."""
+    """The transformed density followed by any auxiliary variables, and each row's multiplier."""
 
     u: FloatArray
     eta: FloatArray
@@ -44,7 +48,8 @@ class Conditions:
     def __init__(self, problem: GridProblem) -> None:
         self.problem, blocks = problem, problem.blocks
         self._counts = [len(block.bound) for block in blocks]
-        matrix = sparse.vstack([b.rows.matrix(len(problem.nodes)) for b in blocks], format="csr")
+        self._nodes, width = slice(len(problem.nodes)), columns_of(problem)
+        matrix = sparse.vstack([block.rows.matrix(width) for block in blocks], format="csr")
         norms = abs(matrix).sum(axis=1)
         self._norms = norms = np.where(norms > 0, norms, 1.0)
         self.matrix = (sparse.diags_array(1 / norms) @ matrix).tocsr()
@@ -58,7 +63,12 @@ class Conditions:
 
     def point(self, u: FloatArray, multipliers: Sequence[FloatArray]) -> Point:
         """The point for an answer, which has an array of multipliers for each term."""
-        return Point(u, np.clip(np.concatenate(multipliers) * self._norms, self.lower, self.upper))
+        eta = np.clip(np.concatenate(multipliers) * self._norms, self.lower, self.upper)
+        return Point(self._padded(u), eta)
+
+    def transformed(self, point: Point) -> FloatArray:
+        """The point's u at the nodes."""
+        return point.u[self._nodes]
 
     def multipliers(self, point: Point) -> list[FloatArray]:
         """The point's multipliers as an answer has them."""
@@ -74,14 +84,23 @@ class Conditions:
 
     def units(self, u: FloatArray) -> FloatArray:
         """For each row, the size of miss that corresponds to a change of one in log f."""
-        power = self.problem.family.power(u)
+        power = self.problem.family.power(u[self._nodes])
         if self.problem.family.rho > 0:  # f can be zero, so the unit is that at the peak
             return np.full(len(self.bound), power.max())
-        return np.maximum(self._sizes @ power, power.min())
+        return np.maximum(self._sizes @ self._padded(power), power.min())
 
     def noise(self, u: FloatArray) -> FloatArray:
         """The rounding error of each row's miss."""
         return _ROUNDING * (self._sizes @ np.abs(u) + np.abs(self.bound) + self.units(u))
+
+    def auxiliary_residual(self, point: Point) -> float:
+        """The imbalance at the auxiliary variables, plus the errors of rows that hold no node."""
+        count, eta = len(self.problem.nodes), np.clip(point.eta, self.lower, self.upper)
+        imbalances = (self.matrix.T @ eta)[count:]
+        miss, sizes = self.miss(point), self.noise(point.u) / _ROUNDING
+        # Such a row requires a miss of at most zero, or exactly zero if η has no limits.
+        errors = np.where((miss > 0) | (self.lower < 0), 1, np.abs(eta)) * np.abs(miss) / sizes
+        return np.abs(imbalances).sum() + errors[self._sizes[:, :count].sum(axis=1) == 0].sum()
 
     def newton(
         self, point: Point, compliance: FloatArray, room: FloatArray
@@ -96,12 +115,12 @@ class Conditions:
         """
         self.steps += 1
         problem, entries, count = self.problem, self._entries, len(point.u)
-        mass = problem.widths * problem.family.density(point.u)
-        surplus = problem.masses - mass - self.matrix.T @ point.eta
+        mass = problem.widths * problem.family.density(self.transformed(point))
+        surplus = self._padded(problem.masses - mass) - self.matrix.T @ point.eta
         room = np.minimum(room, _DAMPING * np.abs(point.eta).max(initial=1))
         diagonal = compliance + self.softness + _DAMPING * self.noise(point.u) / room
         # Scale the columns so that the curvature is one, then the rows so that their norm is one.
-        columns = 1 / np.sqrt(self._curvature(point.u, mass))
+        columns = 1 / np.sqrt(self._curvature(self.transformed(point), mass))
         values = entries.data * columns[entries.col]
         squares = np.bincount(entries.row, values**2, len(diagonal))
         rows = 1 / np.sqrt(squares + diagonal)
@@ -118,7 +137,7 @@ class Conditions:
         """The length, shortened until the step stays where f is finite and nearly linear."""
         family = self.problem.family
         if family.rho < 0:
-            fastest = (-family.rho * change / family.power(u)).max()
+            fastest = (-family.rho * change / family.power(u))[self._nodes].max()
             length = min(length, (1 - _NEAREST_TO_POLE) / max(fastest, _ROUNDING))
         while length > _ROUNDING:
             if self.moved(u, u + length * change) <= _MOST_MOVED:
@@ -128,14 +147,24 @@ class Conditions:
 
     def moved(self, before: FloatArray, after: FloatArray) -> float:
         """The probability that a change in u moves."""
-        return probability_moved(self.problem, before, after)
+        return probability_moved(self.problem, before[self._nodes], after[self._nodes])
 
     def _curvature(self, u: FloatArray, mass: FloatArray) -> FloatArray:
         """The derivative of each node's mass."""
         power = self.problem.family.power(u)
         if self.problem.family.rho > 0:
             power = np.where(power > 0, np.maximum(power, _ROUNDING * power.max()), power.max())
-        return (mass + _LEAST_MASS) / power
+        return self._padded((mass + _LEAST_MASS) / power, _AUXILIARY_MASS / power.max())
+
+    def _padded(self, at_nodes: FloatArray, value: float = 0.0) -> FloatArray:
+        """Values at the nodes, followed by this value for each auxiliary variable."""
+        return np.append(at_nodes, np.full(self.matrix.shape[1] - len(at_nodes), value))
+
+
+def columns_of(problem: GridProblem) -> int:
+    """The number of nodes and auxiliary variables."""
+    last = len(problem.nodes) - 1
+    return 1 + max(int(block.rows.indices.max(initial=last)) for block in problem.blocks)
 
 
 def _factorised(
@@ -149,13 +178,16 @@ def _factorised(
     places = np.r_[every, rows, columns], np.r_[every, columns, rows]
     system = sparse.csc_array((np.r_[diagonal, values, values], places))
     system.eliminate_zeros()
+    # A dense row that became a pivot early would fill the factors. Scaled down, it is chosen last.
+    scales = np.where(np.diff(system.indptr) > _DENSE, _LAST_PIVOT, 1.0)
+    system.data *= scales[system.indices]
     try:
         factors = splu(system)
     except RuntimeError:  # singular, after an overflow. The step's safe length is then zero
         return lambda wanted: np.nan * wanted
 
     def solve(wanted: FloatArray) -> FloatArray:
-        found = factors.solve(wanted)
-        return found + factors.solve(wanted - system @ found)
+        found = factors.solve(scales * wanted)
+        return found + factors.solve(scales * wanted - system @ found)
 
     return solve

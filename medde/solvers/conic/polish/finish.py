@@ -11,14 +11,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from medde.model.operators import Rows
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
+from medde.model.terms.base import Block
 from medde.solvers.conic.attempts import best_of
 from medde.solvers.conic.polish import active_rows, central_path
 from medde.solvers.conic.polish.conditions import Conditions, Point
 from medde.solvers.optimality import GridAnswer, GridSolution, check
 
-_PRECISE = 1e-9  # the residual below which no other candidate is tried
+PRECISE = 1e-9  # the residual below which no other candidate is tried
 _TOO_ROUGH = 0.3  # the residual above which an answer is a worse start than the uniform density
 # The sums of gap·slack at which a central path starts: from afar, from the solution for a nearby
 # α, and at the least. A smaller one would leave no room to change the active rows.
@@ -60,15 +62,13 @@ def restart(problem: GridProblem, failed: GridSolution) -> GridSolution:
         end, has_arrived = central_path.follow(conditions, start, total)
         if not has_arrived:
             return failed
-        logs, multipliers, total = family.log_density(end.u), conditions.multipliers(end), _NEAR
-        steps += conditions.steps
+        logs = family.log_density(conditions.transformed(end))
+        multipliers, total, steps = conditions.multipliers(end), _NEAR, steps + conditions.steps
     conditions = Conditions(problem)
     start = conditions.point(problem.family.transform(logs), multipliers)
     label = replace(failed.answer, iterations=steps, status=f"{failed.answer.status}, restarted")
-    found = _first_precise(
-        conditions, _ends_of_path(conditions, start, total), GridSolution.of(label)
-    )
-    return best_of([failed, found])
+    candidates = _ends_of_path(conditions, start, total)
+    return best_of([failed, _first_precise(conditions, candidates, GridSolution.of(label))])
 
 
 def _ends_of_path(conditions: Conditions, start: Point, total: float) -> Iterator[Point | None]:
@@ -85,9 +85,28 @@ def _first_precise(
     best, given = earlier, earlier.answer
     for point in filter(None, candidates):
         steps, multipliers = given.iterations + conditions.steps, conditions.multipliers(point)
-        answer = GridAnswer(point.u, multipliers, given.solver, steps, given.status)
-        solution = check(conditions.problem, answer)
-        if solution.report.residual < _PRECISE:
+        answer = GridAnswer(
+            conditions.transformed(point), multipliers, given.solver, steps, given.status
+        )
+        solution = _checked(conditions, point, answer)
+        if solution.report.residual < PRECISE:
             return solution
         best = best_of([best, solution])
     return best
+
+
+def _checked(conditions: Conditions, point: Point, answer: GridAnswer) -> GridSolution:
+    """The usual check with any auxiliary variables held fixed, and the check of those variables."""
+    problem, count = conditions.problem, len(answer.transformed)
+    if len(point.u) == count:
+        return check(problem, answer)
+    blocks, multipliers = [], []
+    for (rows, bound, rule), eta in zip(problem.blocks, answer.multipliers, strict=True):
+        matrix = rows.matrix(len(point.u))
+        kept = np.flatnonzero(abs(matrix[:, :count]).sum(axis=1))
+        shifted = bound - matrix[:, count:] @ point.u[count:]
+        blocks.append(Block(Rows.of(matrix[kept][:, :count]), shifted[kept], rule))
+        multipliers.append(eta[kept])
+    fixed = check(replace(problem, blocks=tuple(blocks)), replace(answer, multipliers=multipliers))
+    residual = fixed.report.residual + conditions.auxiliary_residual(point)
+    return GridSolution.of(answer, fixed.bends, residual, fixed.report.objective)
