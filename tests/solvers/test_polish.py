@@ -25,12 +25,12 @@ from medde import (
     differences,
     medde,
 )
+from medde.model.conic.linear import linear_blocks
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
 from medde.sample.observations import observe
-from medde.solvers.conic.polish import active_rows, central_path
 from medde.solvers.conic.custom import restarted
-from medde.model.conic.linear import linear_blocks
+from medde.solvers.conic.polish import active_rows, central_path
 from medde.solvers.conic.polish.conditions import Conditions
 from medde.solvers.conic.polish.finish import polish, restart
 from medde.solvers.grid.active_set import maximise
@@ -151,7 +151,9 @@ def test_piecewise_linear_custom_terms_are_solved_as_rows(alpha):
     u = np.log(f) if alpha == 1 else f ** (alpha - 1) / (alpha - 1)
     terms = [
         Custom(lambda v, nodes: cp.norm1(second @ v) <= np.abs(second @ u).sum()),
-        Custom(lambda v, nodes: [cp.max(v) - cp.min(v) <= 2 * np.ptp(u), v[9] - v[0] == u[9] - u[0]]),
+        Custom(
+            lambda v, nodes: [cp.max(v) - cp.min(v) <= 2 * np.ptp(u), v[9] - v[0] == u[9] - u[0]]
+        ),
     ]
     problem = discretise(observe(x), Renyi(alpha), terms, 200, None)
     found = restarted(problem, failure(problem))
