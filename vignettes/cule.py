@@ -301,9 +301,9 @@ say(f"""With the defaults, {only[0]} tumours are misplaced by the Gaussian mixtu
 
 # %% [markdown]
 # The log-concave mixture does better than the Gaussian, as in the thesis, but with the defaults by
-# less, and by no more than chance could explain. Further steps bring it close to the thesis's
-# count. We keep the default as our figure, since choosing the stopping rule by these counts would
-# use the diagnoses.
+# less, and by no more than chance could explain. More EM steps lower the count, to about the
+# thesis's. We keep the default as our figure, since choosing the stopping rule by these counts
+# would use the diagnoses.
 
 # %% [markdown]
 # ## The simulation

@@ -16,13 +16,15 @@ class Column:
     """A column's trimmed cells, in chunks, and the line of each.
 
     `stored` holds the numbers that the file keeps in binary, and NaN elsewhere. If it is
-    complete, `chunks` may be empty.
+    complete, `chunks` may be empty. Once they are filtered out, `first_stored` is the line of the
+    first.
     """
 
     name: str
     chunks: Sequence[Strings]
     lines: IntArray
     stored: FloatArray | None = None
+    first_stored: int | None = None
 
     def __getitem__(self, index: int) -> str:
         for chunk in self.chunks:
@@ -55,7 +57,10 @@ class Column:
             return self
         masks = np.split(kept, np.cumsum([len(chunk) for chunk in self.chunks]))
         chunks = [chunk.filter(mask) for chunk, mask in zip(self.chunks, masks, strict=False)]
-        return Column(self.name, chunks, self.lines[kept])
+        first = self.first_stored
+        if self.stored is not None and (is_stored := ~np.isnan(self.stored)).any():
+            first = int(self.lines[is_stored.argmax()])
+        return Column(self.name, chunks, self.lines[kept], first_stored=first)
 
     def substitute(self, pattern: str, replacement: str) -> "Column":
         chunks = [chunk.substitute(pattern, replacement) for chunk in self.chunks]

@@ -250,3 +250,11 @@ def test_what_lies_beyond_the_first_rows():
     preamble = "# A long licence\n" * 600 + "t x sun\n"
     table = read(preamble + "1 1.5 ---\n" * 600 + "2 12.5 7.5# Provisional\n", "sun")
     assert (table.values.tolist(), table.skipped) == ([[7.5]], 600)
+
+
+def test_names_that_cannot_be_placed_are_not_taken_in_order():
+    text = "#             monthly-average of the-far   mean\n" + rows("{y}  3  {x:9}  0.1")
+    with pytest.raises(ValueError, match="no column 'mean'"):
+        read(text, "mean")
+    coloured = COMMENTED.replace("#  ", "\x1b[1m#  ").replace("mean\n", "mean\x1b[0m\n")
+    assert read(coloured, "average").values[:, 0].tolist() == X

@@ -45,8 +45,14 @@ def test_text_and_formulas_mix_with_stored_numbers(save):
 
 @pytest.mark.parametrize("cell", [("=1/0", "#DIV/0!"), True, datetime.date(2020, 1, 2), "oops"])
 def test_a_non_number_is_an_error_with_its_row(save, cell):
-    with pytest.raises(ValueError, match=r"line 4: .* not a finite number"):
+    with pytest.raises(ValueError, match=r"line 4: .* not a finite number. Correct it"):
         read_columns(save((1, 0), data=[["x"], [1.5], [cell], [2.5]]))
+
+
+def test_text_with_a_sign_does_not_mix_with_stored_numbers(save):
+    assert read_columns(save(data=[["x"], ["5%"], ["7%"]])).values.tolist() == [[5], [7]]
+    with pytest.raises(ValueError, match=r"line 3: '5%' .* line 2 holds a plain number"):
+        read_columns(save(data=[["x"], [0.07], ["5%"]]))
 
 
 def test_the_sheet_is_chosen_by_content_name_or_number(save):

@@ -74,15 +74,13 @@ def _names_in(
     mark = COMMENT_MARK.match(row.text)
     text = " " * mark.end() + row.text[mark.end() :] if mark else row.text
     indent = len(text) - len(text.lstrip()) - (mark.end() if mark else 0)
-    if "\t" in text or (indent < 2 and "  " not in text.strip()):
-        return None
-    if is_number(row.text.split()[0]) or any(
-        is_number(cell) and not is_whole(cell) for cell in text.split()
-    ):
+    is_laid_out = "\t" not in text and (indent > 1 or "  " in text.strip())
+    has_fractions = any(is_number(word) and not is_whole(word) for word in text.split())
+    if not is_laid_out or has_fractions or is_number(row.text.split()[0]):
         return None
     in_order = header_in(row, survey).row.cells
     placed = _placed(text, columns) if _are_apart(columns) else None
-    if len(in_order) != survey.width:
+    if len(in_order) != survey.width or skips_first_column(row, survey):
         return placed
     # With a word for each column, keep their order unless position shows a name of several words.
     # A program may have pushed the whole line to the right, by writing "# " before it.
@@ -90,6 +88,14 @@ def _names_in(
     is_credible = placed and (placed[-1] or has_gaps_below) and sum(map(bool, placed)) > 1
     is_overruled = placed and is_credible and placed[1:] != in_order[1:] and unshifted != in_order
     return placed if placed and is_overruled and not all(placed) else in_order
+
+
+def skips_first_column(row: Row, survey: Survey) -> bool:
+    """Whether the line starts beyond the second column, so that its words cannot be in order."""
+    columns = column_spans(survey.typical, survey.width, survey.delimiter)
+    mark = COMMENT_MARK.match(row.text)
+    text = row.text[mark.end() :] if mark else row.text
+    return _are_apart(columns) and len(text) - len(text.lstrip(" ")) >= columns[1][1]
 
 
 def _are_apart(columns: Sequence[Span]) -> bool:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import dropwhile, pairwise
 
-from medde.io.tables.layout.aligned import stacked_header
+from medde.io.tables.layout.aligned import skips_first_column, stacked_header
 from medde.io.tables.layout.names import could_be_header, header_in, is_prose
 from medde.io.tables.layout.numbered import DoubtfulHeaderError, numbered_header
 from medde.io.tables.layout.rows import Header, Layout, Row, is_eurostat_header
@@ -51,7 +51,8 @@ def _find_header(survey: Survey, wanted: set[str]) -> Header | None:
         return header_in(survey.rows[0], survey)
     if found := numbered_header(survey, wanted) or stacked:
         return found
-    if survey.above and could_be_header(header := header_in(survey.above[-1], survey), survey):
+    header = header_in(survey.above[-1], survey) if survey.above else None
+    if header and could_be_header(header, survey) and not _is_out_of_place(header, survey):
         _refuse_two_headers(survey, header)
         return header
     return _header_below_titles(survey)
@@ -95,7 +96,7 @@ def _mentions(row: Row, words: set[str]) -> bool:
 def _could_name_columns(header: Header, survey: Survey) -> bool:
     if not survey.numeric or not (survey.is_aligned or header.row.is_comment):
         return True
-    if is_prose(header, survey):
+    if is_prose(header, survey) or _is_out_of_place(header, survey):
         return False
     count = len(header.names)
     below = [row for row in survey.rows if row.line > header.line and not row.is_rule]
@@ -105,6 +106,10 @@ def _could_name_columns(header: Header, survey: Survey) -> bool:
     # The last columns may be empty in most rows, or in all if the header is laid out over them.
     is_laid_out = not header.row.is_comment and "  " in header.row.text.strip()
     return is_laid_out or any(count in (len(row.cells), row.used_width) for row in below)
+
+
+def _is_out_of_place(header: Header, survey: Survey) -> bool:
+    return survey.is_aligned and all(header.names) and skips_first_column(header.row, survey)
 
 
 def _refuse_two_headers(survey: Survey, header: Header) -> None:

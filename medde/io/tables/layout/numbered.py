@@ -3,7 +3,8 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 from medde.io.tables.layout.names import could_be_header, header_in
@@ -69,50 +70,93 @@ def _header_above(survey: Survey, row: Row) -> Header | None:
     return None
 
 
+@dataclass(frozen=True)
+class _Contrast:
+    """How the numbers in one row differ from those in the same columns of the rows below."""
+
+    numbers: Sequence[float]
+    others: Sequence[Sequence[float]]
+
+    def stands_out(self, test: Callable[[Sequence[float]], bool]) -> bool:
+        """Whether the row passes the test, while three in four of the others fail it."""
+        comparable = min(len(self.numbers), 3)
+        alike = [test(each) for each in self.others if len(each) >= comparable]
+        is_alone = 4 * sum(alike) < max(len(alike), 1)
+        return test(self.numbers) and is_alone
+
+    @cached_property
+    def years_below(self) -> float:
+        """The share of the numbers below that could be years."""
+        flags = [_are_years([number]) for each in self.others for number in each]
+        return sum(flags) / max(len(flags), 1)
+
+    @property
+    def only_fractions_below(self) -> bool:
+        return all(number % 1 for each in self.others for number in each)
+
+    @cached_property
+    def counts_up(self) -> bool:
+        return len(self.numbers) > 1 and self.stands_out(_counts_up)
+
+    @cached_property
+    def could_be_years(self) -> bool:
+        """Where the data lie in the range of years too, only regular steps tell them apart."""
+        is_regular = len(self.numbers) > 2 and self.stands_out(_is_progression)
+        is_regular = is_regular or (self.counts_up and self.years_below < 0.5)
+        return _are_years(self.numbers) and (is_regular or self.stands_out(_are_years))
+
+    @property
+    def years_are_rare_below(self) -> bool:
+        is_recent = all(number in _RECENT_YEARS for number in map(int, self.numbers))
+        return self.years_below == 0 or (is_recent and (self.counts_up or self.years_below <= 0.1))
+
+    @property
+    def is_long_progression(self) -> bool:
+        return len(self.numbers) >= _LONG_PROGRESSION and self.stands_out(_is_progression)
+
+    @property
+    def is_long_rise(self) -> bool:
+        is_long = len(self.numbers) >= _LONG_RISE and len(self.others) > 4
+        return is_long and self.stands_out(_is_monotone)
+
+
 def _holds_names(
     survey: Survey, row: Row, below: Sequence[Row], upper: Header | None, wanted: set[str]
 ) -> bool:
     columns = survey.values(row)
-    numbers, others = _numbers(row, columns), [_numbers(each, columns) for each in below]
+    numbers = _numbers(row, columns)
     if not numbers:
         return False
+    contrast = _Contrast(numbers, [_numbers(each, columns) for each in below])
     labels = row.cells[: columns[0]]
-    is_labelled = any(map(survey.is_word, row.cells))
-
-    def stands_out(test: Callable[[Sequence[float]], bool]) -> bool:
-        alike = [test(each) for each in others if len(each) >= min(len(numbers), 3)]
-        return test(numbers) and 4 * sum(alike) < max(len(alike), 1)
-
-    progression = len(numbers) > 2 and stands_out(_is_progression)
-    counts_up = len(numbers) > 1 and stands_out(_counts_up)
-    cells = [number for each in others for number in each]
-    years_below = sum(_are_years([number]) for number in cells) / max(len(cells), 1)
-    is_unusual = progression or (counts_up and (len(numbers) > 2 or years_below < 0.5))
-    years = _are_years(numbers) and (is_unusual or stands_out(_are_years))
-    if upper is not None:
-        # Under a line of words, numbers are names only where that line leaves columns unnamed.
-        names = [upper.names[i] for i in columns if i < len(upper.names)]
-        is_partial = not all(names) or len(set(names)) < len(names)
-        is_unlabelled = bool(labels) and not any(labels) and all(any(r.cells[:1]) for r in below)
-        is_series = years or (progression and len(numbers) >= _LONG_PROGRESSION)
-        return is_series and (is_unlabelled or (is_partial and len(set(numbers)) > 1))
-    if _is_asked_for(row, wanted, survey.width) or _has_a_corner(survey, labels, numbers, below):
-        return True
-    # One or two numbers may be years by chance, so more is asked of them.
-    is_recent = _RECENT_YEARS[0] <= min(numbers) and max(numbers) <= _RECENT_YEARS[-1]
-    are_rare = years_below == 0 or (is_recent and (counts_up or years_below <= 0.1))
-    if years and (len(numbers) > 2 or (is_labelled and are_rare and len(below) > 2)):
-        return True
-    fractions_below = all(number % 1 for number in cells)
-    is_long = (progression and len(numbers) >= _LONG_PROGRESSION) or (
-        len(numbers) >= _LONG_RISE and len(below) > 4 and stands_out(_is_monotone)
+    if upper is None:
+        if _is_asked_for(row, wanted, survey.width) or _has_a_corner(
+            survey, labels, numbers, below
+        ):
+            return True
+        return _is_series(contrast, row, any(map(survey.is_word, row.cells)))
+    # Under a line of words, numbers are names only where that line leaves columns unnamed.
+    names = [upper.names[i] for i in columns if i < len(upper.names)]
+    is_partial = (not all(names) or len(set(names)) < len(names)) and len(set(numbers)) > 1
+    is_unlabelled = bool(labels) and not any(labels) and all(each.cell(0) for each in below)
+    return (is_partial or is_unlabelled) and (
+        contrast.could_be_years or contrast.is_long_progression
     )
-    if is_labelled and (is_long or (counts_up and fractions_below and len(below) > 2)):
+
+
+def _is_series(contrast: _Contrast, row: Row, has_words: bool) -> bool:
+    """Strong evidence decides alone. Weaker evidence needs words in the row, or is in doubt."""
+    years, is_long = contrast.could_be_years, contrast.is_long_progression or contrast.is_long_rise
+    if years and len(contrast.numbers) > 2:
         return True
-    if is_long or (fractions_below and (counts_up or years)):
+    is_odd = contrast.counts_up and contrast.only_fractions_below
+    is_likely = is_odd or (years and contrast.years_are_rare_below)
+    if has_words and (is_long or (is_likely and len(contrast.others) > 2)):
+        return True
+    if is_long or is_odd or (years and contrast.only_fractions_below):
         raise DoubtfulHeaderError(
-            f"line {row.line} starts with {row.cell(columns[0])} and is unlike the lines below, so "
-            f"it may hold names or data. Pass --header-line {row.line} or --no-header."
+            f"line {row.line} starts with {contrast.numbers[0]:g} and is unlike the lines below, "
+            f"so it may hold names or data. Pass --header-line {row.line} or --no-header."
         )
     return False
 

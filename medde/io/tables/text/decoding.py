@@ -20,6 +20,7 @@ _CODE_PAGES = (
     *("cp874", "cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850", "cp866"),
 )
 _HEAD_BYTES = 2**16  # enough to hold the header
+_TERMINAL_COLOUR = re.compile(rb"\x1b\[[0-9;]*m")  # in a program's saved output
 _DOS_END_OF_FILE = b"\x1a"
 
 
@@ -36,6 +37,8 @@ def to_utf8(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[by
         assumed = _likeliest_code_page(data, names)
         text = _transcode(data, assumed)
     text = _with_line_feeds(text.removeprefix(codecs.BOM_UTF8).removesuffix(_DOS_END_OF_FILE))
+    if b"\x1b" in text:
+        text = _TERMINAL_COLOUR.sub(b"", text)
     if (position := text.find(b"\0")) >= 0:
         line = text.count(b"\n", 0, position) + 1
         raise ValueError(

@@ -118,13 +118,18 @@ def _not_a_number(column: Column, index: int, decimal: str) -> ValueError:
     if index and is_value(cell) and any(sign_of(cell) or ()):
         return mixed_signs(column, index, 0)
     first = column.first(lambda cells: cells.matches(number_pattern(decimal)))
-    if first is None:
+    starts = [
+        each
+        for each in (column.first_stored, None if first is None else column.lines[first])
+        if each
+    ]
+    if not starts:
         return ValueError(
             f"{column.blame(index)} is not a finite number, and neither is any other cell there. "
             "Choose another --column."
         )
-    if index < first:
-        otherwise = f"--data-line {column.lines[first]} if the data start there"
+    if line < min(starts):
+        otherwise = f"--data-line {min(starts)} if the data start there"
     else:
         otherwise = f"--last-line {line - 1} or --header-line if it lies outside the data"
     spelling = f"={shlex.quote(cell)}" if len(cell) <= 20 and cell.isprintable() else ""

@@ -49,6 +49,11 @@ def without_shared_sign(column: Column) -> tuple[Column, list[str]]:
     sign = sign_of(column[0]) if len(column.lines) else None
     if sign is None or not any(sign):
         return column, []
+    if column.first_stored is not None:
+        raise ValueError(
+            f"{column.blame(0)} is text with a sign or unit, but line {column.first_stored} holds "
+            "a plain number. Write the whole column in one unit."
+        )
     prefix, suffix = (re.sub(r"[$]", "[$]", text) for text in sign)
     signed = f"({SIGN}){prefix}{SPACING}({_DIGITS}){SPACING}{suffix}"
     # Accountants put a negative amount in brackets.
