@@ -23,6 +23,8 @@ from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_finite_floats
 from medde.solvers.censored import on_grid, solve
 
+_WITH_CURE = "cure=True if some may never have the event, or density(x), which assumes no shape"
+
 
 def logconcave_censored(
     rows: Censored, cure: bool = False, solver: str = "auto", options: Options = None
@@ -35,8 +37,13 @@ def logconcave_censored(
         "Try again without options, or fit on a grid with medde(x)."
     )
     fit = CuredFit.of(rows, solution) if solution.cure else CensoredFit.of(rows, solution)
-    warn_if_misfit(fit)
+    warn_if_misfit(fit, remedy=_WITH_CURE if not cure and _levels_off(rows) else None)
     return fit
+
+
+def _levels_off(rows: Censored) -> bool:
+    """Whether some rows outlast every event."""
+    return bool(rows.lower.max() > rows.upper[rows.upper < np.inf].max())
 
 
 def medde_censored(
@@ -88,8 +95,8 @@ def fit_censored_on_grid(
     expectation = on_grid.Expectation(rows.pooled().closed(nodes[0], nodes[-1]), nodes)
     problem, solution = on_grid.maximise(problem, expectation, solver, form, options)
     solution.report.warn_unless_converged(
-        "The data say little about part of the density. Narrow the support, raise any penalty, "
-        "or use logconcave(x)."
+        "The data say little about part of the density, such as a tail beyond the last row. Give "
+        "a finite support, or use logconcave(x), with cure=True if the survival curve levels off."
     )
     fit = GridFit.of(rows, problem, solution)
     warn_if_misfit(fit)

@@ -30,7 +30,7 @@ _UNITS = added(several(optional(TEXT)))
 )
 @dataclass(frozen=True, eq=False)
 class BinnedSample(Data):
-    """What is kept of points once each has been shared between the two nodes around it.
+    """Points after linear binning, which shares each between the two nodes around it.
 
     Attributes
     ----------
@@ -49,7 +49,7 @@ class BinnedSample(Data):
 
     @classmethod
     def of(cls, data: Data, nodes: FloatArray, masses: FloatArray, std: float) -> "BinnedSample":
-        """The remains of `data`, which gave these masses to these nodes."""
+        """The binned form of `data`, which gave these masses to these nodes."""
         return cls(nodes[masses > 0], masses[masses > 0], data.size, data.names, std, data.units)
 
     @property
@@ -64,7 +64,7 @@ class BinnedSample(Data):
         return EmpiricalCdf.of_masses(self.nodes, self.masses)
 
     def loglik(self, density: Distribution) -> float:
-        """That of the points, if the log density is linear between nodes."""
+        """The mean at the nodes. It equals that of the points if log f is linear between nodes."""
         return self._on_nodes.loglik(density)
 
     def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:

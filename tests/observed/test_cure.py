@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from medde import Censored, bootstrap, logconcave
+from medde import AccuracyWarning, Censored, MisfitWarning, bootstrap, logconcave, medde
 from tests.observed.cases import lung, rows_of
 
 
@@ -108,3 +108,13 @@ def test_the_bootstrap_gives_the_fraction_an_interval_and_allows_infinite_quanti
     )
     assert 0.15 < found.lower[0] < 0.3 < found.upper[0] < 0.45
     assert found.lower[1] < found.upper[1] == np.inf
+
+
+def test_a_plateau_is_warned_of_and_the_remedies_work():
+    rows = trial(3, 400, cure=0.5)
+    with pytest.warns(MisfitWarning, match="Try cure=True"):
+        logconcave(rows)
+    assert logconcave(rows, cure=True).misfit < 0.03
+    with pytest.warns(AccuracyWarning, match="finite support"):
+        medde(rows, lam=0.005, order=2, grid=150)
+    assert medde(rows, lam=0.005, order=2, support=(0, 30)).report.converged

@@ -328,7 +328,7 @@ def _log_probabilities(density: Any, lower: FloatArray, upper: FloatArray) -> Fl
     narrow = (share < _NARROW) & np.isfinite(lower) & np.isfinite(upper)
     widths = upper[narrow] - lower[narrow]
     by_middle = density.logpdf(lower[narrow] + widths / 2) + np.log(widths)
-    # A row that the density barely reaches has a small share too, and the midpoint misses it.
+    # The midpoint rule is used only where it agrees with the difference to that one's rounding.
     is_close = ~(
         np.abs(np.exp(by_middle - np.maximum(outer[narrow], -1e300)) - share[narrow]) > 1e-12
     )

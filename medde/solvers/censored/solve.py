@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,22 +14,23 @@ from medde.arrays import FloatArray
 from medde.model.problem import unit_for
 from medde.sample.censored.rows import Censored
 from medde.solvers.censored import moves
-from medde.solvers.censored.likelihood import Point, Rows, evaluate
+from medde.solvers.censored.likelihood import Point, Rows
 from medde.solvers.censored.newton import Climber, is_level
 from medde.solvers.censored.shape import Shape
+from medde.solvers.censored.sides import sides_of
 from medde.solvers.censored.starts import (
     first_shape,
     thinned,
     with_late_events,
     without_remote_ends,
 )
-from medde.solvers.censored.stationarity import Cells, Survey, survey
+from medde.solvers.censored.stationarity import Survey, survey
 from medde.solvers.exact.optimality import TOLERANCE
 from medde.solvers.report import Report
 
 SOLVER = "active-set"
 _MOST_STEPS = 3000
-_AIM = TOLERANCE / 100  # so that the mean log-likelihood is right to about 1e-8
+_AIM = TOLERANCE / 500  # so that the mean log-likelihood is right to about 1e-8
 _FORCING = 0.1  # of the last residual: the imbalance at which it is time to look for knots again
 _ROUGH_AIM = 3e-5  # enough to tell one local maximum from another
 _FIRST_IMBALANCE = 1e-2
@@ -39,8 +38,6 @@ _FAINTEST_GAIN = 1e-3  # of the best, for which a knot is added in the same roun
 _MOST_IDLE_ROUNDS = 4
 # Local maxima differ by less in the mean log-likelihood the more rows there are.
 _MOST_ROWS_THOROUGHLY, _MOST_ROWS_AFRESH = 300, 3000
-
-_Mirrored = TypeVar("_Mirrored", Shape, Cells)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,14 +85,7 @@ class _Search:
     def __init__(self, data: Censored, cure: bool, budget: int) -> None:
         self.data, self.rows, self.cure = data, Rows.of(data), cure
         self.climber = Climber(self.rows, budget)
-        events = data[data.upper < np.inf] if cure else data
-        mirrored = -data.ends[::-1]
-        upper = _range_of_end(events.lower, events.upper, data.ends)
-        lower = _range_of_end(-data.upper, -data.lower, mirrored)
-        self.sides = (
-            _Side(True, *upper, data.ends, self.rows.reaching(-math.inf, upper[0])),
-            _Side(False, *lower, mirrored, self.rows.reaching(-lower[0], math.inf)),
-        )
+        self.sides = sides_of(data, self.rows, cure)
 
     def rough_point(self) -> Point:
         """A point near the best maximum that can be found. Many rows start from a fit to fewer."""
@@ -115,18 +105,15 @@ class _Search:
         """Local maxima differ in where the support ends. So start again from some other ends."""
         for side in self.sides:
             for end in side.other_ends(point.shape, len(self.data) <= _MOST_ROWS_THOROUGHLY):
-                start = self.climber.at(
-                    side.facing(moves.ending_at(side.facing(point.shape), end, side.ends))
-                )
+                start = self.climber.at(side.ending_at(point.shape, end))
                 if start.objective > -math.inf:
                     trial = self._roughly_settled(start, returns_to=point.shape)
                     point = trial if trial.objective > point.objective else point
         return point
 
     def _roughly_settled(self, point: Point, returns_to: Shape | None = None) -> Point:
-        return self.settle(
-            self.climber.climb(point, _FIRST_IMBALANCE), _ROUGH_AIM, returns_to=returns_to
-        )[0]
+        point = self.climber.climb(point, _FIRST_IMBALANCE)
+        return self.settle(point, _ROUGH_AIM, returns_to=returns_to)[0]
 
     def settle(
         self, point: Point, aim: float, between_ends: bool = False, returns_to: Shape | None = None
@@ -157,13 +144,7 @@ class _Search:
     def _with_better_ends(self, point: Point, found: Survey) -> Point:
         """The point with another support or cure fraction, if one gains."""
         for side in self.sides:
-            if side.least < side.most:
-                shape, cells = side.facing(point.shape), side.facing(found.cells)
-                trials = itertools.chain(
-                    moves.shortened(shape, cells, side.least),
-                    moves.lengthened(shape, cells, side.most),
-                )
-                point = self._first_gain(point, side.gaining(point.shape, map(side.facing, trials)))
+            point = self._first_gain(point, side.better_shapes(point.shape, found.cells))
         if self.cure:
             return self._first_gain(point, moves.with_other_cure(point.shape, found.cure_demand))
         return point
@@ -171,44 +152,6 @@ class _Search:
     def _first_gain(self, point: Point, shapes: Iterable[Shape]) -> Point:
         trials = map(self.climber.at, shapes)
         return next((trial for trial in trials if trial.objective > point.objective), point)
-
-
-class _Side(NamedTuple):
-    """One end of the support and the range that it can take. A lower end is seen in a mirror."""
-
-    is_upper: bool
-    least: float
-    most: float
-    ends: FloatArray
-    rows: Rows
-
-    def facing(self, thing: _Mirrored) -> _Mirrored:
-        return thing if self.is_upper else thing.mirrored()
-
-    def other_ends(self, shape: Shape, with_neighbours: bool) -> list[float]:
-        """The shortest support and the longest, and perhaps those one row's end away."""
-        end, others = self.facing(shape).end, {self.least, self.most}
-        if with_neighbours:
-            others |= {*self.ends[self.ends < end][-1:], *self.ends[self.ends > end][:1]}
-        return [
-            float(other) for other in sorted(others - {end}) if self.least <= other <= self.most
-        ]
-
-    def gaining(self, shape: Shape, trials: Iterable[Shape]) -> Iterator[Shape]:
-        """The changes to this end that gain, judged by the few rows that reach it."""
-        before = None
-        for trial in trials:
-            before = before or evaluate(self.rows, shape)
-            if evaluate(self.rows, trial).objective > before.objective:
-                yield trial
-
-
-def _range_of_end(lower: FloatArray, upper: FloatArray, ends: FloatArray) -> tuple[float, float]:
-    """The least upper end of a support that every row meets, and the largest that any reaches."""
-    last = lower.max()
-    if ((lower == last) & (upper > last)).any():
-        last = np.append(ends, np.inf)[ends.searchsorted(last, "right")]
-    return float(last), float(upper.max())
 
 
 def _in_data_units(shape: Shape, scale: float, report: Report) -> CensoredSolution:

@@ -1,7 +1,8 @@
 """The active-set method for the gridless concave fit, with the observations as candidate knots.
 
-The data collapse onto the knots, so a Newton step costs O(knots), and the search for new knots
-looks at few of the observations. After sorting, a fit costs little more than one pass.
+The likelihood depends on the data only through their linear binning onto the knots, so a Newton
+step costs O(knots). The search for new knots looks at few of the observations. After sorting, a fit
+costs little more than one pass. H, the gain from a new knot, is defined in `optimality`.
 """
 
 import math
@@ -29,8 +30,8 @@ from medde.solvers.newton import (
 )
 
 MOST_STEPS = 20_000
-IMBALANCE = 1e-11  # before the last Newton step, which about squares it
-_SLACK = 1.1  # a candidate this near to the best is as good, and far quicker to find
+IMBALANCE = 1e-11  # the gradient's size before the last Newton step, which about squares it
+_SLACK = 1.1  # a new knot may gain this many times less than the best, which is slower to find
 
 
 @kernel
@@ -84,7 +85,7 @@ def _with_highest_gains(
 def _newton_on_knots(
     data: SortedData, rho: float, knots: IntArray, heights: FloatArray, budget: int
 ) -> tuple[IntArray, FloatArray, int]:
-    """The best concave function on these knots, less those that straighten on the way."""
+    """The best concave function on these knots. A knot whose bend falls to zero is dropped."""
     x, u = np.empty(len(knots)), np.empty(len(knots))
     for j in range(len(knots)):
         x[j], u[j] = data.points[knots[j]], to_transformed(heights[j], rho)

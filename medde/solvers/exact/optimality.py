@@ -23,7 +23,7 @@ _ROUNDING = 1e-14  # of a segment's mass times its width, the size of the terms 
 
 @dataclass(frozen=True, eq=False)
 class ExactAnswer:
-    """A solver's claim: the knots, as indices into the data, and the log density at them."""
+    """An unchecked result: the knots, as indices into the data, and the log density at them."""
 
     knots: IntArray
     log_heights: FloatArray
@@ -31,7 +31,7 @@ class ExactAnswer:
 
 
 def residual_of(data: SortedData, answer: ExactAnswer, family: Renyi) -> float:
-    """The probability out of place, which is infinite if the answer is no density."""
+    """The violation of optimality, as a probability. Infinite if the answer is no density."""
     residual = misplaced_probability(data, answer.knots, answer.log_heights, family.rho)
     return residual if np.isfinite(answer.log_heights).all() and residual >= 0 else np.inf
 
@@ -54,7 +54,7 @@ def data_shares(data: SortedData, knots: IntArray) -> FloatArray:
 def misplaced_probability(
     data: SortedData, knots: IntArray, heights: FloatArray, rho: float
 ) -> float:
-    """By H at the knots, by H between them, and by any lack of concavity."""
+    """The sum of three violations: H ≠ 0 at the knots, H > 0 between them, and convex bends."""
     x, shares = data.points, data_shares(data, knots)
     total = carried = 0.0
     for j in range(1, len(knots) - 1):

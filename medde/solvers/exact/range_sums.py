@@ -50,7 +50,7 @@ def with_range_sums(points: FloatArray, weights: FloatArray) -> SortedData:
 
 @kernel
 def _distance(start: float, end: float) -> float:
-    """Apart from its caller, whose freedom to reorder must not reach this subtraction."""
+    """A kernel of its own, so that the caller's reordering of sums cannot split this difference."""
     return end - start
 
 

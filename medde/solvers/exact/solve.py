@@ -17,8 +17,8 @@ from medde.solvers.exact.optimality import TOLERANCE, ExactAnswer, data_shares, 
 from medde.solvers.exact.range_sums import SortedData, with_range_sums
 from medde.solvers.report import Report
 
-_TWIN_TOLERANCE = TOLERANCE / 100  # so that a twin agrees with the active set to several digits
-_TRACES = (1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2)  # changes of slope, on the unit scale
+_TWIN_TOLERANCE = TOLERANCE / 100  # so that ICMA agrees with the active set to several digits
+_THRESHOLDS = (1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2)  # changes of slope, on the unit scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,14 +111,14 @@ def _by_icma(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
 
 
 def _by_shor(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
-    """Its answer has a trace of a bend at many points. Those that pass the check best are kept."""
+    """Shor's method leaves many tiny bends. Drop them at the threshold that checks best."""
     from medde.solvers.tent.line import shor_on_line
 
     knots, heights, steps = shor_on_line(data.points, data.weights, options)
     x = data.points[knots]
     bends = -np.diff(np.diff(heights) / np.diff(x), prepend=np.inf, append=-np.inf)
     answers = [
-        ExactAnswer(knots[bends > least], heights[bends > least], steps) for least in _TRACES
+        ExactAnswer(knots[bends > least], heights[bends > least], steps) for least in _THRESHOLDS
     ]
     return min(answers, key=lambda answer: residual_of(data, answer, family))
 
