@@ -34,7 +34,11 @@ def _make_room(ax: Axes, legend: Legend) -> bool:
     points = np.concatenate([np.empty((0, 2)), *_outlines(ax)])
     across = (ax.transData - ax.transAxes).transform(points)[:, 0]
     heights = np.minimum(points[:, 1], top) - bottom
-    starts = {"upper right": 1 - width, "upper left": 0.0, "upper center": (1 - width) / 2}
+    starts: dict[Any, float] = {
+        "upper right": 1 - width,
+        "upper left": 0.0,
+        "upper center": (1 - width) / 2,
+    }
     needed = {
         place: np.fmax.reduce(heights[(start <= across) & (across <= start + width)], initial=0)
         for place, start in starts.items()
@@ -46,8 +50,7 @@ def _make_room(ax: Axes, legend: Legend) -> bool:
             return False
         ax.update_datalim([(0, bottom + needed[place] / room)], updatex=False)
         ax.autoscale_view()
-    # Matplotlib then finds the free place, and finds another if the user changes the limits.
-    legend.set_loc("best")
+    legend.set_loc(place)  # matplotlib's "best" would take the inside of a histogram for free
     return True
 
 
