@@ -52,7 +52,7 @@ def medde(
     rtol: float = 1e-6,
     verb: int = 0,
 ) -> Result:
-    """Fit as REBayes' `medde` does.
+    """Fit a density with the arguments of the R function `REBayes::medde`.
 
     Parameters
     ----------
@@ -61,14 +61,15 @@ def medde(
     v
         A number of equispaced nodes from the smallest observation to the largest, or the nodes.
     lambda_
-        The penalty on plain differences: `lam` is `lambda_` times the grid's (mean) step to the
-        power `Dorder`. Zero or less means the shape constraint.
+        The penalty's weight. REBayes does not divide differences by the grid's step, so our `lam`
+        is `lambda_` times the mean step to the power `Dorder`. Zero or less means no penalty, but
+        the shape constraint.
     Dorder
-        The order: 0, 1 or 2.
+        0, 1 or 2: the `order` of `medde.medde`.
     w
         Weights, on any scale.
     mass
-        Accepted, and without effect: the result has mass one.
+        Ignored. The result always has mass one.
     rtol
         The largest residual that `status` calls optimal.
     verb

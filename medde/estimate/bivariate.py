@@ -1,4 +1,4 @@
-"""The bivariate ρ-concave estimate: sample -> model -> solver -> density."""
+"""Fit a concave transformed density to two columns, on a rectangular grid."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Every solver on one problem."""
+"""Run every solver on one problem, and compare their times and answers."""
 
 from __future__ import annotations
 
@@ -35,9 +35,10 @@ class SolverRun:
     Attributes
     ----------
     solver, form
-        The active set has no form, so its is None.
+        The solver's name, and "dual" or "primal". The active set's form is None.
     seconds, iterations, objective, residual
-        As in a `Report`, over all of a solver's attempts. NaN, or 0, if it gave no answer.
+        As in a `Report`. Time and iterations cover all attempts. If the solver gave no answer,
+        `iterations` is 0, and `objective` and `residual` are NaN.
     error
         The largest distance from the best converged answer, as a share of that answer's peak. NaN
         if this solver gave no answer or none converged.
@@ -107,7 +108,9 @@ def compare_solvers(
 ) -> SolverComparison:
     """Solve one problem with the active set, and with each conic solver in both forms.
 
-    A failure is a row, not an exception or a warning.
+    A solver that fails gets a row that says so, and raises no exception or warning. In a new
+    process the active set may still run as plain Python. Set the environment variable
+    `MEDDE_COMPILE=always` to time its compiled code.
 
     Parameters
     ----------
@@ -156,7 +159,7 @@ def _checked_names(solvers: Iterable[str] | None) -> Sequence[str]:
 
 
 def _warm_up(problem: GridProblem, names: Sequence[str]) -> None:
-    """Keep imports and compilation out of the times."""
+    """Solve once beforehand, so that imports and compilation are not timed."""
     _run(problem, "active-set", None)
     if set(names) & set(CONIC_SOLVERS):
         tiny = discretise(observe_univariate([0, 1, 3]), Renyi(1.0), [term_for(None, 1)], 4, None)

@@ -18,10 +18,12 @@ from medde.model.terms.shapes import Concave
 from medde.sample.observations import Sample
 
 MOST_NODES = 62_500  # 250 × 250, at which one conic solve takes minutes
-_DEFAULT_NODES = 51  # on each axis: a second or two
-_FINEST_STEP = 1 / 80  # of the fit's least width. Thinning twentyfold leaves four cells to it
+_DEFAULT_NODES = 51  # on each axis, for which a fit takes a second or two
+# The least step before thinning, as a share of the fit's least possible width. One node in twenty
+# is kept, so about four cells span that width.
+_FINEST_STEP = 1 / 80
 _LEAST_NODES = 3  # on each axis, for a second difference
-_NO_MASS = 1e-6  # of the lightest observation: what rounding may leave at a node beside it
+_NO_MASS = 1e-6  # of the least weight. Rounding in the binning can leave this at an empty node
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,7 @@ class BivariateProblem:
             return float(difference * np.exp(-self.family.rho * log_area(self.grid, self.cells)))
 
     def objective_in_data_units(self, objective: float) -> float:
-        """The objective for u itself, from that for the solvers' variable on the unit scale."""
+        """The objective in the data's units, from that of the scaled problem."""
         shift = log_area(self.grid, self.cells)
         if self.family.alpha == 1:
             return objective - shift
@@ -91,7 +93,7 @@ def discretise(sample: Sample, family: Renyi, grid: Any, support: Any) -> Bivari
     unit_axes = (axes[0] - low[0]) / span[0], (axes[1] - low[1]) / span[1]
     cells = cells_meeting(unit_axes, (corners - low) / span)
     places = locate(axes, cells, sample.points)
-    cells[tuple(places.cells.T)] = True  # even those that the hull only grazes
+    cells[tuple(places.cells.T)] = True  # including cells that the hull barely touches
     _require_room(cells)
     used = corner_sums(cells)
     masses = bin_bilinearly(places, sample.probabilities, used.shape)
@@ -146,10 +148,11 @@ def _nodes(sample: Sample, family: Renyi, axis: int, grid: Any, support: Any) ->
 
 
 def _thinned(nodes: FloatArray, column: Sample, family: Renyi) -> FloatArray:
-    """Some of the univariate default's nodes, leaving out those finer than the fit can use.
+    """A subset of the default nodes for one variable, no closer together than the fit needs.
 
-    The fit has the data's mean. A log-concave one is therefore at least as wide as that mean is far
-    from the median, whereas from α = ½ down a narrow peak can go with a long tail.
+    A log-concave fit has the data's mean. So its width is at least the distance from the median to
+    that mean, and much smaller cells are wasted. For α ≤ ½ there is no such bound, because a narrow
+    peak can go with a long tail.
     """
     drift = abs(column.average(column.points - column.quantiles([0.5])))
     finest = np.clip(2 * family.alpha - 1, 0, 1) * drift * _FINEST_STEP
@@ -163,6 +166,6 @@ def _require_room(cells: BoolArray) -> None:
     for axis in (0, 1):
         if cells.any(axis=1 - axis).sum() < _LEAST_NODES - 1:
             raise ValueError(
-                f"along axis {axis} all the data lie in one cell of the grid, where concavity "
-                "means nothing. Use more nodes, or a narrower support."
+                f"along axis {axis} all the data lie in one cell of the grid, which is too few "
+                "to impose concavity. Use more nodes, or a narrower support."
             )

@@ -23,8 +23,8 @@ class Concavity:
     ----------
     operator
         Three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at nodes with all four
-        neighbours. Then minus the second difference at each node that has two in a line, along
-        the rim, and a row for each loose tip.
+        neighbours. Then the `rim` rows, each of which must not be negative: minus the second
+        differences along the support's outline, and a row for each tip (see `concavity`).
     cones
         The number of second-order cones.
     centres
@@ -50,12 +50,12 @@ class Concavity:
         return np.concatenate([height + across + skew, rim])
 
     def shortfalls(self, rows: FloatArray) -> FloatArray:
-        """How far each constraint is broken. For a Hessian this is its positive eigenvalue."""
+        """How far each constraint is violated. For a Hessian this is its positive eigenvalue."""
         height, across, skew, rim = self.split(rows)
         return np.maximum(np.concatenate([np.hypot(across, skew) - height, -rim]), 0)
 
     def raised_into_cone(self, rows: FloatArray) -> FloatArray:
-        """The rows, with each constraint's first raised until it holds."""
+        """The rows, with the first row of each constraint raised until the constraint holds."""
         height, across, skew, rim = self.split(rows)
         height = np.maximum(height, np.hypot(across, skew))
         return np.concatenate([height, across, skew, np.maximum(rim, 0)])
@@ -70,9 +70,9 @@ def corner_sums(on_cells: np.ndarray) -> np.ndarray:
 def concavity(axes: Axes, cells: BoolArray, empty: BoolArray) -> Concavity:
     """The constraints on values at the corners of these cells, taken in row-major order.
 
-    Where the support ends in a spur one cell wide, no cone holds its tips. One that is `empty` of
-    data would sink for ever, and for α ≤ 0 there would be no solution. So it is kept on or above
-    the plane through the other corners of its cell.
+    The support may end in a strip one cell wide. The corners at its end, its tips, are in no cone.
+    At a tip that is `empty` of data u would fall without limit, and for α ≤ 0 there would be no
+    solution. So u is kept on or above the plane through the other corners of the tip's cell.
     """
     import scipy.sparse as sparse
 
@@ -103,7 +103,7 @@ def _local_steps(nodes: FloatArray) -> FloatArray:
 
 
 def _second_differences(nodes: FloatArray) -> Any:
-    """A square matrix, whose first and last rows mean nothing."""
+    """The second difference at each node. The first and last rows are never used."""
     import scipy.sparse as sparse
 
     steps = np.pad(np.diff(nodes), 1, mode="edge")
@@ -113,7 +113,7 @@ def _second_differences(nodes: FloatArray) -> Any:
 
 
 def _twists(axes: Axes) -> Any:
-    """For each cell, the difference along one axis of the differences along the other."""
+    """For each cell its twist: the difference along x of the differences along y."""
     import scipy.sparse as sparse
 
     x, y = (
@@ -128,8 +128,9 @@ def _mixed_differences(
 ) -> tuple[IntArray, Any]:
     """The node of each cone, and the rows for c.
 
-    Among four cells c is the central difference. A node with fewer has a cone for the twist of
-    each: their mean would let a narrow diagonal support carry a ridge that is not concave.
+    At a node surrounded by four cells, c is the central difference. A node with fewer cells gets
+    one cone for each cell's twist. With only their mean, u need not be concave along a narrow
+    diagonal support.
     """
     import scipy.sparse as sparse
 

@@ -1,4 +1,4 @@
-"""The bivariate ρ-concave estimate on a grid."""
+"""The fit that `medde` returns for two columns."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -150,9 +150,9 @@ class BivariateFit(Fit, SimplicialDensity):
     def plot(self, ax: Any = None, kind: PlaneKind | None = None, **options: Any) -> Any:
         """Draw the density on matplotlib axes, and return them.
 
-        The default, "contour", shows the data, the support's outline, and the contours around
-        some highest density regions, which suit a sharp peak better than even `levels` do.
-        Otherwise this is `MultivariateDensity.plot`.
+        The default, "contour", shows the data, the support's outline, and contours around the
+        highest density regions of 10% to 99%. These suit a sharp peak better than evenly spaced
+        `levels` do. For other kinds, see `MultivariateDensity.plot`.
         """
         if kind in (None, "contour") and "levels" not in options:
             levels = np.unique([self.hdr(coverage).threshold for coverage in _CONTOUR_COVERAGES])
@@ -160,7 +160,7 @@ class BivariateFit(Fit, SimplicialDensity):
         return super().plot(ax, kind, **options)
 
     def _outline(self) -> FloatArray:
-        """The staircase around the support, each of whose columns is one run of cells."""
+        """The polygon around the support. In each column of the grid, its cells are adjacent."""
         x, y = self.grid
         columns = np.flatnonzero(self._cells.any(axis=1))
         bottoms = y[self._cells[columns].argmax(axis=1)]
@@ -206,7 +206,7 @@ class BivariateFit(Fit, SimplicialDensity):
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothedBivariate(SmoothedTent):
-    """The law of a draw from a `BivariateFit` plus independent Gaussian noise."""
+    """The distribution of a draw from a `BivariateFit` plus independent Gaussian noise."""
 
     _tent: Any
 

@@ -17,7 +17,7 @@ from medde.model.hessian import Axes, corner_sums
 from medde.model.renyi import Renyi
 
 _TOLERANCE = 1e-3  # in probability: how far the triangles may be from the interpolated transform
-_MOST_CELLS = 20_000  # after division. Marginals and smoothing cost time in proportion
+_MOST_CELLS = 20_000  # after division. The time of marginals and smoothing grows with it
 _MOST_PARTS = 8  # into which a cell's side is divided
 _ZERO_DEPTH = 30.0  # where α > 1 makes f zero, log f is held this far below its peak
 # A cell's corners (i, j), and the two triangles into which each of its diagonals cuts them.

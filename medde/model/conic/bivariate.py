@@ -28,7 +28,7 @@ class Programme(NamedTuple):
 
 
 def primal(problem: BivariateProblem, pilot: FloatArray) -> Programme:
-    """Maximise e·u - s·Ψ(u) subject to operator·u ∈ K."""
+    """Maximise masses·u - widths·Ψ(u), with operator·u in the cone that makes u concave."""
     concavity, weight = problem.concavity, objective_weight(problem, pilot)
     slope, intercept = transform_map(problem.family, pilot)
     y = cp.Variable(len(pilot), name="relative_transform")
@@ -47,7 +47,7 @@ def primal(problem: BivariateProblem, pilot: FloatArray) -> Programme:
 
 
 def dual(problem: BivariateProblem, pilot: FloatArray) -> Programme:
-    """Minimise s·Ψ*(f) subject to s∘f - operatorᵀη = e and η ∈ K."""
+    """Maximise Rényi's entropy, with widths∘f - operatorᵀη = masses and η in that cone."""
     concavity, weight = problem.concavity, objective_weight(problem, pilot)
     family, shares = snapped(problem.family), problem.widths * pilot
     z = cp.Variable(len(pilot), name="relative_density")

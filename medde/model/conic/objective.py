@@ -1,4 +1,8 @@
-"""The Rényi objective in cvxpy, relative to a pilot density, on a grid of any dimension."""
+"""The Rényi objective in cvxpy, on a grid of any dimension.
+
+For good scaling, the variables are relative to a pilot density. The dual's variable is
+z = f / pilot. The primal's is y = z^ρ, where ρ = α - 1, or y = log z at α = 1.
+"""
 
 from typing import Any, Protocol
 
@@ -22,18 +26,21 @@ class Discretised(Protocol):
 
 
 def snapped(family: Renyi) -> Renyi:
-    """The family, or the limit to which it is very near."""
+    """The family, with α rounded to 0 or 1 if it is very near either."""
     return next((Renyi(limit) for limit in (0.0, 1.0) if abs(family.alpha - limit) < _SNAP), family)
 
 
 def objective_weight(problem: Discretised, pilot: FloatArray) -> float:
-    """For α < 0 the tails' coefficients dwarf the peak's. This leaves digits to both."""
+    """A factor for the objective that brings its smallest and its typical coefficients near one.
+
+    For α < 0 the coefficients in the tails are far larger than those at the peak.
+    """
     coefficients = problem.widths * pilot**problem.family.alpha
     return 1 / float(np.sqrt(coefficients.min() * coefficients.mean()))
 
 
 def potential(family: Renyi, widths: FloatArray, pilot: FloatArray, y: Any) -> Any:
-    """s·Ψ(u)."""
+    """The primal's cost: the sum of widths·Ψ(u), as an expression in y."""
     alpha = family.alpha
     if alpha == 1:
         return (widths * pilot) @ cp.exp(y)
@@ -44,7 +51,7 @@ def potential(family: Renyi, widths: FloatArray, pilot: FloatArray, y: Any) -> A
 
 
 def conjugate(family: Renyi, widths: FloatArray, pilot: FloatArray, z: Any) -> Any:
-    """s·Ψ*(f), where Ψ*(f) = f·u - Ψ(u) at the solvers' variable."""
+    """The dual's cost: the sum of widths·(f·u - Ψ(u)), as an expression in z."""
     alpha, masses = family.alpha, widths * pilot
     if alpha == 1:
         return (masses * (np.log(pilot) - 1)) @ z - masses @ cp.entr(z)
@@ -55,7 +62,7 @@ def conjugate(family: Renyi, widths: FloatArray, pilot: FloatArray, z: Any) -> A
 
 
 def transform_map(family: Renyi, pilot: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The slope and intercept of u in y, which is log z at α = 1 and z^ρ otherwise."""
+    """The slope and the intercept of u as a function of y."""
     limit = snapped(family)
     if limit.alpha == 1:
         return np.ones_like(pilot), np.log(pilot)

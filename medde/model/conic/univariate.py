@@ -1,8 +1,8 @@
 """The primal and the dual as cvxpy problems, both derived from the blocks of a `GridProblem`.
 
-Written plainly they are badly scaled, and conic solvers go wrong without saying so. Here the
-density is a multiple z of a pilot density, every row has norm one, and the objective is scaled so
-that its coefficients lie around one. The two problems have the same optimal value.
+As they stand on paper they are badly scaled, and conic solvers get them wrong without a warning. So
+here the density is a multiple of a pilot density, every row has norm one, and the objective's
+coefficients lie around one. The two problems have the same optimal value.
 """
 
 from collections.abc import Callable
@@ -32,7 +32,10 @@ Reading = tuple[list[FloatArray], list[FloatArray]]
 
 @dataclass(frozen=True, eq=False)
 class Primal:
-    """Maximise e·u - s·Ψ(u) less the penalties, subject to the constraints.
+    """A model as a cvxpy problem in the transformed density u, as `Model.primal` returns it.
+
+    It maximises e·u - s·Ψ(u) minus the penalties, subject to the constraints. Here e is the binned
+    data, and s the trapezoid weights.
 
     Attributes
     ----------
@@ -43,7 +46,7 @@ class Primal:
     transformed
         An expression for u at those nodes, in the data's units.
     read
-        After a solve, the answer on the solver's own scale, for the check of optimality.
+        A function that gives the answer on the solver's own scale, for the check of optimality.
     """
 
     problem: Any
@@ -54,7 +57,10 @@ class Primal:
 
 @dataclass(frozen=True, eq=False)
 class Dual:
-    """Minimise the negative Rényi entropy subject to s∘f + Σ operatorᵀη = e.
+    """A model as a cvxpy problem in the density f, as `Model.dual` returns it.
+
+    It maximises Rényi's entropy subject to s∘f + Σ operatorᵀη = e, with multipliers η for each
+    term. Here e is the binned data, and s the trapezoid weights.
 
     Attributes
     ----------
@@ -65,7 +71,8 @@ class Dual:
     density
         An expression for f at those nodes, in the data's units.
     multipliers
-        For each term an expression for η, which for a difference term is on the unit scale.
+        For each term, an expression for η. For the built-in shapes and total variation it refers to
+        the data divided by a power of two near the grid's length.
     read
         As for `Primal`.
     """
@@ -145,9 +152,9 @@ def dual(problem: GridProblem, pilot: FloatArray) -> Dual:
 def nearest_allowed(
     problem: GridProblem, term: Custom, u: FloatArray, force: FloatArray, leeway: FloatArray
 ) -> tuple[Any, Any]:
-    """The problem of projecting u, pushed by a force, onto a user's constraints, and its result.
+    """The problem of moving u along a force and projecting it onto a Custom term, and its result.
 
-    The result is u itself exactly when u is feasible and the constraints can exert that force.
+    The result is u itself exactly when u is feasible and the force is an outward normal there.
     """
     change = cp.Variable(len(u))
     moved = u + cp.multiply(leeway, change)
@@ -202,7 +209,7 @@ def _piecewise_linear_charge(
     if not radius:
         return (middle * worth) @ z, [], lambda: np.full(len(worth), middle)
     size = cp.Variable(len(worth))
-    stretch = np.sqrt(np.maximum(radius * worth, 1))  # shares a huge price with the rows
+    stretch = np.sqrt(np.maximum(radius * worth, 1))  # splits a huge weight between cost and rows
     above, below = cp.multiply(stretch, z) <= size, cp.multiply(-stretch, z) <= size
     return (
         (middle * worth) @ z + (radius * worth / stretch) @ size,
@@ -214,7 +221,7 @@ def _piecewise_linear_charge(
 def _custom(
     term: Custom, problem: GridProblem, family: Renyi, u: Any, unit: FloatArray, weight: float
 ) -> tuple[Any, list[Any], Callable[[], FloatArray]]:
-    """The user's constraints, on a copy of u whose multipliers tell how hard they push."""
+    """The user's constraints, on a copy of u. The multipliers of copy = u are their force on u."""
     copy = cp.Variable(len(unit))
     tie = cp.multiply(1 / unit, u) - copy == 0
     seen = in_data_units(problem, family, cp.multiply(unit, copy))
@@ -223,7 +230,7 @@ def _custom(
 
 
 def _multiplier(block: Block, count: int, weight: float) -> tuple[Any, Any, Any, list[Any]]:
-    """A block in the dual: η, count·operatorᵀη, its part of the cost, and its limits."""
+    """A block in the dual: η, count·operatorᵀη, its part of the cost, and the limits on η."""
     if not len(block.bound):
         return cp.Constant(np.empty(0)), 0, 0, []
     matrix, rule = block.rows.matrix(count), block.rule
@@ -236,7 +243,7 @@ def _multiplier(block: Block, count: int, weight: float) -> tuple[Any, Any, Any,
     limits = []
     for sign, end in ((-1, rule.lower), (1, rule.upper)):
         if np.isfinite(end):
-            reach = np.maximum(abs(end) / per_unit, 1)  # a distant limit would swamp the others
+            reach = np.maximum(abs(end) / per_unit, 1)  # scales a distant limit down to one
             limits.append(cp.multiply(sign / reach, scaled) <= sign * end / per_unit / reach)
     pull = matrix.multiply(1 / norms[:, None]).T.tocsr() @ scaled
     return cp.multiply(per_unit, scaled), pull, charge, limits

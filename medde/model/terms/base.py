@@ -1,4 +1,4 @@
-"""What a term is: a sparse operator on the transformed density, with a cone or a norm."""
+"""What a term is: a matrix that acts on the transformed density, and a rule for the result."""
 
 import math
 from abc import ABC, abstractmethod
@@ -101,14 +101,14 @@ class Block(NamedTuple):
 
 
 class Term(ABC):
-    """The base of all terms. A subclass gives `operator` and `rule`, and may refine the rest.
+    """A constraint or a penalty of a `Model`. A subclass must supply `operator` and `rule`.
 
     Attributes
     ----------
     rule : Rule
-        The cone or the norm.
+        The constraint or the penalty on operator·u - bound.
     stepwise : bool or None
-        Whether the term's solutions are step functions, or None if it has no say.
+        Whether the term's solutions are step functions, or None if other terms decide.
     pinned : float or None
         A point that must be a node.
     centre : float or None
@@ -124,12 +124,12 @@ class Term(ABC):
     def rule(self) -> Rule: ...
 
     def bound(self, nodes: FloatArray) -> Any:
-        """What operator·u is measured from: a number, or one for each row."""
+        """What is subtracted from operator·u: one number, or one for each row."""
         return 0.0
 
     @property
     def tails(self) -> tuple[Tail, Tail]:
-        """The behaviour below and above the data."""
+        """What the density does below the data, and above them."""
         tail = Tail.DECAYS if self.rule.is_penalty else Tail.FOLLOWS
         return tail, tail
 
@@ -146,11 +146,11 @@ class Term(ABC):
         return None
 
     def knots(self, nodes: FloatArray, rows: IntArray) -> FloatArray:
-        """Where the fit bends when z is not zero in these rows, if that has a meaning."""
+        """The points at which the fit bends, if z is not zero in these rows. By default none."""
         return np.empty(0)
 
     def block(self, nodes: FloatArray, scale: float, family: Renyi) -> Block:
-        """The term on data divided by `scale`, where u and the objective are scale^ρ as large."""
+        """The term for data divided by `scale`, which multiplies u by scale^(α-1)."""
         matrix = self._checked_operator(nodes)
         bound = as_finite_floats(self.bound(read_only(nodes)), f"the bound of {self!r}")
         if bound.shape not in ((), (matrix.shape[0],)):
@@ -186,12 +186,12 @@ class Term(ABC):
 
 
 class DifferenceTerm(Term):
-    """A rule on the jumps in one derivative of u. Alone, the active set can solve it."""
+    """A rule on the jumps in one derivative of u."""
 
     @property
     @abstractmethod
     def derivative(self) -> int:
-        """The derivative that jumps."""
+        """The order of the derivative whose jumps the rule acts on."""
 
     @property
     def has_bound(self) -> bool:

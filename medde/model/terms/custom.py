@@ -92,7 +92,7 @@ class Penalty(Term):
 
 @dataclass(frozen=True, eq=False)
 class Custom(Term):
-    """Any convex cvxpy constraints on the transformed density u. They have only a primal form.
+    """Any convex cvxpy constraints on the transformed density u. The model then has no dual.
 
     Parameters
     ----------
@@ -155,7 +155,7 @@ class Custom(Term):
 
 
 def _ignores_constants(constraint: Any, u: Any) -> bool:
-    """Try a constraint at an arbitrary u, and at that u raised and lowered."""
+    """Whether a constraint's value at an arbitrary u stays the same when a constant is added."""
     sides = (
         [constraint.expr]
         if hasattr(constraint, "expr") and len(constraint.args) <= 2

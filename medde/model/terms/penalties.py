@@ -12,9 +12,11 @@ from medde.model.terms.base import DifferenceTerm, Rule, Term, as_penalty_weight
 
 @dataclass(frozen=True)
 class TotalVariation(DifferenceTerm):
-    """`lam` times the total variation of the derivative of u of this `order` (0, 1 or 2).
+    """A penalty that makes the transformed density u a spline with few knots.
 
-    `lam` is per observation, in data units to the power `order`.
+    It is `lam` times the total variation of the derivative of u of this `order`. Order 0 gives
+    steps, 1 straight pieces and 2 parabolas. `lam` is per observation, and its unit is the data's
+    unit to the power `order`.
     """
 
     lam: float
@@ -38,9 +40,10 @@ class TotalVariation(DifferenceTerm):
 
 @dataclass(frozen=True)
 class Roughness(Term):
-    """`lam` times the integral of the squared derivative of u of this `order`, in data units.
+    """A penalty that makes the transformed density u smooth.
 
-    At α = 1, order 2 is the smoothing spline and order 3 is Silverman's estimator.
+    It is `lam` times the integral of the squared derivative of u of this `order` (1, 2 or 3), in
+    the data's units. At α = 1, order 2 gives a smoothing spline and order 3 Silverman's estimator.
     """
 
     lam: float
@@ -55,7 +58,7 @@ class Roughness(Term):
         return Rule.squared(self.lam)
 
     def operator(self, nodes: FloatArray) -> Any:
-        # A jump over its width is the next derivative, whose square is weighted by that width.
+        # The derivative is jump / width, and the integral of its square is width·(jump / width)².
         order = int(self.order)
         widths = (nodes[order:] - nodes[:-order]) / order
         return differences(nodes, order - 1).multiply(1 / np.sqrt(widths)[:, None])

@@ -59,7 +59,7 @@ class _Curvature(DifferenceTerm):
 
 
 class Concave(_Curvature):
-    """u is concave, so the density is (α - 1)-concave: log-concave at α = 1.
+    """The transformed density u is concave. At α = 1 this makes the density log-concave.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ class Concave(_Curvature):
 
 
 class Convex(_Curvature):
-    """u is convex.
+    """The transformed density u is convex. At α = 1 this makes the density log-convex.
 
     Parameters
     ----------
@@ -91,7 +91,7 @@ class Convex(_Curvature):
 
 @dataclass(frozen=True)
 class ConcaveDerivative(DifferenceTerm):
-    """The derivative of u is concave."""
+    """The derivative of the transformed density u is concave."""
 
     derivative = 2
     rule = Rule.nonpositive()
@@ -102,7 +102,7 @@ class ConcaveDerivative(DifferenceTerm):
 class Mode(Term):
     """The density rises up to the point `at`, then falls.
 
-    The point becomes a node. On a grid given as an array, the nearest node stands in for it.
+    The point becomes a node. On a grid given as an array, the nearest node is used instead.
     """
 
     at: float
@@ -129,7 +129,7 @@ class Mode(Term):
 
 @dataclass(frozen=True)
 class Symmetric(Term):
-    """The density is symmetric about a known point, and so is the grid."""
+    """The density is symmetric about a known point. The grid is made symmetric too."""
 
     about: float
 

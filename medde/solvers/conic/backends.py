@@ -116,4 +116,4 @@ class InfeasibleError(SolverError):
 
 
 class MosekError(SolverError):
-    """MOSEK itself refused to run, so another attempt would be in vain."""
+    """MOSEK itself refused to run, so there is no point in another attempt."""

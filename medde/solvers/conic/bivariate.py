@@ -20,7 +20,7 @@ from medde.solvers.conic.bivariate_optimality import check
 from medde.solvers.conic.univariate import as_pilot
 from medde.solvers.optimality import GridAnswer, GridSolution
 
-_FAINTEST_BEND = 1e-5  # in log f over one cell. An interior-point method leaves less at flat nodes
+_FAINTEST_BEND = 1e-5  # in log f over one cell. A smaller bend is the solver's error at a flat node
 # On large grids Clarabel would choose its supernodal factorisation, which takes twice as long.
 _FACTORISATION = {"direct_solve_method": "qdldl"}
 
@@ -42,12 +42,12 @@ def _best_attempt(problem: BivariateProblem, plan: Plan) -> GridSolution:
     attempt, rescale = partial(_attempt, problem, plan), partial(as_pilot, problem)
     try:
         return best_attempt(attempt, _pilot_for(problem, plan), rescale, plan)
-    except SolverError:  # with no answer to scale by, start again from the uniform density
+    except SolverError:  # no attempt gave a density, so try the uniform density as the pilot
         return best_attempt(attempt, np.ones_like(problem.widths), rescale, plan)
 
 
 def _pilot_for(problem: BivariateProblem, plan: Plan) -> FloatArray:
-    """Equal masses at the nodes. For α < 0 the tails dominate, so it is the fit at α = 0."""
+    """A density to scale by: equal masses at the nodes, or for α < 0 the fit at α = 0."""
     if problem.family.alpha < 0:
         simpler = replace(problem, family=Renyi(0.0))
         with contextlib.suppress(SolverError):

@@ -1,13 +1,15 @@
 """The check that every bivariate answer must pass, whichever solver gave it.
 
-An answer is the transformed density u and a multiplier η for each row of the Hessian's operator.
-With z = operator·u, it is optimal exactly when z and η lie in the cone, each constraint has
-z·η = 0, and widths∘f(u) - operatorᵀη = masses. η is first moved into the cone. The residual is
-the sum of what is then missing from the other three conditions, each in units of probability:
+An answer is the transformed density u, and a multiplier η for each row of the Hessian's operator.
+Let z = operator·u. The answer is optimal exactly when z and η lie in the cone, z·η = 0 for each
+constraint, and widths∘f(u) - operatorᵀη = masses.
 
-- balance: the mass that is out of place;
-- feasibility: the Hessians' positive eigenvalues, as changes in log f. Their sum is of the order
-  of the largest change that would remove them, whether they lie along a line or fill the plane;
+η is first moved into the cone. The residual then adds up the violations of the other conditions,
+in units of probability:
+
+- balance: the total error in the last equation;
+- feasibility: the Hessians' positive eigenvalues, as changes in log f. Their sum is about the
+  largest change in log f that removing them would take;
 - complementarity: Σ|z·η|, with z as a change in log f.
 """
 
@@ -28,7 +30,7 @@ def check(problem: BivariateProblem, answer: GridAnswer) -> GridSolution:
     is_density = 0 < mass.sum() < np.inf and (family.rho > 0 or power.min() > 0)
     if not (is_density and np.isfinite(u).all() and np.isfinite(eta).all()):
         return GridSolution.of(answer)
-    # Where f can be zero, the change in u that matters is that at the peak.
+    # The change in u that changes log f by one. For α > 1, where f can be zero, take the peak's.
     unit: FloatArray = power.max() if family.rho > 0 else power[concavity.centres]
     z = concavity.operator @ u
     noise = _ROUNDING * concavity.totals(abs(concavity.operator) @ np.abs(u))

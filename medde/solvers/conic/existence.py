@@ -1,4 +1,4 @@
-"""After a failed solve: tell a model that has no solution from a solver that missed it."""
+"""After a failed solve, find out whether the model has no solution or the solver missed it."""
 
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ from medde.model.problem import GridProblem
 from medde.model.terms.base import Rule
 from medde.solvers.conic import backends
 
-_NO_MASS = 1e-9  # of a node's equal share
+_NO_MASS = 1e-9  # of an equal share of the mass: a node with less counts as having none
 _SETTINGS = {"tol_gap_abs": 1e-11, "tol_feas": 1e-11}
 
 

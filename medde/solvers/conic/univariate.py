@@ -23,7 +23,7 @@ from medde.solvers.optimality import (
     GridSolution,
 )
 
-_LEAST_PILOT = 1e-4  # of a node's equal share of the mass, so that no variable is scaled away
+_LEAST_PILOT = 1e-4  # of an equal share of the mass. A pilot near zero would hide its node
 
 
 def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, Any]) -> GridSolution:
@@ -42,7 +42,7 @@ def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, An
 
 
 def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
-    """A density to scale by. For α < 0 the tails dominate, so it is the fit at α = 0."""
+    """A density to scale by: equal masses at the nodes, or for α < 0 the fit at α = 0."""
     if problem.family.alpha >= 0:
         return flat_pilot(problem)
     form = "dual" if problem.has_dual else "primal"
@@ -86,7 +86,7 @@ def _solve_once(
 
 
 def as_pilot(problem: Discretised, solution: GridSolution) -> FloatArray:
-    """A solution's density, kept within bounds that make it fit to scale by."""
+    """A solution's density, clipped so that it is safe to divide by."""
     flat = flat_pilot(problem)
     return np.clip(
         problem.family.density(solution.transformed), _LEAST_PILOT * flat, len(flat) * flat

@@ -12,17 +12,18 @@ from medde.sample.binning import binned_masses
 from medde.solvers.exact.active_set import newton_on_knots
 from medde.solvers.exact.derivatives import semiconcave_derivatives
 
-_IMBALANCE = 1e-8  # probability out of place before the last Newton step
-_LEAST_GAIN = 1e-7  # the slope of the score along a new kink that is worth a knot
+_IMBALANCE = 1e-8  # the error in the knots' masses at which one last Newton step is taken
+_LEAST_GAIN = 1e-7  # a new knot must raise the log-likelihood at least at this rate
 _MOST_ROUNDS, _MOST_STEPS = 500, 100_000
 
 
 def maximise(
     points: FloatArray, weights: FloatArray, convexity: float, heights: FloatArray, knots: BoolArray
 ) -> tuple[FloatArray, BoolArray]:
-    """The concave part at sorted, standardised points, and which are knots, from a start.
+    """The best concave part at sorted, standardised points, and which points are its knots.
 
-    The start is concave, and linear between its knots, which include both ends.
+    `heights` and `knots` are the start. It must be concave, and linear between its knots, which
+    must include both ends.
     """
     for _ in range(_MOST_ROUNDS):
         heights, knots = _newton_on_knots(points, weights, convexity, heights, knots)
@@ -39,7 +40,7 @@ def maximise(
 def _newton_on_knots(
     points: FloatArray, weights: FloatArray, convexity: float, heights: FloatArray, knots: BoolArray
 ) -> tuple[FloatArray, BoolArray]:
-    """The best concave part on these knots, less those that straighten on the way."""
+    """The best concave part on these knots. A knot whose bend vanishes is removed."""
     places = np.flatnonzero(knots)
     x, u = points[places], heights[places]
     shares = binned_masses(points, weights, x)
@@ -51,7 +52,7 @@ def _newton_on_knots(
 
 @kernel
 def _best_kinks(points: FloatArray, imbalances: FloatArray, knots: BoolArray) -> BoolArray:
-    """In each segment, the point where a kink would raise the score fastest, if any would."""
+    """In each segment, the point where a new knot would raise the log-likelihood fastest."""
     additions = np.zeros(len(points), np.bool_)
     gain, surplus, best, best_gain = 0.0, 0.0, 0, _LEAST_GAIN
     for i in range(1, len(points)):

@@ -1,7 +1,7 @@
 """The MLE among densities exp(concave + c|x|²), along a path of c (Cule 2009, section 4.2.1).
 
-These include mixtures and heavy tails. The concave part is a tent over the observations, as for
-c = 0: only the measure changes, from dx to exp(c|x|²) dx.
+A positive c allows several peaks and heavy tails. The problem is that of the log-concave MLE,
+except that integrals are weighted by exp(c|x|²). So the concave part is piecewise affine.
 """
 
 from collections.abc import Iterable, Iterator
@@ -24,9 +24,9 @@ def semiconcave_path(
 ) -> Iterator[FloatArray]:
     """The concave part at the points, for each of some increasing positive c.
 
-    Each fit starts from the log density of the last at the points, which is then feasible. The
-    first starts from `log_densities`, which are concave. On the line the points are sorted and
-    the fits exact. Elsewhere `tol` is the shortfall in mean log-likelihood to aim for.
+    Each fit starts from the previous one, which remains feasible as c grows. The first starts from
+    `log_densities`, which must be concave. In one dimension the points must be sorted, and the fits
+    are exact. Otherwise `tol` is the error to aim for in the mean log-likelihood.
     """
     squares = np.square(problem.points).sum(axis=1)
     on_the_line = problem.points.shape[1] == 1
@@ -38,7 +38,7 @@ def semiconcave_path(
 
 
 class _LineSolver:
-    """It hands each fit's knots to the next, which then has few to add or to drop."""
+    """Solves in one dimension. Each fit starts from the last one's knots, and changes few."""
 
     def __init__(self, problem: TentProblem) -> None:
         self.points, self.weights = np.ascontiguousarray(problem.points[:, 0]), problem.weights
@@ -58,7 +58,7 @@ def _by_descent(
     answer = descend(replace(problem, convexity=convexity), heights, tol, warm=True)
     if not answer.converged:
         warn_inaccurate(
-            f"the fit of exp(concave + {convexity:.3g} |x|²) did not settle (residual "
+            f"the fit of exp(concave + {convexity:.3g} |x|²) did not converge (residual "
             f'{answer.residual:.1e}). Remove far outliers, or use method="trace".'
         )
     return answer.tent.surface
