@@ -11,7 +11,7 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.errors import SolverError
 from medde.geometry.insertion import BUILT, OUT_OF_ROOM, Scaffold, upper_hull
-from medde.geometry.triangulation import Triangulation, prominences
+from medde.geometry.triangulation import Triangulation, find_neighbours, prominences
 
 # How far from a plane a point may be and still lie in it, relative to the hull's size. Points
 # whose rounding errors are close to one of these get contradictory answers, so the next is tried.
@@ -145,6 +145,5 @@ def _upper_facets(points: FloatArray, levels: FloatArray) -> Triangulation:
     lifted[count, :dim], lifted[count, dim] = points.mean(axis=0), -10.0
     hull = ConvexHull(lifted, qhull_options=_QHULL_OPTIONS)
     upper = (hull.simplices < count).all(axis=1) & (hull.equations[:, dim] > _LEAST_RISE)
-    new_index = np.where(upper, np.cumsum(upper) - 1, -1)
     simplices = hull.simplices[upper].astype(np.int64)
-    return Triangulation.of(points, simplices, new_index[hull.neighbors[upper]])
+    return Triangulation.of(points, simplices, find_neighbours(simplices))

@@ -45,6 +45,10 @@ class Triangulation(NamedTuple):
         invert = _invert_triangles if points.shape[1] == 2 else _invert_edges
         return cls(points, simplices, neighbours, *invert(points, simplices))
 
+    def vertices(self) -> IntArray:
+        """The points that are a vertex of a simplex that is not flat, in increasing order."""
+        return np.flatnonzero(np.bincount(self.simplices[self.determinants > 0].ravel()))
+
     def locate(
         self, queries: FloatArray, starts: IntArray | None = None
     ) -> tuple[IntArray, FloatArray]:

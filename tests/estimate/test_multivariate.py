@@ -8,9 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
-from medde import AccuracyWarning, logconcave
+from medde import AccuracyWarning, SolverError, logconcave
 from tests.cases import REFERENCE
 
 PEER = json.loads((REFERENCE / "logconcdead.json").read_text())
@@ -72,6 +73,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::medde.MisfitWarning")
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_samples_reach_the_slow_solver(name):
     x = AWKWARD[name](np.random.default_rng(1))
@@ -93,8 +95,44 @@ def test_corners_of_a_regular_body_give_the_uniform_density(x):
     assert fit.hdr(0.5).contains(fit.mode())
 
 
-def test_a_full_lattice_gives_the_uniform_density():
-    assert logconcave(lattice(7, 2)).loglik == pytest.approx(-np.log(36), abs=TOL)
+def test_a_full_lattice_gives_the_uniform_density_on_its_corners():
+    fit = logconcave(lattice(7, 2))
+    assert fit.loglik == pytest.approx(-np.log(36), abs=TOL)
+    assert sorted(fit.knots.tolist()) == [[0, 0], [0, 6], [6, 0], [6, 6]]
+
+
+@pytest.mark.parametrize("offset", [1e3, 1e4, 1e5, 1e7])
+def test_a_lattice_whose_faces_are_rough_with_rounding_fits_like_an_exact_one(offset):
+    rng = np.random.default_rng(3)
+    x = rng.poisson(1.5, (200, 3)) @ rng.normal(size=(3, 3))
+    fit = logconcave(x + offset)
+    assert fit.loglik == pytest.approx(logconcave(x).loglik, abs=TOL)
+    assert fit.loglik == pytest.approx(fit.report.objective + 1, abs=1e-6)
+
+
+def test_the_tent_bends_at_its_knots():
+    fit = logconcave(normal(500))
+    rows, logs = np.vstack([fit.knots.T, np.ones(len(fit.knots))]), fit.logpdf(fit.knots)
+    heights_over_the_rest = []
+    for k in np.setdiff1d(fit.simplices, ConvexHull(fit.knots).vertices)[::4]:
+        others = np.setdiff1d(fit.simplices[(fit.simplices == k).any(axis=1)], k)
+        below = -linprog(-logs[others], A_eq=rows[:, others], b_eq=rows[:, k]).fun
+        heights_over_the_rest.append(logs[k] - below)
+    assert np.quantile(heights_over_the_rest, 0.1) > TOL
+    assert len(fit.knots) < 250
+
+
+def test_dropping_knots_during_the_descent_keeps_the_score(monkeypatch):
+    x = normal(400, seed=1)
+    pruned = logconcave(x)
+    monkeypatch.setattr("medde.solvers.tent.descent._FEWEST_TO_PRUNE", math.inf)
+    assert 0 < abs(pruned.loglik - logconcave(x).loglik) < TOL / 2
+
+
+@pytest.mark.filterwarnings("ignore::medde.MisfitWarning")
+def test_very_heavy_tails_converge():
+    x = np.random.default_rng(1).pareto(0.5, (40, 2))
+    assert logconcave(x).loglik > logconcave(x, solver="shor").loglik - TOL
 
 
 @settings(max_examples=12)
@@ -127,7 +165,14 @@ def test_whole_weights_are_repetitions_and_zero_weights_are_absent():
 def test_vanishing_weights_approach_zero_weights():
     x = np.vstack([normal(60), normal(60, seed=1) + np.array([9, 0])])
     fit = logconcave(x, weights=np.repeat([1, 1e-200], 60))
-    assert fit.loglik == pytest.approx(logconcave(x[:60]).loglik, abs=3 * TOL)
+    assert fit.loglik == pytest.approx(logconcave(x[:60]).loglik, abs=TOL)
+
+
+def test_a_weightless_point_beyond_the_precision_is_refused():
+    x, weights = np.vstack([normal(40), [1e14, 0]]), np.r_[np.ones(40), 1e-200]
+    with pytest.raises(SolverError, match="Remove the far outliers"):
+        logconcave(x, weights=weights)
+    assert logconcave(x[:40], weights=weights[:40]).report.converged
 
 
 def test_tighter_tolerance_scores_higher_within_the_proven_gap():
@@ -159,6 +204,13 @@ def test_drawn_candidates_reach_the_fit_on_all_points():
     fit = logconcave(x, options={"max_candidates": 1000})
     assert fit.loglik == pytest.approx(logconcave(x).loglik, abs=TOL)
     assert fit.mean() == pytest.approx(x.mean(axis=0), abs=1e-10)
+
+
+def test_too_few_candidates_in_three_dimensions_are_flagged():
+    x = normal(300, 3)
+    with pytest.warns(AccuracyWarning):
+        fit = logconcave(x, options={"max_candidates": 30})
+    assert logconcave(x).loglik - fit.loglik > TOL
 
 
 @pytest.mark.parametrize("solver", ["auto", "shor"])

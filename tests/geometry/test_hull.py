@@ -7,9 +7,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
+from medde.compilation import compiling
 from medde.geometry.atlas import Atlas
 from medde.geometry.frame import whitening_frame
 from medde.geometry.hull import Ground
+from medde.geometry.insertion import upper_hull
 from medde.geometry.triangulation import find_neighbours
 from medde.linalg import distinct_rows
 
@@ -70,6 +72,44 @@ def test_insertion_gives_a_triangulation_without_help_from_qhull(seed, cloud, di
     assert volume == pytest.approx(ConvexHull(points).volume, rel=1e-10)
     np.testing.assert_array_equal(mesh.neighbours, find_neighbours(mesh.simplices))
     assert (tent_at_points(mesh, heights) >= heights - 1e-9).all()
+
+
+@pytest.mark.parametrize("dim", [2, 4])
+def test_interpreted_insertion_gives_the_same_triangulation(dim):
+    rng = np.random.default_rng(0)
+    points, heights = rng.normal(size=(14, dim)), rng.normal(size=14)
+    compiled = Ground(points).triangulate_by_insertion(heights)
+    with compiling("never"):
+        interpreted = Ground(points).triangulate_by_insertion(heights)
+    np.testing.assert_array_equal(interpreted.simplices, compiled.simplices)
+
+
+def test_qhull_takes_over_when_insertion_loses_a_simplex(monkeypatch):
+    def faulty(*arguments):
+        status, simplices, neighbours = upper_hull(*arguments)
+        return status, simplices[1:], neighbours[1:]
+
+    rng = np.random.default_rng(0)
+    ground, heights = Ground(rng.normal(size=(30, 3))), rng.normal(size=30)
+    expected = tent_at_points(ground.triangulate(heights), heights)
+    monkeypatch.setattr("medde.geometry.hull.upper_hull", faulty)
+    assert ground.triangulate_by_insertion(heights) is None
+    assert tent_at_points(ground.triangulate(heights), heights) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3])
+def test_simplifying_keeps_the_folds_and_stays_within_the_margin(dim):
+    rng = np.random.default_rng(dim)
+    folds = lattice(3, dim) - 1
+    points = np.vstack([folds, rng.uniform(-0.9, 0.9, (200, dim))])
+    heights = -np.abs(points).sum(axis=1) - 1e-4 * np.square(points).sum(axis=1)
+    ground = Ground(points)
+    mesh = ground.triangulate(heights)
+    simpler = ground.simplify(mesh, heights, np.full(len(points), 1e-3))
+    assert len(mesh.vertices()) == len(points)
+    assert simpler.vertices().tolist() == list(range(len(folds)))
+    tighter = ground.simplify(mesh, heights, np.full(len(points), 1e-5))
+    assert 0 < (heights - tent_at_points(tighter, heights)).max() < 1.01e-5
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 5])

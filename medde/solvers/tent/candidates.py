@@ -6,7 +6,6 @@ each round of descent the flat ones are dropped and others are drawn, until that
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +51,7 @@ def descend_on_candidates(
     score, iterations, tried = -np.inf, 0, 0
     for number in range(1, _MOST_ROUNDS + 1):
         drawn = _draw(eligible, problem.weights, heights, size, rng)
-        restricted, order = _restrict(problem, np.union1d(knots, drawn))
+        restricted, order = problem.restricted(np.union1d(knots, drawn))
         answer = descent(restricted, heights[order[: restricted.candidates]], warm)
         iterations += answer.iterations
         if len(drawn) == len(eligible):
@@ -64,7 +63,7 @@ def descend_on_candidates(
             break
         score, warm, tried, size = answer.tent.score, True, tried + size, count
         tent = drop_flat_knots(restricted, answer, tol).tent
-        knots = order[np.union1d(tent.mesh.simplices, restricted.ground.corners)]
+        knots = order[np.union1d(tent.mesh.vertices(), restricted.ground.corners)]
         heights = tent.at(problem.points)
     return restricted, order, TentAnswer(answer.tent, residual < tol, residual, iterations)
 
@@ -84,9 +83,3 @@ def _draw(
         return among
     log_odds = np.log(weights[among]) - _TAIL_PREFERENCE * heights[among]
     return among[np.argpartition(log_odds + rng.gumbel(size=len(among)), -count)[-count:]]
-
-
-def _restrict(problem: TentProblem, candidates: IntArray) -> tuple[TentProblem, IntArray]:
-    order = np.concatenate([candidates, np.delete(np.arange(len(problem.points)), candidates)])
-    points, weights = problem.points[order], problem.weights[order]
-    return replace(problem, points=points, weights=weights, candidates=len(candidates)), order

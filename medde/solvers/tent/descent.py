@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from medde.arrays import BoolArray, FloatArray
+from medde.arrays import BoolArray, FloatArray, IntArray
 from medde.compilation import as_repetition
 from medde.solvers.tent.metric import Metric
-from medde.solvers.tent.problem import TentAnswer, TentProblem
+from medde.solvers.tent.problem import Tent, TentAnswer, TentProblem
 
 # A pass. These counts usually reach this tolerance at once, and both grow as tol^(-1/2).
 _USUAL_TOL, _USUAL_STEPS, _USUAL_SOLVE_STEPS = 1e-4, 50, 12
@@ -32,6 +32,11 @@ _MOST_PASSES = 6
 # The shortfall after a pass is rarely more than this many times its last quarter's range of scores.
 _SAFETY = 3.5
 _FEWEST_STEPS = 8  # a pass that `max_iter` cuts this short shows nothing
+
+# Flat knots are dropped for the rest of a pass at this many times its last smoothing. Any sooner,
+# true knots would be lost too. A knot is flat if it stands out by under this many smoothings.
+_PRUNING_SMOOTHING, _PRUNING_MARGIN = 20.0, 0.6
+_FEWEST_TO_PRUNE, _MOST_KEPT = 200, 0.7  # otherwise posing the smaller problem costs what it saves
 
 # A step. Its length is _STEP at the cold smoothing, and falls as this power of the smoothing.
 _STEP, _STEP_POWER = 0.85, 0.2
@@ -49,11 +54,24 @@ WEIGHTLESS, _WEIGHTLESS_MOBILITY = 1e-4, 4.0
 
 
 class _Schedule(NamedTuple):
-    """One pass: the smoothing at each step, the metric's memory, and the steps of each solve."""
+    """One pass.
+
+    Attributes
+    ----------
+    smoothings
+        For each step, how near a kink must be to count in full.
+    memory
+        For how many steps the metric remembers a kink.
+    solve_steps
+        Of conjugate gradients. A few give as good a descent as a factorisation does.
+    pruning
+        The step from which flat knots are left out.
+    """
 
     smoothings: FloatArray
     memory: int
     solve_steps: int
+    pruning: int
 
 
 def descend(
@@ -108,7 +126,8 @@ def _schedules(tol: float, warm: bool, max_iter: int | None) -> Iterator[_Schedu
         steps = min(round(_USUAL_STEPS * effort * length), left)
         solve_steps = min(round(_USUAL_SOLVE_STEPS * max(effort, 1) * (k + 1)), _MOST_SOLVE_STEPS)
         smoothings = np.geomspace(first, last / 2**k, steps)
-        yield _Schedule(smoothings, _MEMORY + k * _MEMORY_PER_PASS, solve_steps)
+        pruning = int((smoothings > _PRUNING_SMOOTHING * last / 2**k).sum())
+        yield _Schedule(smoothings, _MEMORY + k * _MEMORY_PER_PASS, solve_steps, pruning)
         left -= steps
         if not left:
             return
@@ -121,26 +140,47 @@ def _run_pass(
 
     Only heights are kept, since each tent of a large problem takes hundreds of megabytes.
     """
-    tent = problem.pitch(heights)
-    mobility = np.where(_weightless(problem), _WEIGHTLESS_MOBILITY, 1.0)
-    metric = Metric(problem, schedule.memory)
-    velocity, gradient, boost = np.zeros(problem.candidates), tent.demand - tent.supply, 1.0
+    smoothings, every_candidate = schedule.smoothings, problem.ground.points
+    tent, metric = problem.pitch(heights), Metric(problem, schedule.memory)
+    velocity, boost = np.zeros(problem.candidates), 1.0
     best_score, scores = tent.score, [tent.score]
-    for smoothing in schedule.smoothings:
-        scales = depth_scales(tent.surface + problem.lift, mobility)
+    for number, smoothing in enumerate(smoothings):
+        if number == schedule.pruning and len(knots := _sharp_knots(problem, tent, smoothing)):
+            problem, velocity = problem.restricted(knots)[0], velocity[knots]
+            tent, metric = problem.pitch(tent.heights[knots]), Metric(problem, schedule.memory)
+            best_score = -np.inf
+        scales = depth_scales(tent.surface + problem.lift, _mobility(problem))
         metric.add(tent, scales, smoothing)
+        gradient = tent.demand - tent.supply
         direction = metric.solve(gradient, schedule.solve_steps)
         step = _STEP * (smoothing / _COLD_SMOOTHING) ** _STEP_POWER
         boost = min(max(boost, 1.0), _LONGEST_STEP / step)
         velocity = _MOMENTUM * velocity + limited_step(direction, boost * step, scales)
         tent = problem.pitch(tent.heights + velocity, _INTEGRAL_ERROR * smoothing)
-        slope, gradient = gradient @ direction, tent.demand - tent.supply
-        boost *= _GROWTH if gradient @ direction > _SLOPE_LEFT * slope else _SHRINKAGE
-        if tent.score > best_score or 2 * len(scores) <= len(schedule.smoothings) + 1:
+        was_short = (tent.demand - tent.supply - _SLOPE_LEFT * gradient) @ direction > 0
+        boost *= _GROWTH if was_short else _SHRINKAGE
+        if tent.score > best_score or 2 * number <= len(smoothings):
             heights, best_score = tent.heights, tent.score
         scores.append(tent.score)
         tick()
+    if len(heights) < len(every_candidate):  # the dropped knots return, just under the tent
+        pruned, heights = heights, problem.pitch(heights).at(every_candidate) - smoothings[-1]
+        heights[knots] = pruned
     return heights, scores
+
+
+def _sharp_knots(problem: TentProblem, tent: Tent, smoothing: float) -> IntArray:
+    """The knots that are not flat, or none if dropping the others would save no time."""
+    if problem.candidates < _FEWEST_TO_PRUNE:
+        return np.empty(0, np.int64)
+    margins = _PRUNING_MARGIN * smoothing * depth_scales(tent.surface + problem.lift)
+    mesh = problem.ground.simplify(tent.mesh, tent.heights, margins)
+    knots = np.union1d(mesh.vertices(), problem.ground.corners)
+    return knots if len(knots) < _MOST_KEPT * problem.candidates else knots[:0]
+
+
+def _mobility(problem: TentProblem) -> FloatArray:
+    return np.where(_weightless(problem), _WEIGHTLESS_MOBILITY, 1.0)
 
 
 def _weightless(problem: TentProblem) -> BoolArray:

@@ -1,6 +1,6 @@
 """The objective: the mean log-likelihood of the normalised tent over given heights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -73,6 +73,12 @@ class TentProblem:
     def lift(self) -> FloatArray:
         """What the log density adds to the tent at each candidate."""
         return self.convexity * np.square(self.ground.points).sum(axis=1)
+
+    def restricted(self, candidates: IntArray) -> tuple["TentProblem", IntArray]:
+        """The problem in which only these points may be knots, and its points' places in this."""
+        order = np.concatenate([candidates, np.delete(np.arange(len(self.points)), candidates)])
+        points, weights = self.points[order], self.weights[order]
+        return replace(self, points=points, weights=weights, candidates=len(candidates)), order
 
     def integral(
         self, mesh: Triangulation, heights: FloatArray, error: float = EXACT

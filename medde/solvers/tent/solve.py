@@ -75,9 +75,8 @@ def solve(
         iterations=answer.iterations,
         seconds=time.perf_counter() - began,
     )
-    solid = tent.mesh.simplices[tent.mesh.determinants > 0]
-    is_knot = np.bincount(solid.ravel()) > 0
-    knots, simplices = np.flatnonzero(is_knot), (np.cumsum(is_knot) - 1)[solid]
+    knots = tent.mesh.vertices()
+    simplices = np.searchsorted(knots, tent.mesh.simplices[tent.mesh.determinants > 0])
     log_densities = tent.heights[knots] + frame.log_jacobian
     return TentSolution(order[places[knots]], log_densities, simplices, report)
 
