@@ -18,8 +18,18 @@ from medde.solvers.exact.solve import ExactSolution
 
 # Quantiles of the statistic's limit law, as benchmarks/mode_critical_values.py prints them.
 CRITICAL_VALUES = {
-    0.5: 0.13,
-    0.999: 3.3,
+    0.5: 0.1374,
+    0.6: 0.2093,
+    0.7: 0.3123,
+    0.8: 0.4727,
+    0.85: 0.5902,
+    0.9: 0.7670,
+    0.95: 1.0819,
+    0.975: 1.4128,
+    0.98: 1.5178,
+    0.99: 1.8489,
+    0.995: 2.1991,
+    0.999: 2.9346,
 }
 _PRECISION = 1e-7  # of the limits, relative to their distance from the estimate
 
