@@ -35,3 +35,16 @@ def test_type_checkers_see_the_names_that_programs_get():
     assert set(medde.__all__) <= set(dir(medde))
     assert medde.errors.SolverError is medde.SolverError
     assert not hasattr(medde, "nothing")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fit = medde.medde(x, 0.5); fit.pdf(x), fit.summary()",
+        "fit = medde.logconcave(x[:300]).smoothed(); fit.pdf(x), fit.cdf(x), fit.ppf(0.5)",
+        "medde.density(x[:1000]).pdf(x)",
+    ],
+)
+def test_a_first_small_fit_needs_only_numpy(call, tmp_path, monkeypatch):
+    program = f"import medde; x = medde.datasets.load_stars(); x = x[x > 0]; {call}"
+    assert not libraries_loaded_by(program, tmp_path, monkeypatch) & HEAVY

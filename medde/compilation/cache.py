@@ -18,6 +18,9 @@ from medde.files import replacing
 _CHECKSUM_BYTES = 32
 _STALE_SECONDS = 30 * 86_400  # until then, another installed version may be using the file
 
+# Why code could not be saved. A fit goes on regardless, but `medde compile` reports it.
+failures: list[OSError] = []
+
 
 def folders() -> list[Path]:
     """Where compiled code is looked for, in order."""
@@ -64,16 +67,20 @@ def write(name: str, variant: str, code: bytes) -> None:
     """Save the code if that is possible, and delete the kernel's old versions."""
     if (folder := writable_folder()) is None:
         return
-    with contextlib.suppress(OSError):
+    try:
         for old in folder.glob(f"{name.partition('-')[0]}-*.nbc"):
-            if not old.name.startswith(name) and _is_stale(old):
-                old.unlink(missing_ok=True)
+            if not old.name.startswith(name):
+                _delete_if_stale(old)
         with replacing(folder / _file_name(name, variant)) as file:
             file.write(hashlib.sha256(code).digest() + code)
+    except OSError as error:
+        failures.append(error.with_traceback(None))
 
 
-def _is_stale(path: Path) -> bool:
-    return time.time() - path.stat().st_mtime > _STALE_SECONDS
+def _delete_if_stale(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        if time.time() - path.stat().st_mtime > _STALE_SECONDS:
+            path.unlink()
 
 
 def _file_name(name: str, variant: str) -> str:

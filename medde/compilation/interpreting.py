@@ -62,6 +62,11 @@ def count_elements(arguments: tuple[Any, ...]) -> int:
     return max((getattr(leaf, "size", 0) for leaf in _mutable_leaves(arguments)), default=0)
 
 
+def is_generator(value: object) -> bool:
+    """Whether it is a NumPy random generator. Asking `isinstance` would import `numpy.random`."""
+    return hasattr(value, "bit_generator")
+
+
 def _copy_of(source: Source) -> Any:
     if source not in _copies:
         original = source.interpreted_source
@@ -101,7 +106,7 @@ def _mutable_leaves(arguments: tuple[Any, ...]) -> Iterator[Any]:
     for value in arguments:
         if isinstance(value, tuple):
             yield from _mutable_leaves(value)
-        elif isinstance(value, np.ndarray) or hasattr(value, "bit_generator"):
+        elif isinstance(value, np.ndarray) or is_generator(value):
             yield value
 
 

@@ -1,10 +1,12 @@
 """Compile a kernel with numba. Everything that relies on numba's internals is in this file."""
 
+import ctypes
 import functools
 import pickle
 import sys
 import threading
 import zlib
+from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
@@ -104,48 +106,63 @@ def _spelled(kind: Any) -> Any:
 
 
 class _Compiler(compiler.Compiler):
-    """numba's compiler, with `_Returning` to hand results back to Python."""
+    """numba's compiler, with `_Converting` between Python and the kernel."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         context = self.state.targetctx = self.state.targetctx.subtarget()
-        context.get_python_api = functools.partial(_Returning, context)
+        context.get_python_api = functools.partial(_Converting, context)
 
 
-class _Returning(PythonAPI):
-    """Builds a kernel's result without running any Python code.
+class _Converting(PythonAPI):
+    """Converts a kernel's arguments and results without running any Python code.
 
-    numba gets the class of each array or named tuple that it returns by calling a Python function.
-    A pending Ctrl-C is raised in there, and numba does not check: it goes on with a null pointer,
-    to a SystemError or a crash. Here the classes are constants, looked up without a call.
+    numba calls Python functions to find the class of each array or named tuple that it returns,
+    and the addresses in a random generator. A pending Ctrl-C is raised in there, and numba does not
+    check: it goes on with a null pointer, to a SystemError or a crash. Here each of those functions
+    is replaced by a constant, or by a function written in C.
     """
 
-    _constants: Any = None
-    _tuple_makers: tuple[Any, ...] = ()
+    def __init__(self, context: Any, builder: Any) -> None:
+        super().__init__(context, builder)
+        self._constants: Any = None
+        self._calls: dict[int, Callable[[Any], Any]] = {}  # by the id of the callee's LLVM value
 
     def get_env_manager(self, *arguments: Any) -> Any:
         self._constants = super().get_env_manager(*arguments)
         return self._constants
 
     def serialize_object(self, value: Any) -> Any:
-        is_constant = self._constants and isinstance(value, type)
-        return value if is_constant else super().serialize_object(value)
+        is_class = self._constants and isinstance(value, type)
+        return value if is_class else super().serialize_object(value)
 
     def unserialize(self, value: Any) -> Any:
         if not isinstance(value, type):
             return super().unserialize(value)
-        is_named_tuple = issubclass(value, tuple)  # whose own __new__ is Python code
-        constant = functools.partial(tuple.__new__, value) if is_named_tuple else value
-        found = self._constants.read_const(self._constants.add_const(constant))
-        self.incref(found)
-        if is_named_tuple:
-            self._tuple_makers += (found,)
-        return found
+        if not issubclass(value, tuple):
+            return self._constant(value)
+        make = self._constant(functools.partial(tuple.__new__, value))
+        self._calls[id(make)] = lambda fields: self.call_function_objargs(make, [fields])
+        return make
+
+    def object_getattr_string(self, owner: Any, name: str) -> Any:
+        if not (self._constants and name == "cast"):  # of ctypes, from a function to its address
+            return super().object_getattr_string(owner, name)
+        cast = self._constant(ctypes.c_void_p.from_buffer)
+        self._calls[id(cast)] = lambda pair: self.call_function_objargs(
+            cast, [self.tuple_getitem(pair, 0)]
+        )
+        return cast
 
     def call(self, callee: Any, args: Any = None, kws: Any = None) -> Any:
-        if any(callee is maker for maker in self._tuple_makers):
-            return self.call_function_objargs(callee, [args])
+        if id(callee) in self._calls:
+            return self._calls[id(callee)](args)
         return super().call(callee, args, kws)
+
+    def _constant(self, value: Any) -> Any:
+        found = self._constants.read_const(self._constants.add_const(value))
+        self.incref(found)
+        return found
 
 
 @intrinsic

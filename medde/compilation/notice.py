@@ -12,22 +12,28 @@ from medde.files import someone_is_watching
 
 _PAUSE_SECONDS = 30.0  # compilations closer together than this count as one wait
 
-_last_ended = -math.inf
+_quiet_until = -math.inf
 
 
 @contextlib.contextmanager
 def announcing() -> Iterator[None]:
     """Print one line before a compilation, unless it continues one that was announced."""
-    global _last_ended
+    global _quiet_until
     # Of a run's worker processes, the one with the first call speaks for all.
     speaks = multiprocessing.parent_process() is None or repetition.position.get()[0] == 0
-    if speaks and time.monotonic() - _last_ended > _PAUSE_SECONDS and someone_is_watching():
+    if speaks and time.monotonic() > _quiet_until and someone_is_watching():
         print(f"medde: compiling, which takes some seconds. {_outlook()}", file=sys.stderr)
-    _last_ended = math.inf  # for other threads
+    _quiet_until = math.inf  # for other threads
     try:
         yield
     finally:
-        _last_ended = time.monotonic()
+        keep_quiet()
+
+
+def keep_quiet() -> None:
+    """Announce no compilation that follows closely."""
+    global _quiet_until
+    _quiet_until = time.monotonic() + _PAUSE_SECONDS
 
 
 def _outlook() -> str:

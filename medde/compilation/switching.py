@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, get_args
 
 from medde.compilation import cache, repetition
-from medde.compilation.interpreting import OutOfTime, count_elements, interpret
+from medde.compilation.interpreting import OutOfTime, count_elements, interpret, is_generator
 from medde.compilation.references import Source
 from medde.compilation.shielding import shielded
 
@@ -21,7 +21,8 @@ Mode = Literal["auto", "always", "never"]
 
 _VARIABLE = "MEDDE_COMPILE"
 _SECONDS_PER_BYTE = 2.5e-4  # of bytecode: about half of what compiling it takes
-_SECONDS_BEFORE_NUMBA = 0.25  # about half of what importing and starting numba takes
+# About half of what numba takes to start: for loading cached code, and for compiling.
+_SECONDS_BEFORE_LOADING, _SECONDS_BEFORE_COMPILING = 0.25, 0.5
 _MOST_ELEMENTS = 200_000  # one pass over a larger array takes longer than a small kernel's budget
 
 _kernels: list["Kernel"] = []
@@ -42,13 +43,14 @@ class Kernel(Source):
         super().__init__(function, **options)
         self.is_compiled = False
         self._dispatcher: Any = None
+        self._compiled: Any = None
         self._seconds_interpreted = 0.0
         self._cache_has_missed = False
         _kernels.append(self)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         if self.is_compiled:
-            return self._dispatcher(*arguments, **keywords)
+            return self._compiled(*arguments, **keywords)
         if keywords:
             bound = inspect.signature(self.py_func).bind(*arguments, **keywords)
             bound.apply_defaults()
@@ -64,8 +66,9 @@ class Kernel(Source):
                 self._seconds_interpreted += spent
                 _Process.seconds_interpreted += spent
         dispatcher = self.dispatcher
+        self._compiled = self._with_generators if any(map(is_generator, arguments)) else dispatcher
         self.is_compiled = True
-        return dispatcher(*arguments)
+        return self._compiled(*arguments)
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__
@@ -87,6 +90,12 @@ class Kernel(Source):
 
         return typeof(dispatcher_for(self, from_python=False))
 
+    def _with_generators(self, *arguments: Any, **keywords: Any) -> Any:
+        # The first use of `ctypes` runs Python code, in which numba would crash on a Ctrl-C.
+        for generator in filter(is_generator, (*arguments, *keywords.values())):
+            _ = generator.bit_generator.ctypes
+        return self._dispatcher(*arguments, **keywords)
+
     def _make_dispatcher(self) -> Any:
         from medde.compilation.native import dispatcher_for
 
@@ -101,13 +110,14 @@ class Kernel(Source):
             return math.inf
         if mode == "always" or count_elements(arguments) > _MOST_ELEMENTS:
             return 0.0
-        start = 0.0 if _Process.has_numba else _SECONDS_BEFORE_NUMBA
         if not self._cache_has_missed and cache.may_hold(cache.name_of(self, from_python=True)):
-            if start > _Process.seconds_interpreted:
-                return start - _Process.seconds_interpreted
+            left = _SECONDS_BEFORE_LOADING - _Process.seconds_interpreted
+            if left > 0 and not _Process.has_numba:
+                return left
             if self.dispatcher.is_cached_for(arguments):
                 return 0.0
         self._cache_has_missed = True
+        start = 0.0 if _Process.has_numba else _SECONDS_BEFORE_COMPILING
         size = sum(len(source.py_func.__code__.co_code) for source in self.call_tree)
         index, count = repetition.position.get()  # a run may spend the budget only as it goes
         budget = (start + size * _SECONDS_PER_BYTE) * (index + 1) / count
