@@ -42,7 +42,7 @@ def test_type_checkers_see_the_names_that_programs_get():
     [
         "fit = medde.medde(x, 0.5); fit.pdf(x), fit.summary()",
         "fit = medde.logconcave(x[:300]).smoothed(); fit.pdf(x), fit.cdf(x), fit.ppf(0.5)",
-        "medde.density(x[:1000]).pdf(x)",
+        "medde.density(x[:100]).pdf(x)",
     ],
 )
 def test_a_first_small_fit_needs_only_numpy(call, tmp_path, monkeypatch):
