@@ -1,6 +1,7 @@
 """Legends that do not hide what they explain."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
