@@ -155,6 +155,7 @@ def _solid_axes(ax: Any, kind: str) -> Any:
     if ax.name != "3d":
         raise ValueError(f'kind {kind!r} needs axes that were made with projection="3d".')
     ax.set_box_aspect(None, zoom=0.88)  # or the vertical axis's label is cut off
+    ax.locator_params(nbins=5)  # more ticks overlap in perspective
     return ax
 
 
