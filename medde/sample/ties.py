@@ -85,10 +85,13 @@ def read_ties(tally: Tally) -> Ties:
         return _stacked(is_atom, layers, _kish(tally, heaps), 0.0)
     lower, upper, places = cells
     layers, widths = [(lower, upper, np.ones(len(values)))], upper - lower
-    for find_heaps in (_periodic_heaps, _scattered_heaps):
-        excess, strides = find_heaps(places, counts * layers[0][2])
-        if excess.any():
-            layers = _with_excess_spread(layers, values, excess, strides * widths / 2)
+    excess, period = _periodic_heaps(places, counts)
+    if period:
+        layers = _with_excess_spread(layers, values, excess, period * widths / 2)
+    excess, strides = _scattered_heaps(places, counts * layers[0][2])
+    # A few that stand out may be true peaks, unless the data are heaped anyway.
+    if np.count_nonzero(np.diff(excess > 0)) > (0 if period else 2 * _MOST_ATOMS):
+        layers = _with_excess_spread(layers, values, excess, strides * widths / 2)
     duplication = _overdispersion(places[~is_atom], (counts * layers[0][2])[~is_atom])
     return _stacked(is_atom, layers, duplication, float(np.median(widths)))
 
@@ -188,17 +191,13 @@ def _is_above(counts: FloatArray, others: FloatArray, errors: float) -> BoolArra
 
 
 def _scattered_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The share of each count that is in excess of those around it, and the cells that it would
-    fill at their height. There is none unless many stand out: a few may be true peaks.
-    """
+    """Each count's share in excess of those around it, and over how many cells to spread it."""
     filled, homes = _on_lattice(places, counts)
     # Beyond an end the counts stay level, so that a steady rise towards it is no heap.
     ends = np.minimum(filled[[0, -1]], 3 * filled[[min(1, len(filled) - 1), -min(2, len(filled))]])
     padded = np.concatenate([np.full(_AROUND, ends[0]), filled, np.full(_AROUND, ends[1])])
     usual = np.median(sliding_window_view(padded, 2 * _AROUND + 1)[homes], axis=1)
     is_heap = _is_above(counts, 1.5 * usual, _CLEAR_EXCESS)
-    if np.count_nonzero(is_heap[1:] & ~is_heap[:-1]) <= _MOST_ATOMS:
-        return np.zeros_like(counts), counts
     excess = np.where(is_heap, 1 - usual / np.maximum(counts, 1e-300), 0)
     return excess, np.clip(2 * counts / np.maximum(usual, 1), 0, len(filled) / 8)
 
@@ -209,31 +208,36 @@ def _on_lattice(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, Int
     return np.bincount(homes, counts).astype(float), homes
 
 
-def _periodic_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The share of each count that is in excess, and the number of cells after which heaps recur.
+def _periodic_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, int]:
+    """Each count's share in excess, and the number of cells after which heaps recur, or 0.
 
     Counts are added up by their remainder, which shows heaps that are too faint one by one.
     """
     found, whole = [], places.astype(np.int64)
     lower, upper = places[np.cumsum(counts).searchsorted(np.array([0.01, 0.99]) * counts.sum())]
+    # The inner cells' counts, and those of the cells just before and just after them.
+    sums = [
+        (shift, counts * ((whole + shift > 0) & (whole + shift < whole[-1])))
+        for shift in (0, 1, -1)
+    ]
     for period in (period for period in _PERIODS if 3 * period <= upper - lower):
         remainders, largest = whole % period, np.zeros(period)
-        totals = np.bincount(remainders, counts, period)
-        np.maximum.at(largest, remainders, counts)
-        rest = np.pad(totals - largest, 1, "wrap")  # so that one spike is not taken for a pattern
-        inner, higher = rest[1:-1], np.maximum(rest[:-2], rest[2:])
-        if (are_heaps := _is_above(inner, higher, _CLEAR_PATTERN)).any():
-            beside = (np.roll(totals, 1) + np.roll(totals, -1)) / 2
-            excess = np.where(are_heaps, np.maximum(totals - beside, 0), 0)
+        totals, before, after = (
+            np.bincount((remainders + shift) % period, weights, period).astype(float)
+            for shift, weights in sums
+        )
+        np.maximum.at(largest, remainders, sums[0][1])
+        # Without the largest count, so that one spike is not taken for a pattern.
+        higher = np.maximum(before, after)
+        rest = higher * (1 - period / (upper - lower))
+        are_heaps = _is_above(totals, higher, _CLEAR_PATTERN)
+        if (are_heaps := are_heaps & _is_above(totals - largest, rest, _CLEAR_EXCESS)).any():
+            excess = np.where(are_heaps, totals - (before + after) / 2, 0)
             shares = excess / np.maximum(totals, 1e-300)
             found.append((period * (excess @ excess), period, shares[remainders]))
     most = max((gain for gain, _, _ in found), default=0)
-    good = (
-        (shares, np.full(len(counts), period))
-        for gain, period, shares in found
-        if gain >= 0.97 * most
-    )
-    return next(good, (np.zeros_like(counts), counts))
+    good = ((shares, period) for gain, period, shares in found if gain >= 0.97 * most)
+    return next(good, (np.zeros_like(counts), 0))
 
 
 def _with_excess_spread(
@@ -256,8 +260,13 @@ def _overdispersion(places: FloatArray, counts: FloatArray) -> float:
         return 1.0
     variances = np.convolve(filled, _FOURTH_DIFFERENCE**2, "valid")
     squares = np.convolve(filled, _FOURTH_DIFFERENCE, "valid") ** 2
-    # The roots keep a few large counts from deciding alone.
-    weights = 1 / np.sqrt(np.maximum(variances, np.median(variances)) + 70)
+    steps = sliding_window_view(np.sign(np.diff(filled)), 4).sum(axis=1)
+    # A steady rise or fall is shape. Chance gives one in only 1 of 60 windows.
+    variances, squares = variances[np.abs(steps) < 4], squares[np.abs(steps) < 4]
+    if not variances.any():
+        return 1.0
+    # A few large counts, such as those of a steep peak, must not decide alone.
+    weights = 1 / np.maximum(variances, np.quantile(variances[variances > 0], 0.75))
     expected, factor = weights * variances, 1.0
     error = 2 * math.sqrt(expected @ expected) / expected.sum()
     for _ in range(4):

@@ -12,6 +12,7 @@ from medde.estimate.automatic.paths import Candidate
 from medde.solvers.optimality import GridSolution
 
 _TEMPERATURE = 1.6  # a fit that scores this much less gets 1/e of the share
+_SHORTLIST = 15.0  # in log-likelihood behind the best
 _FAINTEST = 0.03  # of the best fit's share. Taken from all, so that shares vary continuously.
 
 
@@ -43,8 +44,22 @@ class Chosen:
         return self.candidate.path.family.scale.inverse(places)
 
 
-def choose(candidates: list[Candidate]) -> list[Chosen]:
-    """The candidates that deserve a share and pass the check, the largest share first."""
+def choose(candidates: list[Candidate], mass: float) -> list[Chosen]:
+    """The candidates that deserve a share of this probability, and pass the check."""
+    top = max((fit.best_case for fit in candidates), default=0.0)
+    passed = _passing([fit for fit in candidates if fit.best_case > top - _SHORTLIST])
+    passed = passed or _passing(candidates)
+    if not passed:
+        raise SolverError(
+            "no fit passed the check of optimality. If the values span very many orders of "
+            "magnitude, fit their logarithms."
+        )
+    total = sum(weight for _, _, weight in passed) / mass
+    return [Chosen(candidate, solution, weight / total) for candidate, solution, weight in passed]
+
+
+def _passing(candidates: list[Candidate]) -> list[tuple[Candidate, GridSolution, float]]:
+    """Check from the best score down, until the weight runs out."""
     passed: list[tuple[Candidate, GridSolution, float]] = []
     for candidate in sorted(candidates, key=lambda fit: -fit.score):
         behind = passed[0][0].score - candidate.score if passed else 0.0
@@ -52,10 +67,4 @@ def choose(candidates: list[Candidate]) -> list[Chosen]:
             break
         if solution := candidate.checked():
             passed.append((candidate, solution, weight))
-    if not passed:
-        raise SolverError(
-            "no fit passed the check of optimality. If the values span very many orders of "
-            "magnitude, fit their logarithms."
-        )
-    total = sum(weight for _, _, weight in passed)
-    return [Chosen(candidate, solution, weight / total) for candidate, solution, weight in passed]
+    return passed

@@ -7,13 +7,9 @@ from typing import Any
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.sample.censored.rows import Censored, CensoredSample
-from medde.sample.tally import Tally, group_starts, pooled
-from medde.sample.ties import Ties
+from medde.sample.censored.rows import Censored
 
-_POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # beyond which pooling loses nothing
-_NODES = 55
-_HEAVY = 2.6  # observations' worth of weight on one value, which no ratio of small counts equals
+_NODES = 55  # times the seventh root of the sample size
 _NEAREST = 4  # observations, whose mean distance apart tells how far an edge may lie
 _WITHIN = np.array([0, 1, 3, 5, 7, 8]) / 8  # places that stand for an interval, and their shares
 _SHARES_WITHIN = np.array([0, 1, 1, 1, 1, 0]) / 4
@@ -43,33 +39,8 @@ class Evidence:
     levels: FloatArray
 
     @classmethod
-    def of_tally(cls, tally: Tally, ties: Ties, support: Limits) -> "Evidence":
-        """The values outside the atoms, each over the intervals that it stands for."""
-        kept = ~ties.is_atom
-        # Values that pile up at their own extreme have met a floor or a cap.
-        limits = (
-            support[0] if kept[0] else float(tally.values[0]),
-            support[1] if kept[-1] else float(tally.values[-1]),
-        )
-        weights = ties.shares * (tally.probabilities * kept)
-        used = weights > 0
-        lower, upper = (ends[used].clip(*limits) for ends in (ties.lower, ties.upper))
-        weights = weights[used]
-        size = max(tally.size * float(weights.sum()) / ties.duplication, 2.0)
-        if len(ties.shares) == 1 and not (ties.step or tally.is_pooled):
-            lower, weights = _without_heavy_points(lower, weights / weights.sum(), size, limits)
-            upper = lower
-        lower, upper, weights = _thinned(lower, upper, weights, node_count(size))
-        return cls._outlined(CensoredSample(lower, upper, weights / weights.sum(), size), limits)
-
-    @classmethod
-    def of_censored(cls, rows: Censored, support: Limits) -> "Evidence":
-        """The distinct rows, cut to the support."""
-        rows.closed(*support)  # refuses rows outside it
-        return cls._outlined(rows.mapped(lambda ends: ends.clip(*support)).pooled(), support)
-
-    @classmethod
-    def _outlined(cls, rows: Censored, limits: Limits) -> "Evidence":
+    def of(cls, rows: Censored, limits: Limits) -> "Evidence":
+        """Outline the rows. If all are exact, they must be in order."""
         masses: np.ndarray
         points, masses = rows.lower, rows.probabilities
         if not rows.is_exact.all():
@@ -160,46 +131,3 @@ class Evidence:
 def node_count(size: float) -> int:
     """How fine a grid must be for its own error to stay far below that of the sample."""
     return int(min(max(_NODES * size ** (1 / 7), 100), 400))
-
-
-def _without_heavy_points(
-    points: FloatArray, shares: FloatArray, size: float, limits: Limits
-) -> tuple[FloatArray, FloatArray]:
-    """Spread a value that weighs as much as k observations over the range of k neighbours.
-
-    It is still one observation, and would otherwise get a spike of its own.
-    """
-    heavy = np.flatnonzero(shares * size > _HEAVY)
-    if not len(heavy):
-        return points, shares
-    counts = np.ceil(shares[heavy] * size).astype(np.int64)
-    first = np.clip(heavy - counts // 2, 0, np.maximum(len(points) - 1 - counts // 2 * 2, 0))
-    widths = points[np.minimum(first + counts // 2 * 2, len(points) - 1)] - points[first]
-    # Towards the data, where there is no room beyond them.
-    starts = np.clip(points[heavy] - widths / 2, limits[0], limits[1] - widths)
-    homes = np.repeat(np.arange(len(heavy)), counts)
-    along = (np.arange(len(homes)) - (np.cumsum(counts) - counts)[homes] + 0.5) / counts[homes]
-    points = np.append(np.delete(points, heavy), starts[homes] + along * widths[homes])
-    shares = np.append(np.delete(shares, heavy), (shares[heavy] / counts)[homes])
-    order = np.argsort(points)
-    return points[order].clip(*limits), shares[order]
-
-
-def _thinned(
-    lower: FloatArray, upper: FloatArray, weights: FloatArray, nodes: int
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """The same rows, with neighbours pooled if they are too many, and exact values in order."""
-    is_exact = lower == upper
-    points, masses = lower[is_exact], weights[is_exact]
-    if len(points) > _POINTS_PER_NODE * nodes:
-        points, masses = pooled(points, masses, group_starts(points, _POINTS_PER_NODE * nodes))
-    lower, upper, weights = lower[~is_exact], upper[~is_exact], weights[~is_exact]
-    if len(lower) > _CELLS_PER_NODE * nodes:
-        # The cells of values come first, in order. After them come the wider ones of heaps.
-        count = 1 + int(np.argmin(np.append(lower[1:] > lower[:-1], False)))
-        starts = np.append(
-            group_starts(lower[:count], _CELLS_PER_NODE * nodes), np.arange(count, len(lower))
-        )
-        lower, upper = lower[starts], np.maximum.reduceat(upper, starts)
-        weights = np.add.reduceat(weights, starts)
-    return np.append(points, lower), np.append(points, upper), np.append(masses, weights)

@@ -8,11 +8,14 @@ from numpy.typing import ArrayLike
 
 from medde.densities.averaged.fit import AveragedFit
 from medde.densities.averaged.tailed import TailedDensity
-from medde.errors import warn_inaccurate
+from medde.densities.misfit import alarming_misfit
+from medde.errors import MisfitWarning, advise, is_advising, warn_inaccurate
 from medde.estimate.automatic.averaging import Chosen, choose
+from medde.estimate.automatic.clusters import clusters_of
 from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.families import families_for
 from medde.estimate.automatic.paths import explore
+from medde.estimate.automatic.reading import read_censored, read_values
 from medde.estimate.automatic.tabulation import tabulate
 from medde.model.grid import Support, checked_support
 from medde.sample.bins import BinnedSample
@@ -22,13 +25,11 @@ from medde.sample.chunked import ChunkedSample
 from medde.sample.containers import is_chunked
 from medde.sample.data import Data
 from medde.sample.tally import Tally
-from medde.sample.ties import Ties, read_ties
 from medde.sample.weights import Weights, warn_if_survey_weights
 from medde.solvers.report import Report
 
 _MOST_DISTINCT = 20_000  # values that are tallied one by one
-_NOTABLE_DUPLICATION = 1.1
-_MOST_DRIFT = 0.02  # in total probability, from the fits to the finished density
+_MOST_DRIFT = 0.03  # in total probability, from the fits to the finished density
 
 
 def density(
@@ -69,29 +70,32 @@ def density(
     """
     began, data = time.perf_counter(), _observed(x, weights)
     warn_if_survey_weights(data)
-    atoms: dict[float, float] = {}
     if isinstance(data, Censored):
         require_maximum(data)
-        limits, ties = checked_support(support, (np.inf, -np.inf)), None
-        evidence = Evidence.of_censored(data, limits)
+        limits = checked_support(support, (np.inf, -np.inf))
+        reading = read_censored(data, limits)
     else:
         limits, tally = checked_support(support, data.bounds), _tallied(data)
-        ties = read_ties(tally)
-        evidence = Evidence.of_tally(tally, ties, limits)
-        places, masses = tally.values[ties.is_atom], tally.probabilities[ties.is_atom]
-        atoms = dict(zip(places.tolist(), masses.tolist(), strict=True))
+        reading = read_values(tally, limits)
         if isinstance(data, ChunkedSample):
             data = BinnedSample.of(data, tally.values, tally.probabilities, data.std)
-    chosen = choose(explore(families_for(evidence), evidence))
+    evidence = reading.evidence
+    chosen = [
+        fit
+        for mass, cluster in clusters_of(evidence)
+        for fit in choose(explore(families_for(cluster), cluster), mass)
+    ]
+    chosen.sort(key=lambda fit: -fit.share)
     continuous = tabulate(chosen, evidence, limits)
+    _warn_if_far_from_data(continuous, evidence)
     return AveragedFit(
         members=tuple(fit.member for fit in chosen),
         report=_report(chosen, continuous, evidence).since(began),
         _continuous=continuous,
-        _atoms=tuple(atoms.items()),
+        _atoms=reading.atoms,
         _edges=_abrupt_ends(continuous, evidence),
-        _step=ties.step if ties else 0.0,
-        _ties=_in_words(ties, evidence) if ties else None,
+        _step=reading.step,
+        _ties=reading.in_words,
         _knots=np.union1d(chosen[0].knots.clip(*evidence.extremes), evidence.extremes),
         _data=data,
     )
@@ -117,15 +121,6 @@ def _tallied(data: Any) -> Tally:
     return Tally.of(data, _MOST_DISTINCT)
 
 
-def _in_words(ties: Ties, evidence: Evidence) -> str | None:
-    found = [f"rounded to steps of about {ties.step:.3g}"] if ties.step else []
-    if len(ties.shares) > 1:
-        found.append("heaped on coarser values")
-    if ties.duplication > _NOTABLE_DUPLICATION:
-        found.append(f"repeated or uneven, and so worth {evidence.size:.0f} independent values")
-    return "; ".join(found) or None
-
-
 def _abrupt_ends(table: TailedDensity, evidence: Evidence) -> tuple[float | None, float | None]:
     """Each extreme of the data at which the density is still about as high as in the bulk."""
     points = np.append(evidence.extremes, evidence.quantiles(np.arange(1, 10) / 10))
@@ -137,6 +132,19 @@ def _abrupt_ends(table: TailedDensity, evidence: Evidence) -> tuple[float | None
     return low if is_edge[0] else None, high if is_edge[1] else None
 
 
+def _warn_if_far_from_data(table: TailedDensity, evidence: Evidence) -> None:
+    if not (evidence.is_exact and is_advising()):
+        return
+    some = slice(None, None, 1 + len(evidence.points) // 100)
+    misfit = np.abs(table.cdf(evidence.points[some]) - evidence.levels[some]).max()
+    if misfit > alarming_misfit(evidence.size):
+        advise(
+            f"the fit's distribution function is {misfit:.2f} away from the data's, which have "
+            "detail on scales too far apart for one fit. Plot them, and fit their groups apart.",
+            MisfitWarning,
+        )
+
+
 def _report(chosen: list[Chosen], table: TailedDensity, evidence: Evidence) -> Report:
     """The members' reports in one, after a check that the table kept their probability."""
     reports = [fit.solution.report for fit in chosen]
@@ -144,14 +152,16 @@ def _report(chosen: list[Chosen], table: TailedDensity, evidence: Evidence) -> R
     is_faithful = abs(table.log_area) <= _MOST_DRIFT + 2 / evidence.size
     if not is_faithful:
         warn_inaccurate(
-            "the values are too close together for double precision to hold their density, so "
-            "it may be wrong. Subtract a typical value from them, or fit their logarithms."
+            "the finished density does not hold the probability that was fitted, so it may be "
+            "wrong. The values may be too close together for double precision: "
+            "subtract a typical value from them, or fit their logarithms."
         )
     return Report(
         solver=reports[0].solver,
         converged=is_faithful,
         residual=max(report.residual for report in reports),
-        objective=sum(fit.share * fit.candidate.loglik for fit in chosen) / evidence.size - 1,
+        objective=sum(f.share * f.candidate.loglik / f.candidate.path.evidence.size for f in chosen)
+        - 1,
         gap=None,
         iterations=sum(report.iterations for report in reports),
         seconds=0.0,

@@ -9,10 +9,12 @@ from medde.estimate.automatic.evidence import MARK_LEVELS, Evidence, node_count
 from medde.estimate.automatic.families import Family
 
 _MARGIN = 0.5  # of the way from the median to the extreme, by which an open end extends
-_POLE_MARGIN = 1.0  # in the logarithm: an origin is known to no better than its own distance
+_POLE_MARGIN = 0.7  # in the logarithm: halfway to its origin
+_LOG_MARGIN = 0.35  # in a logarithmic tail, where more would inflate the higher moments
 _EDGE_MARGIN = 0.6  # of a gap. The tail beyond makes up the rest of the one gap that is expected.
 _BY_PROBABILITY = 0.4  # of the nodes follow the data. The rest are even in asinh.
-_LEVELS = np.concatenate([[0], MARK_LEVELS, [1]])
+_SHARES = _BY_PROBABILITY * np.pad(np.diff(MARK_LEVELS), 1)  # none for the margins
+_FINEST_STEP = 1e-5  # of the interquartile range
 _STEEPEST_GRADING = 4  # the ratio of neighbouring cells' widths
 
 
@@ -39,21 +41,26 @@ def grid_for(family: Family, evidence: Evidence) -> Grid:
             margin = _EDGE_MARGIN * evidence.gaps[side] / family.scale.unit
         elif family.scale.poles[side]:
             margin = min(margin, _POLE_MARGIN)
+        elif family.scale.compresses[side]:
+            # A fit may pile a lone outlier's probability at the grid's end, however far that is.
+            is_lone = evidence.gaps[side] > abs(evidence.marks[-side] - evidence.median) / 4.5
+            is_far = abs(extreme - centre) > 3
+            margin = min(margin, _LOG_MARGIN / (3 if is_lone and is_far else 1))
         margins.append(max(margin, abs(limits[2 + side] - extreme)))
     low, high = max(first - margins[0], limits[0]), min(last + margins[1], limits[1])
     places = np.arcsinh((np.concatenate([[low], marks, [high]]) - centre) / unit)
-    even = (places - places[0]) / (places[-1] - places[0])
-    shares = (1 - _BY_PROBABILITY) * even + _BY_PROBABILITY * _LEVELS
+    steps = places[1:] - places[:-1]
+    # Nodes are not wasted on marks that coincide, as those of a tiny or tied sample do.
+    shares = (1 - _BY_PROBABILITY) * steps / steps.sum() + _SHARES * (steps > _FINEST_STEP)
+    shares = np.append(0, shares.cumsum())
     count = node_count(evidence.size)
-    nodes = np.sinh(np.interp(np.arange(count) / (count - 1), shares, places))
+    nodes = np.sinh(np.interp(np.arange(count) * (shares[-1] / (count - 1)), shares, places))
     nodes[0], nodes[-1] = (low - centre) / unit, (high - centre) / unit
     return Grid(centre, unit, _graded(nodes))
 
 
 def _graded(nodes: FloatArray) -> FloatArray:
     """Split cells that are far wider than a neighbour, or a tight cluster would smear into them."""
-    if not (nodes[1:] > nodes[:-1]).all():
-        nodes = np.unique(nodes)
     for _ in range(30):
         widths = nodes[1:] - nodes[:-1]
         ahead = (widths[1:] > _STEEPEST_GRADING * widths[:-1]).nonzero()[0]

@@ -36,14 +36,13 @@ class Path:
     """A family on its grid, with the data in that grid's variable."""
 
     def __init__(self, family: Family, evidence: Evidence) -> None:
-        self.family, self.size = family, evidence.size
+        self.family, self.evidence = family, evidence
         self.grid = grid = grid_for(family, evidence)
         nodes, rows = grid.nodes, evidence.rows
 
         def placed(z: FloatArray) -> FloatArray:
             return ((z - grid.centre) / grid.unit).clip(nodes[0], nodes[-1])
 
-        self._fringes = evidence.fringes
         self._widths = trapezoid_weights(nodes)
         self._differences = difference_rows(nodes, family.order)
         self.expectation = None
@@ -88,7 +87,7 @@ class Path:
     @cached_property
     def _at_nodes(self) -> tuple[FloatArray, BoolArray]:
         z, scale = self.grid.centre + self.grid.unit * self.grid.nodes, self.family.scale
-        first, last = scale.forward(self._fringes)
+        first, last = scale.forward(self.evidence.fringes)
         return scale.log_stretch(z), (z < first) | (z > last)
 
     def _fit(self, lam: float, masses: FloatArray, start: active_set.Start | None) -> "Candidate":
@@ -103,10 +102,10 @@ class Path:
                 break
             masses, loglik = self.expectation(u)
             problem = replace(problem, masses=masses)
-            if self.size * abs(loglik - before) < _SETTLED:
+            if self.evidence.size * abs(loglik - before) < _SETTLED:
                 break
         loglik += self._offset - math.log(self._widths @ np.exp(u))
-        return Candidate(self, problem, answer, self.size * loglik)
+        return Candidate(self, problem, answer, self.evidence.size * loglik)
 
     def _problem(self, lam: float, masses: FloatArray) -> GridProblem:
         nodes, rows = self.grid.nodes, self._differences
@@ -131,8 +130,14 @@ class Candidate:
     def knots(self) -> int:
         return len(self.answer.spline[1])
 
+    @property
+    def best_case(self) -> float:
+        """The score if it has just one peak, which saves counting them."""
+        return self.loglik - self.path.family.price(self.knots)
+
     @cached_property
     def score(self) -> float:
+        """The log-likelihood, less the price of the fit's complexity."""
         return self.loglik - self.path.family.price(self.knots, *self.path.peaks_of(self.answer))
 
     def checked(self) -> GridSolution | None:
@@ -156,10 +161,9 @@ def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
         patience, previous = _HOPELESS if candidates else _SCOUTED, -math.inf
         path = Path(family, evidence)
         for fit in path.fits():
-            if not math.isfinite(score := fit.loglik - family.price(fit.knots)):
+            if not math.isfinite(score := fit.best_case):
                 break
-            if score > best - _HOPELESS:  # only then are its peaks worth counting
-                candidates.append(fit)
+            candidates.append(fit)
             likeliest = max(likeliest, fit.loglik)
             if score > best and fit.score > best:
                 best, best_knots = fit.score, fit.knots

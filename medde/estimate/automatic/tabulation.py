@@ -15,16 +15,16 @@ from medde.estimate.automatic.scales import Scale
 from medde.estimate.automatic.tails import Indices, tail_indices
 
 _GUARD = 0.5  # observations' worth of probability, or less in a tiny sample
-_GUARD_RATE = 4.0
-_BEYOND_GRID = 0.4  # observations, the most that a fit's tail may hold
+_LIGHT_RATE = 6.0  # the least with which a light tail starts, on a logarithmic scale
+_BEYOND_EDGE, _BEYOND_GRID = 0.4, 0.1  # the most observations' worth that a fit's tail may hold
 _LEAST_POLE_RATE = 1.5  # above 1, the density falls to zero at a logarithm's origin
 _BEND = 3.0  # on a logarithmic scale a light tail curves down, so that its moments are finite
 # How far a tail has fallen at its nodes, in the end further than the range of a float.
 _FALLS = np.array([0.4, 0.8, 1.3, 2, 3, 4, 5.5, 7, 9, 12, 16, 22, 30, 50, 100, 300, 1500])
 _FAR, _FAR_STEP = 8.0, 0.2  # on the guard's scale: how far the table reaches past every fit
 _LONGEST_CELL = 0.15  # on a logarithmic scale, over which a straight line in x is right to 1%
-_STEEP = 1.0  # a change in the log density over one cell, at which interpolation loses 8%
-_SPLITS = np.array([0.35, 0.6, 0.8, 0.93])  # of a steep cell, from its high end
+_STEEP = 0.7  # a change in the log density over one cell, at which interpolation loses 4%
+_SPLITS = np.array([0.25, 0.5, 0.7, 0.85, 0.95])  # of a steep cell, from its high end
 _LARGEST = 1e307
 
 
@@ -117,15 +117,21 @@ class _Part:
 def _family_part(path: Path, fits: list[Chosen], evidence: Evidence, indices: Indices) -> _Part:
     """The fits on one grid. Where they are still high at an end, they drop quickly beyond it."""
     grid, scale = path.grid, path.family.scale
+    # Only the outermost clusters have the data's tails.
+    lower, upper = np.where(path.evidence.extremes == evidence.extremes, indices, np.inf).tolist()
     logs = np.logaddexp.reduce([fit.solution.transformed + math.log(fit.share) for fit in fits])
     nodes, heights = _keeping_spikes(grid.nodes, logs, evidence.size)
     ends, inner = [0, -1], [1, -2]
     slopes = (heights[inner] - heights[ends]) / np.abs(nodes[inner] - nodes[ends])
-    steep = np.exp(heights[ends]) * evidence.size / _BEYOND_GRID / sum(fit.share for fit in fits)
+    beyond = np.where(path.family.edges, _BEYOND_EDGE, _BEYOND_GRID) * sum(f.share for f in fits)
+    steep = np.exp(heights[ends]) * path.evidence.size / beyond
     least = np.where(scale.poles, _LEAST_POLE_RATE * grid.unit, 4 / (nodes[-1] - nodes[0]))
     rates = np.max([slopes, steep, least], axis=0) / grid.unit
+    rates = np.maximum(
+        rates, np.where(scale.compresses, np.minimum((lower, upper), _LIGHT_RATE), 0)
+    )
     nodes, heights = grid.centre + grid.unit * nodes, heights - math.log(grid.unit)
-    return _Part(scale, nodes, heights, rates, indices, evidence.limits)
+    return _Part(scale, nodes, heights, rates, (lower, upper), evidence.limits)
 
 
 def _keeping_spikes(
@@ -152,6 +158,6 @@ def _guard(evidence: Evidence, support: Limits, indices: Indices, mass: float) -
     adds no peak of its own.
     """
     scale = Scale("asinh", evidence.densest[0], evidence.spread)
-    nodes, rates = scale.forward(evidence.extremes), np.minimum(indices, _GUARD_RATE)
+    nodes, rates = scale.forward(evidence.extremes), np.minimum(indices, _LIGHT_RATE)
     height = math.log(mass / (nodes[1] - nodes[0] + (1 / rates).sum()))
     return _Part(scale, nodes, np.full(2, height), rates, indices, support)

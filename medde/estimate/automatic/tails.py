@@ -9,7 +9,9 @@ from medde.estimate.automatic.evidence import Evidence
 
 _FEWEST_EXCEEDANCES, _MOST_EXCEEDANCES = 8, 1000
 _CLEARLY_HEAVY = 2.7  # log-likelihood ratio against an exponential tail: one-sided, the 1% level
-_INDICES = 0.25, 7.0  # of a power law. Above these, no sample tells it from a light tail.
+_DOUBT = 0.2  # in the shape, the most that is rounded up to Cauchy's
+_LIGHTEST = 1 / 7  # shape, below which no sample tells a power law from a light tail
+_HEAVIEST = 4.0  # shape, beyond which quantiles would overflow
 
 Indices = tuple[float, float]
 
@@ -18,12 +20,21 @@ def tail_indices(evidence: Evidence) -> Indices:
     """For each tail the a in P(beyond x) ~ |x|^-a, which is infinite if it is light or bounded."""
     count = int(min(evidence.size / 4, 6 * math.sqrt(evidence.size), _MOST_EXCEEDANCES))
     levels = (np.arange(count + 1) + 0.5) / evidence.size
-    found = [math.inf, math.inf]
+    shapes = [0.0, 0.0]  # the inverses of the indices
     for side, at in enumerate((levels, 1 - levels)):
         is_seen = math.isinf(evidence.limits[side]) and not evidence.is_open[side]
         if is_seen and count >= _FEWEST_EXCEEDANCES:
-            found[side] = _index(np.abs(evidence.quantiles(at) - evidence.median) / evidence.spread)
-    return found[0], found[1]
+            distances = np.abs(evidence.quantiles(at) - evidence.median) / evidence.spread
+            shapes[side] = _shape(distances)
+    error = (1 + max(shapes)) / math.sqrt(max(count, 1))
+    if min(shapes) > 0 and abs(shapes[0] - shapes[1]) < 2.5 * error:
+        shapes = [sum(shapes) / 2] * 2  # the data cannot tell the two tails apart
+    # A mean that the data cannot clearly show to exist is not to be trusted.
+    lower, upper = (
+        math.inf if not shape else 1.0 if shape < 1 <= shape + min(2 * error, _DOUBT) else 1 / shape
+        for shape in shapes
+    )
+    return lower, upper
 
 
 def _pareto_fit(distances: FloatArray) -> tuple[float, float]:
@@ -38,19 +49,16 @@ def _pareto_fit(distances: FloatArray) -> tuple[float, float]:
     return float(shapes[gains.argmax()]), float(gains.max())
 
 
-def _index(distances: FloatArray) -> float:
-    """The index of the tail with these distances from the median, the furthest first."""
+def _shape(distances: FloatArray) -> float:
+    """The shape of the tail with these falling distances from the median, or 0 if it is light."""
     (shape, gain), count = _pareto_fit(distances), len(distances) - 1
-    # One outlier does not make a tail.
-    if gain < _CLEARLY_HEAVY or _pareto_fit(distances[1:])[1] < _CLEARLY_HEAVY / 5:
-        return math.inf
-    if not distances[-1] > 0:
-        return math.inf
-    if shape < 1 <= shape + (1 + shape) / math.sqrt(count):
-        shape = 1.0  # within a standard error of having no mean, which is then not to be trusted
+    if gain < _CLEARLY_HEAVY or not distances[-1] > 0:
+        return 0.0
+    if _pareto_fit(distances[1:])[1] < _CLEARLY_HEAVY / 5:
+        return 0.0  # one outlier does not make a tail
     # A distant cluster looks heavy too, but ends abruptly: Hill's estimate within it says so.
-    index, logs = 1 / shape, np.log(distances)
+    logs = np.log(distances)
     while (count := count // 2) >= 4:
         least = (1 - 1 / (9 * count) - 2.6 / (3 * math.sqrt(count))) ** 3  # a gamma's 0.5% point
-        index = max(index, least / max(logs[:count].mean() - logs[count], 1e-9))
-    return max(index, _INDICES[0]) if index < _INDICES[1] else math.inf
+        shape = min(shape, float(logs[:count].mean() - logs[count]) / least)
+    return min(shape, _HEAVIEST) if shape > _LIGHTEST else 0.0

@@ -1,0 +1,118 @@
+"""From the data to what is fitted: atoms come out, and ties become what they stand for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from medde.arrays import FloatArray
+from medde.estimate.automatic.evidence import Evidence, Limits, node_count
+from medde.sample.censored.rows import Censored, CensoredSample
+from medde.sample.tally import Tally, group_starts, pooled
+from medde.sample.ties import Ties, read_ties
+
+_POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # beyond which pooling loses nothing
+_HEAVY = 2.613  # observations' worth on one value. No simple ratio, so rounding does not decide.
+_SURELY_BINARY = 20  # observations of just two values
+_NOTABLE_DUPLICATION = 1.1
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The evidence for the continuous part, the atoms, the step of any rounding, and a remark."""
+
+    evidence: Evidence
+    atoms: tuple[tuple[float, float], ...] = ()
+    step: float = 0.0
+    in_words: str | None = None
+
+
+def read_censored(rows: Censored, support: Limits) -> Reading:
+    """The distinct rows, cut to the support."""
+    return Reading(Evidence.of(rows.within(*support).pooled(), support))
+
+
+def read_values(tally: Tally, support: Limits) -> Reading:
+    """The atoms, and the other values over the intervals that they stand for."""
+    values, probabilities = tally.values, tally.probabilities
+    if len(values) == 2 and tally.repeats.sum() >= _SURELY_BINARY:
+        # A yes-or-no column has no density. Half an observation's worth keeps logpdf finite.
+        rest = Evidence.of(CensoredSample(values, values, None, 2.0), support)
+        shares = probabilities * (1 - 0.5 / min(tally.repeats.sum() + 1, 1e9))
+        return Reading(rest, _pairs(values, shares), 0.0, "there are only two values")
+    ties = read_ties(tally)
+    evidence = _continuous_part(tally, ties, support)
+    atoms = _pairs(values[ties.is_atom], probabilities[ties.is_atom])
+    return Reading(evidence, atoms, ties.step, _in_words(ties, evidence))
+
+
+def _pairs(values: FloatArray, shares: FloatArray) -> tuple[tuple[float, float], ...]:
+    return tuple(zip(values.tolist(), shares.tolist(), strict=True))
+
+
+def _in_words(ties: Ties, evidence: Evidence) -> str | None:
+    found = [f"rounded to steps of about {ties.step:.3g}"] if ties.step else []
+    if len(ties.shares) > 1:
+        found.append("heaped on coarser values")
+    if ties.duplication > _NOTABLE_DUPLICATION:
+        found.append(f"repeated or uneven, and so worth {evidence.size:.0f} independent values")
+    return "; ".join(found) or None
+
+
+def _continuous_part(tally: Tally, ties: Ties, support: Limits) -> Evidence:
+    # Values that pile up at their own extreme have met a floor or a cap.
+    limits = (
+        float(tally.values[0]) if ties.is_atom[0] else support[0],
+        float(tally.values[-1]) if ties.is_atom[-1] else support[1],
+    )
+    weights = ties.shares * (tally.probabilities * ~ties.is_atom)
+    lower, upper = (ends[weights > 0].clip(*limits) for ends in (ties.lower, ties.upper))
+    size = max(tally.size * float(weights.sum()) / ties.duplication, 2.0)
+    weights = weights[weights > 0] / weights.sum()
+    if len(ties.shares) == 1 and not (ties.step or tally.is_pooled):
+        lower, weights = _without_heavy_points(lower, weights, size, limits)
+        upper = lower
+    lower, upper, weights = _thinned(lower, upper, weights, node_count(size))
+    return Evidence.of(CensoredSample(lower, upper, weights, size), limits)
+
+
+def _without_heavy_points(
+    points: FloatArray, shares: FloatArray, size: float, limits: Limits
+) -> tuple[FloatArray, FloatArray]:
+    """Spread a value that weighs as much as k observations over the range of k neighbours.
+
+    It is still one observation, and would otherwise get a spike of its own.
+    """
+    heavy = np.flatnonzero(shares * size > _HEAVY)
+    if not len(heavy):
+        return points, shares
+    counts = np.ceil(shares[heavy] * size).astype(np.int64)
+    first = np.clip(heavy - counts // 2, 0, np.maximum(len(points) - 1 - counts // 2 * 2, 0))
+    widths = points[np.minimum(first + counts // 2 * 2, len(points) - 1)] - points[first]
+    # Towards the data, where there is no room beyond them.
+    starts = np.clip(points[heavy] - widths / 2, limits[0], limits[1] - widths)
+    homes = np.repeat(np.arange(len(heavy)), counts)
+    along = (np.arange(len(homes)) - (np.cumsum(counts) - counts)[homes] + 0.5) / counts[homes]
+    points = np.append(np.delete(points, heavy), starts[homes] + along * widths[homes])
+    shares = np.append(np.delete(shares, heavy), (shares[heavy] / counts)[homes])
+    order = np.argsort(points)
+    return points[order].clip(*limits), shares[order]
+
+
+def _thinned(
+    lower: FloatArray, upper: FloatArray, weights: FloatArray, nodes: int
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The same rows, with neighbours pooled if they are too many, and exact values in order."""
+    is_exact = lower == upper
+    points, masses = lower[is_exact], weights[is_exact]
+    if len(points) > _POINTS_PER_NODE * nodes:
+        points, masses = pooled(points, masses, group_starts(points, _POINTS_PER_NODE * nodes))
+    lower, upper, weights = lower[~is_exact], upper[~is_exact], weights[~is_exact]
+    if len(lower) > _CELLS_PER_NODE * nodes:
+        # The cells of values come first, in order. After them come the wider ones of heaps.
+        count = 1 + int(np.argmin(np.append(lower[1:] > lower[:-1], False)))
+        starts = np.append(
+            group_starts(lower[:count], _CELLS_PER_NODE * nodes), np.arange(count, len(lower))
+        )
+        lower, upper = lower[starts], np.maximum.reduceat(upper, starts)
+        weights = np.add.reduceat(weights, starts)
+    return np.append(points, lower), np.append(points, upper), np.append(masses, weights)
