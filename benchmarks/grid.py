@@ -1,15 +1,13 @@
-"""Fits on a grid: against plain cvxpy, their growth, their accuracy and the time to a first fit."""
+"""Fits on a grid: against plain cvxpy, their growth and their accuracy."""
 
-import os
-import tempfile
 import warnings
 
 import cvxpy as cp
 import numpy as np
-from measuring import duration, in_new_process, peak_bytes, print_table, timed
+from measuring import duration, peak_bytes, print_table, timed
 from scipy import sparse, stats
 
-from medde import datasets, medde
+from medde import MisfitWarning, datasets, medde
 
 NODES = 1000
 PROBLEMS = [(1, None, 1), (0.5, None, 1), (0, None, 1), (-1, None, 1), (1, 0.002, 1)]
@@ -131,26 +129,11 @@ def default_grid_accuracy():
     )
 
 
-def first_fit():
-    script = "import medde; x = medde.datasets.load_stars(); medde.medde(x[x > 0], 0.5).pdf(100)"
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold, warm = (in_new_process(script, env=environment)[0] for _ in range(2))
-    baseline = in_new_process("import cvxpy")[0]
-    rows = [("The very first, with compilation", cold), ("Any later one", warm)]
-    print_table(
-        "From start to result",
-        ["Process", "Wall time", "As a multiple of `import cvxpy`"],
-        [[name, duration(seconds), f"{seconds / baseline:.1f}"] for name, seconds in rows],
-        "A new process imports medde, fits the stars and evaluates the density.",
-    )
-
-
 def main():
+    warnings.simplefilter("ignore", MisfitWarning)  # the stars are not log-concave
     against_plain_cvxpy()
     growth()
     default_grid_accuracy()
-    first_fit()
 
 
 if __name__ == "__main__":

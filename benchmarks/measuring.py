@@ -1,9 +1,13 @@
 """Timing, peak memory and Markdown tables for the benchmarks."""
 
+import os
 import subprocess
 import sys
 import time
 import tracemalloc
+
+# Times are of compiled code, here and in any process that a benchmark starts.
+os.environ.setdefault("MEDDE_COMPILE", "always")
 
 
 def timed(work, repeats=1):
