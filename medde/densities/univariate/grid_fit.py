@@ -190,12 +190,13 @@ class GridFit(PiecewiseFit):
         density, nodes = self._values[self._in_use], self._grid[self._in_use]
         if self._stepwise or not may_drift(nodes, density, self.alpha - 1):
             return self
-        moved = drift(self._pieces, nodes, density, self._data_std)
+        moved = drift(self._pieces, nodes, density, self._data.spread(self))
         if moved <= most_drift(len(nodes)) or not self.report.converged:
             return self
         warn_inaccurate(
             f"the grid is too coarse where the data are dense, so the density may be wrong: it is "
-            f"{moved:.2g} standard deviations away from the solution at the nodes. Leave out grid, "
+            f"{moved:.2g} away from the solution at the nodes, in probability or in standard "
+            "deviations. Leave out grid, "
             "or give nodes that are closer together there."
         )
         return replace(self, report=replace(self.report, converged=False, residual=moved, gap=None))

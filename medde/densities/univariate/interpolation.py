@@ -20,6 +20,7 @@ _ROUNDING = 1e-13
 _MOST_DRIFT = 0.01  # in probability, and in standard deviations
 _COARSE_DRIFT = 4.0  # over the number of nodes: a coarse grid cannot place anything more exactly
 _AIM = 0.25  # of the most drift, which leaves room for what binning the data adds
+_WORTH_STEPS = 0.5  # steps spoil the shape, so they must at least halve the drift
 _LOSSES = (0.5, 0.1, 0.01, 0.0)  # cells that lose more than these shares become steps, in turn
 
 
@@ -48,15 +49,16 @@ def interpolated(
     density = family.density(u)
     if not may_drift(nodes, density, family.rho, _AIM):
         return best
+    unit = min(data_std, _mean_and_std_at(nodes, density)[1])
     least, losses = (
-        drift(best, nodes, density, data_std),
+        drift(best, nodes, density, unit),
         _losses(family.log_density(u), family.rho),
     )
     for loss in _LOSSES:
         if least <= _AIM * most_drift(len(nodes)):
             break
         candidate = _with_steps(family, nodes, u, losses > loss)
-        if (moved := drift(candidate, nodes, density, data_std)) < least:
+        if (moved := drift(candidate, nodes, density, unit)) < _WORTH_STEPS * least:
             best, least = candidate, moved
     return best
 
@@ -66,25 +68,26 @@ def may_drift(nodes: FloatArray, density: FloatArray, rho: float, share: float =
     return not _drift_bound(nodes, density, rho) <= share * most_drift(len(nodes))
 
 
-def drift(pieces: Pieces, nodes: FloatArray, density: FloatArray, data_std: float) -> float:
+def drift(pieces: Pieces, nodes: FloatArray, density: FloatArray, unit: float) -> float:
     """How far a density is from the solution at the nodes.
 
-    It is the largest of the distance between their CDFs, and the differences between their means
-    and between their standard deviations, in units of the solution's standard deviation or the
-    data's, whichever is smaller.
+    It is the largest of three differences: between their CDFs and, measured in `unit`, between
+    their means and between their standard deviations.
     """
+    cells = np.cumsum(np.diff(nodes) / (nodes[-1] - nodes[0]) * (density[1:] + density[:-1]))
+    distance = np.abs(np.exp(log_lower_tails(pieces, nodes[1:].copy())) - cells / cells[-1]).max()
+    (mean, std), (node_mean, node_std) = mean_and_std(pieces), _mean_and_std_at(nodes, density)
+    moved = max(abs(mean - node_mean), abs(std - node_std)) - 2 * math.ulp(mean)
+    return max(float(distance), moved / max(unit, math.ulp(mean)))
+
+
+def _mean_and_std_at(nodes: FloatArray, density: FloatArray) -> tuple[float, float]:
     span = nodes[-1] - nodes[0]
-    places = (nodes - nodes[0]) / span
+    places = (nodes - nodes[0]) / span  # so that the squares cannot overflow
     masses = trapezoid_weights(nodes) / span * (density / density.max())
     masses /= masses.sum()
-    cells = np.cumsum(np.diff(nodes) / span * (density[1:] + density[:-1]))
-    distance = np.abs(np.exp(log_lower_tails(pieces, nodes[1:].copy())) - cells / cells[-1]).max()
     centre = masses @ places
-    spread = math.sqrt(masses @ (places - centre) ** 2)
-    mean, std = mean_and_std(pieces)
-    moved = max(abs((mean - nodes[0]) / span - centre), abs(std / span - spread))
-    moved -= np.spacing(abs(mean)) / span
-    return float(max(distance, moved / max(min(spread, data_std / span), np.finfo(float).tiny)))
+    return float(nodes[0] + span * centre), float(span * math.sqrt(masses @ (places - centre) ** 2))
 
 
 @kernel
