@@ -53,6 +53,11 @@ KINDS = {
     "smoothed alpha 2": lambda: md.medde(NORMAL, 2, grid=200).smoothed(0.2),
     "mixture": lambda: mixture(np.concatenate([SKEWED, NORMAL[:150] + 4]), 2),
     "mixture with a gap": lambda: mixture(np.concatenate([SKEWED, NORMAL[:150] / 50 + 40]), 2),
+    "averaged": lambda: md.density(BIMODAL),
+    "averaged with an edge": lambda: md.density(SKEWED),
+    "averaged within bounds": lambda: md.density(stats.norm.cdf(NORMAL) ** 2, support=(0, 1)),
+    "averaged and heaped": lambda: md.density(STARS),
+    "averaged from two points": lambda: md.density([0, 1]),
     "smoothed mixture": lambda: mixture(BIMODAL, 2).smoothed(),
 }
 LEVELS = np.array([1e-6, 1e-3, 0.1, 0.3, 0.5, 0.77, 0.999])
