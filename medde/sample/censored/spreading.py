@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import interpreted_for, kernel
 
 _FAINTEST = 1e-250  # of the heaviest cell. A fainter row is summed in logarithms
 _LOG_LARGEST = 600.0
@@ -43,6 +43,37 @@ def spread_rows(
     for cell in range(count):
         shares[cell] += rates[count + cell] * masses[count + cell]
         demands[cell] += rates[count + cell] * unit
+    return shares, demands, loglik
+
+
+@interpreted_for(spread_rows)
+def _spread_rows_at_once(
+    log_masses: FloatArray, first: IntArray, stop: IntArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray, float]:
+    count, top = len(log_masses), log_masses.max()
+    levels = [np.arange(1 << k, min(2 << k, count)) for k in range(count.bit_length())]
+    masses = np.append(np.zeros(count), np.exp(log_masses - top))
+    for parents in levels[::-1]:
+        masses[parents] = masses[2 * parents] + masses[2 * parents + 1]
+    # For each row, the nodes of the tree that make it up. Node 0 is empty, and fills the gaps.
+    low, high, parts = first + count, stop + count, []
+    for _ in levels:
+        is_open = low < high
+        parts += [low * (low & is_open), (high - 1) * (high & is_open)]
+        low, high = (low + 1) >> 1, high >> 1
+    nodes = np.array(parts)
+    mass = masses[nodes].sum(axis=0)
+    is_clear = mass > _FAINTEST
+    amounts = np.tile(np.where(is_clear, weights / mass, 0.0), len(nodes))
+    rates = np.bincount(nodes.ravel(), amounts, 2 * count).astype(np.float64)
+    for parents in levels:
+        rates[2 * parents] += rates[parents]
+        rates[2 * parents + 1] += rates[parents]
+    shares = rates[count:] * masses[count:]
+    demands = rates[count:] * math.exp(min(-top, _LOG_LARGEST / 10))
+    loglik = weights[is_clear] @ (top + np.log(mass[is_clear]))
+    for i in np.flatnonzero(~is_clear):
+        loglik += _spread_faint(log_masses, first[i], stop[i], weights[i], shares, demands)
     return shares, demands, loglik
 
 
