@@ -3,31 +3,38 @@
 # %% [markdown]
 # # Koenker's Rényi estimators, reproduced
 #
-# Koenker (2017), *MEDDE: Maximum Entropy Deregularized Density Estimation*, replaces the logarithm
-# in the likelihood by a power. With a Rényi exponent α, the estimator works on the transformed
-# density u = f^(α−1) / (α−1), which is log f at α = 1. Either u is made concave, or the total
-# variation of one of its derivatives is penalised with a weight `lam`. The lower α is, the heavier
-# the tails and the sharper the peak that a concave u allows.
+# Maximum likelihood under a concavity constraint allows only light tails. Koenker (2017), *MEDDE:
+# Maximum Entropy Deregularized Density Estimation*, allows heavier ones by replacing the logarithm
+# in the likelihood with a power.
+#
+# With a Rényi exponent α, the estimator works on the transformed density u = f^(α−1) / (α−1), which
+# is log f at α = 1. It either makes u concave, or penalises the total variation of one of its
+# derivatives with a weight `lam`. The lower α is, the heavier the tails and the sharper the peak
+# that a concave u allows.
 #
 # This page redraws the paper's four figures. The paper judges its fits by eye and prints few
-# numbers, so each of its findings is set beside a measurement. The last three sections go where it
-# reports trouble or leaves a question open: a very low α, a very large penalty, and choosing both
-# from the data.
+# numbers, so we put a measurement beside each of its findings. The last three sections take up what
+# the paper found difficult or left open: a very low α, a very large penalty, and choosing both from
+# the data.
 #
-# The settings are those of the paper's source in the R package REBayes. Its `lambda` weighs plain
-# differences on the grid, so our `lam` is `lambda` times the grid's step to the power of the order.
-# `medde.rebayes.medde` takes the R arguments and converts them. REBayes needs the commercial solver
-# MOSEK and was not run for this page.
+# The settings come from the paper's source code in the R package REBayes. Its weight `lambda`
+# applies to differences that are not divided by the grid's step. So our `lam` is `lambda` times the
+# step to the power of the order. `medde.rebayes.medde` takes the R arguments and converts them.
+# REBayes needs the commercial solver MOSEK, and was not run for this page.
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
+from colours import DATA_FILL, PALETTE
 from page import RUN, say, show, size, table
 from scipy import signal, stats
+from simulation import repeat
 
-from medde import datasets, medde, rebayes, select
-from medde.plotting.style import DATA_FILL, PALETTE
-from medde.resampling.runner import resample
+from medde import MisfitWarning, datasets, medde, rebayes, select
+
+warnings.simplefilter("ignore", MisfitWarning)  # the paper shows poor fits on purpose
 
 BLUE, RED, *_ = PALETTE
 HISTOGRAM = {"fill": True, "color": DATA_FILL, "label": "data"}
@@ -35,10 +42,10 @@ HISTOGRAM = {"fill": True, "color": DATA_FILL, "label": "data"}
 # %% [markdown]
 # ## Figure 1: changes in earnings
 #
-# Guvenen, Karahan, Ozkan and Song (2016) estimated the density of the yearly change in log earnings
-# of US workers. What is published is their curve, so we fit its abscissae with its heights as
-# weights. The paper's finding is that log f is far from concave, whereas −1/√f nearly is, and that
-# α = ½ follows the curve closely.
+# Guvenen, Karahan, Ozkan and Song (2016) estimated the density of the yearly change in the log
+# earnings of US workers. Only their curve is published. So we take its x values as data, with its
+# heights as weights. The paper finds that log f is far from concave, that −1/√f is nearly concave,
+# and that α = ½ follows the curve closely.
 
 
 # %%
@@ -136,19 +143,19 @@ def describe(alphas):
 
 describe([1, 0.5, 0, -1, -2])
 in_peak = np.mean((stars >= 16) & (stars <= 20))
-say(f"""The paper's order of merit holds. Of the stars, {in_peak:.1%} lie from 16 to 20 km/s. The
+say(f"""The paper's ranking holds. Of the stars, {in_peak:.1%} lie from 16 to 20 km/s. The
     fit at α = ½ puts {peak_mass(concave[0.5]):.1%} there and that at α = −2
-    {peak_mass(concave[-2]):.1%}, so even it falls short. The peak is mostly two heaps:
+    {peak_mass(concave[-2]):.1%}, so even that one falls short. The peak is mostly two tied values:
     {np.isin(stars, [17, 19]).mean():.0%} of the velocities are recorded as exactly 17 or 19. The
-    residual is the probability that our check of optimality finds out of place.""")
+    residual says how far each fit is from optimal, in units of probability.""")
 
 # %% [markdown]
 # ## Figure 3: shrinking towards a Gaussian
 #
-# A penalty on the total variation of (log f)″ costs a Gaussian nothing. The paper fits 500 normal
-# values with two weights. Its source fixes no seed for them, so this is another sample. Its caption
-# gives λ = 5e-5 and 5e-7, in a scaling that REBayes has since dropped. The current source has
-# `lambda` = 1 and 0.05, which we use.
+# A penalty on the total variation of (log f)″ is zero for a Gaussian, and so pulls the fit towards
+# one. The paper fits 500 normal values with two weights. Its source fixes no seed for them, so ours
+# is another sample. Its caption gives λ = 5e-5 and 5e-7, in a scaling that REBayes no longer uses.
+# The current source has `lambda` = 1 and 0.05, and so do we.
 
 
 # %%
@@ -158,7 +165,7 @@ def modes_of(fit):
 
 
 def l1_error(pdf, truth, at):
-    """For two densities, the distance is twice the mass by which one falls short of the other."""
+    """The L1 distance between two densities: twice the mass by which one falls short."""
     return 2 * np.trapezoid(np.maximum(truth(at) - pdf(at), 0), at)
 
 
@@ -182,15 +189,15 @@ rows.append(["Gaussian MLE", "", 0, 1, f"{gaussian.logpdf(normal).mean():.4f}", 
 table(["`lambda`", "`lam`", "Inner knots", "Modes", "Mean log-likelihood", "L1 error"], rows)
 
 # %% [markdown]
-# As in the paper, the weaker penalty follows the accidents of the histogram. Between knots log f is
-# a parabola, so each fit is a chain of Gaussian arcs, or of their reciprocals. The paper's claim
-# about the limit of a large weight is tested [below](#a-very-large-penalty).
+# As in the paper, the fit with the weaker penalty follows the random bumps of the histogram.
+# Between knots, log f is a parabola. The paper's claim about a very large weight is tested
+# [below](#a-very-large-penalty).
 #
 # ## Figure 4: three lognormals
 #
-# The density has a narrow mode, a low one next to it and a broad one far away, so no one bandwidth
-# suits a kernel estimate. Here the source does fix a seed. R and NumPy share the Mersenne Twister,
-# so a few lines give the very sample that it draws.
+# This density has a narrow mode, a low one next to it, and a broad one far away. No single
+# bandwidth suits a kernel estimate of it. Here the paper's source does fix a seed. R and NumPy both
+# have the Mersenne Twister generator, so a few lines reproduce exactly the same sample.
 
 # %%
 LOG_MEANS, LOG_SPREADS = np.array([0.5, 1.1, 2.6]), np.array([0.2, 0.3, 0.2])
@@ -217,7 +224,7 @@ def uniforms_of_r(seed, count):
 
 
 stream = uniforms_of_r(17, 3500)
-coarse, fine = stream[500:].reshape(-1, 2).T  # R spends two uniforms on each normal value
+coarse, fine = stream[500:].reshape(-1, 2).T  # R uses two uniforms for each normal value
 normals = stats.norm.ppf((np.floor(2**27 * coarse) + fine) / 2**27)
 assert np.allclose(normals[[0, -1]], [1.166081381, -0.325016775])  # as R prints them
 mixed = mixture_from(stream[:500], normals.reshape(3, 500))
@@ -257,12 +264,14 @@ table(
 )
 
 # %% [markdown]
-# **Here we differ from the paper's text.** It describes the fit at α = 1 as too smooth to show the
-# second mode, and that at α = 0 as overshooting the first. With the source's present weights both
-# fits find the second mode, neither overshoots much, and α = 1 is the rougher, with false modes on
-# the right. The text may well describe other weights, since their scaling has changed, but we
-# cannot confirm that. What we can show is that both symptoms come and go with the weight. Each cell
-# has the height of the first mode, whether a second is found between 3 and 6, and the L1 error:
+# **Here our results differ from the paper's text.** The text says that the fit at α = 1 is too
+# smooth to show the second mode, and that the fit at α = 0 overshoots the first. With the weights
+# now in its source, both fits find the second mode and neither overshoots much. The fit at α = 1 is
+# the rougher, with false modes on the right.
+#
+# The text may describe other weights, since their scaling has changed, but we cannot confirm that.
+# We can show that both faults depend on the weight. Each cell gives the height of the first mode,
+# whether a second is found between 3 and 6, and the L1 error:
 
 # %%
 rows = []
@@ -276,17 +285,18 @@ for weight in (0.005, 0.05, 0.5, 5, 50):
 table(["`lambda`", "α = 1", "α = 0"], rows)
 
 # %% [markdown]
-# A weight means something different at each α, because u does. So one pair of weights says little
-# about which α is better. [The last section](#choosing-α-and-lam-from-the-data) lets the data
-# choose.
+# The same weight has a different effect at each α, because it penalises a different u. So one pair
+# of weights says little about which α is better. [The last
+# section](#choosing-α-and-lam-from-the-data) lets the data choose.
 #
 # ## Beyond the paper
 #
 # ### α = −5 and below
 #
 # The paper warns that its solver has difficulty when α is much below −1. The tails then dominate
-# the objective, which hardly notices an error at the peak. The active set that `medde` uses by
-# default solves these problems. [The solver study](solvers.md) shows where conic solvers give up.
+# the objective, so an error at the peak hardly changes it. The active set that `medde` uses by
+# default solves these problems. [The solver study](solvers.md) shows where a conic solver alone
+# fails.
 
 # %%
 figure = draw_stars({"α = −1": concave[-1], "α = −2": concave[-2], "α = −5": concave[-5]})
@@ -297,10 +307,10 @@ say(f"""The fit at α = −5 took {low.report.iterations} Newton steps. It puts 
     the peak, where the data have {in_peak:.1%}.""")
 
 # %% [markdown]
-# Solvable is not the same as advisable. At a low α a concave u allows a spike, and a heap of tied
-# values supports one. Its height then depends on the grid, so read the peak's mass and not its
-# height. The solution on the nodes has the sample's mean at every α. The density between the nodes
-# drifts from that when the spike is too narrow for the grid.
+# A very low α can be solved, but it may not be wise. A concave u then allows a spike, and tied
+# values produce one. The spike's height depends on the grid, so look at the probability near the
+# peak and not at its height. The fit keeps the sample's mean at every α, even when the spike is
+# only one cell wide.
 
 # %%
 grids, rows = (1000, 4000, 16_000), []
@@ -316,10 +326,10 @@ table(["α", *(f"{count:,} nodes" for count in grids)], rows)
 # %% [markdown]
 # ### A very large penalty
 #
-# The paper says that a large weight in Figure 3 gives the Gaussian MLE, and also that weights not
-# much above its own trouble the solver. We can go to the limit and look. On the data's range the
-# answer is a *truncated* Gaussian with the sample's mean and variance. It is the Gaussian MLE once
-# the grid has room for the tails.
+# The paper says that a large weight in Figure 3 gives the Gaussian MLE. It also says that its
+# solver has trouble with weights not much above those it uses. We can compute the limit. On the
+# data's range it is a *truncated* Gaussian with the sample's mean and variance. It is the Gaussian
+# MLE only if the grid has room for the tails.
 
 # %%
 weights = 10.0 ** np.arange(-2, 12.1, size(1, 0.25))
@@ -356,10 +366,10 @@ say(f"""The limit is reached at a finite weight, and nothing changes beyond it. 
 # %% [markdown]
 # ### Choosing α and lam from the data
 #
-# The paper ends by asking whether α can be estimated. The Rényi objectives of different α cannot be
-# compared, but the fitted densities can: `select` scores each on held-out data, by its mean log
-# density. It reads tied values as rounded, so that a spike narrower than the rounding earns
-# nothing.
+# The paper ends by asking whether α can be estimated. The objectives for different α cannot be
+# compared, but the fitted densities can. `select` scores each fit by its mean log density on
+# held-out data. It treats these whole-number velocities as rounded, so a spike narrower than the
+# rounding does not raise the score.
 
 # %%
 shapes = select(stars, alphas=[1, 0.5, 0, -1, -2, -3, -5, -10], lams=[None], grid=1000, rng=0)
@@ -373,30 +383,32 @@ left.legend(frameon=False, loc="lower left")
 right.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 show(figure, "koenker_selection", "Cross-validation scores for the stars")
 
-DEALS = size(2, 50)
-winners = resample(
-    lambda rng: select(stars, alphas=shapes.alphas, lams=[None], grid=1000, rng=rng).best.alpha,
-    DEALS,
-    rng=0,
-    n_jobs=size(1, RUN.n_jobs),
-    description="deals of the folds",
-).values
+SPLITS = size(2, 20)
+winners = [
+    select(stars, alphas=shapes.alphas, lams=[None], grid=1000, rng=seed).best.alpha
+    for seed in range(1, SPLITS + 1)
+]
 tally = ", ".join(f"α = {alpha:g} in {winners.count(alpha)}" for alpha in sorted(set(winners)))
 score_of, best = dict(zip(shapes.alphas, shapes.scores[:, 0], strict=True)), everything.best
 say(f"""Among concave fits the data choose α = {shapes.best.alpha:g}, which scores
     {shapes.scores.max():.3f}. The paper's choice by eye, −2, scores {score_of[-2]:.3f}, and the
-    log-concave fit {score_of[1]:.3f}. Over {DEALS} other deals of the five folds the winner is
-    {tally}. But once penalties compete, the winner is α = {best.alpha:g} with `lam` =
-    {best.lam:.2g}, at {np.nanmax(everything.scores):.3f}. That fit has {len(modes_of(best))} modes.
-    It predicts the *recorded* values better because it follows their heaps, which no unimodal
-    density can. Whoever believes that the true velocities have one mode should pass
-    `lams=[None]`.""")
+    log-concave fit {score_of[1]:.3f}. Over {SPLITS} other random splits into five folds, the winner is
+    {tally}. When penalised fits are candidates too, the winner is α = {best.alpha:g} with
+    `lam` = {best.lam:.2g}, at {np.nanmax(everything.scores):.3f}. That fit has
+    {len(modes_of(best))} modes. It predicts the *recorded* values better because it follows
+    their ties, which no unimodal density can. If you believe that the true velocities have one
+    mode, pass `lams=[None]`.""")
 
 # %% [markdown]
-# With the mixture the truth is known, so the choice can be judged. The study draws new samples of
-# 500 and compares the paper's two settings, the choice of `select` among three α and 26 penalties
-# or shapes, and a Gaussian kernel estimate that is *told* which of 15 bandwidths is best for the
-# sample. A fit finds the second mode if it has one between 3 and 6.
+# For the mixture of lognormals the truth is known, so we can judge the choice. The next study draws
+# new samples of 500, and compares four estimates:
+#
+# 1. the paper's setting for α = 1;
+# 2. the paper's setting for α = 0;
+# 3. the choice of `select` among three α, each with 25 penalties and the shape constraint;
+# 4. a Gaussian kernel estimate that is *told* which of 15 bandwidths is best for the sample.
+#
+# An estimate finds the second mode if it has a mode between 3 and 6.
 
 
 # %%
@@ -409,7 +421,7 @@ def kernel_with_hindsight(x):
     return min(curves, key=lambda curve: np.abs(curve - true_curve).sum())
 
 
-def one_sample(rng):
+def one_sample(_, rng):
     x = mixture_from(rng.random(500), rng.standard_normal((3, 500)))
     chosen = select(x, order=2, grid=300, rng=rng, progress=False).best
     curves = [fit.pdf(span) for fit in (*fits_of_the_paper(x).values(), chosen)]
@@ -422,9 +434,9 @@ def one_sample(rng):
 
 
 SAMPLES, true_curve = size(2, 200), truth(span)
-study = resample(one_sample, SAMPLES, rng=2017, n_jobs=size(1, RUN.n_jobs), description="samples")
-scores, alphas = map(np.array, zip(*study.values, strict=True))
-say(f"**This run: {SAMPLES} samples**, of which {len(study.failures)} were lost to a failed fit.")
+study = repeat(one_sample, range(SAMPLES), 2017, size(1, RUN.n_jobs))
+scores, alphas = map(np.array, zip(*filter(None, study), strict=True))
+say(f"**This run: {SAMPLES} samples**, of which {study.count(None)} were lost to a failed fit.")
 table(
     ["Estimate", "Mean L1 error ± s.e.", "Finds the second mode", "Median number of modes"],
     [

@@ -3,25 +3,30 @@
 # %% [markdown]
 # # Which solver, and when to believe it
 #
-# A Rényi fit on a grid is a convex problem that takes ten lines of cvxpy. This page shows why
-# `medde` does not leave it at that. It solves the same problems by three routes, and measures
-# accuracy and time as α, the penalty, the grid and the units of the data vary.
+# A Rényi fit on a grid is a convex problem, and takes ten lines of cvxpy. But those ten lines can
+# give a wrong density and call it optimal. This page shows when that happens, and how `medde`
+# avoids it. It solves the same problems by three routes, and measures accuracy and time as α, the
+# penalty, the grid and the units of the data vary.
 #
 # | Route | What it is | Who judges the answer |
 # | --- | --- | --- |
 # | Plain | The dual as Koenker (2017) states it, in cvxpy, with Clarabel's defaults | The solver |
-# | Scaled | Ours in cvxpy, dual or primal: `solver="clarabel"`, `"scs"` or `"mosek"` | Our check |
+# | Conic | `solver="clarabel"`, `"scs"` or `"mosek"`: scaled, solved, then polished | Our check |
 # | Active set | The default: Newton's method on the knots of the fit | Our check |
 #
-# The plain route is `plain_dual` in [benchmarks/grid.py](../benchmarks/grid.py), and the others run
-# through `compare_solvers`. An **error** is the largest difference from the right density at any
-# node, as a share of its peak. Errors up to 1e-4 are invisible in a plot, and we call an answer
-# **wrong** above 1e-2. In the figures a marker is filled if the route claimed success ("optimal"
-# for the plain one, `converged` for ours) and hollow if it gave an answer with a warning. A cross
-# on the top line means no answer. Errors are drawn no lower than 1e-13 and no higher than 10.
+# The plain route is `plain_dual` in [benchmarks/grid.py](../benchmarks/grid.py). The others run
+# through `compare_solvers`.
+#
+# An **error** is the largest difference from the right density at any node, as a share of its peak.
+# Errors up to 1e-4 are invisible in a plot. We call an answer **wrong** if its error is above 1e-2.
+#
+# In the figures, a filled marker means that the route claimed success: "optimal" for the plain
+# route, and `converged` for ours. A hollow marker means an answer with a warning. A cross on the
+# top line means no answer. Errors are clipped to lie between 1e-13 and 10.
 
 # %%
 import contextlib
+import os
 import sys
 import time
 import warnings
@@ -32,15 +37,19 @@ from typing import NamedTuple
 import cvxpy
 import matplotlib.pyplot as plt
 import numpy as np
+from colours import PALETTE
 from page import say, show, size, table, verbatim
 from scipy import stats
 
-from medde import Model, compare_solvers, datasets, medde
-from medde.plotting.style import PALETTE
-from medde.resampling.runner import resample_each
+from medde import MisfitWarning, Model, compare_solvers, datasets, medde
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "benchmarks"))
 from grid import plain_dual
+
+os.environ.setdefault("MEDDE_COMPILE", "always")  # so that the times are those of compiled code
+# The subject is the solution at the nodes, and not whether a shape or a grid suits the data.
+warnings.simplefilter("ignore", MisfitWarning)
+warnings.filterwarnings("ignore", "the grid is too coarse")
 
 WRONG, NODES = 1e-2, size(60, 1000)
 stars = datasets.load_stars()
@@ -51,8 +60,8 @@ normal = np.random.default_rng(0).standard_normal(500)
 # %% [markdown]
 # ## One problem, every solver
 #
-# `compare_solvers` runs each installed solver in both forms. A failure is a row of its table. Here
-# it fits the rotational velocities of 3,806 stars at α = ½ on a small grid.
+# `compare_solvers` runs each installed solver, on the primal and on the dual problem. Here it fits
+# the rotational velocities of 3,806 stars at α = ½, on a small grid.
 
 # %%
 comparison = compare_solvers(stars, alpha=0.5, grid=size(20, 100))
@@ -61,22 +70,25 @@ has_mosek = any(row.solver == "mosek" and row.converged for row in comparison)
 SOLVERS = ["active-set", "clarabel", *(["mosek"] if has_mosek else [])]
 packages = ", ".join(f"{name} {version(name)}" for name in ("cvxpy", "clarabel", "scs"))
 say(f"""This run used {packages}. MOSEK joins every study below when it is installed and licensed,
-    which here it {"was" if has_mosek else "was not"}. A time is the wall time of one solve, with
-    the building of the cvxpy problem and all attempts, on a machine that had other work. Read it
-    to within a factor of two or three. One interruption can add milliseconds, which explains the
-    jumps in the active set's times.""")
+    which here it {"was" if has_mosek else "was not"}. A time is the wall time of one solve. It
+    includes building the cvxpy problem, and all attempts. Other work on the machine can add
+    milliseconds, which shows as jumps in the active set's times.""")
 
 # %% [markdown]
 # ## How we know the right answer
 #
-# Errors are measured from the active set's answer (in `compare_solvers`, from another where that
-# has a still smaller residual), so it needs a proof which owes nothing to the library.
+# Errors are measured from the active set's answer. (`compare_solvers` takes another if that has a
+# still smaller residual.) So we first verify that answer, with code that does not use the library.
 #
-# Let e be the data binned to the nodes, s the trapezoid weights, u = f^(α−1) / (α−1), and
-# D the operator of differences. The density f is optimal exactly when s∘f + Dᵀη = e for an η that
-# is within its limits (η ≥ 0 for a concave fit, |η| ≤ `lam` for a penalised one), and is at the
-# proper limit wherever u bends. Given f, cumulative sums give η. The function below returns the
-# worst breach of these conditions, and is applied to every reference answer on this page.
+# Let e be the data binned to the nodes, s the trapezoid weights, u = f^(α−1) / (α−1), and D the
+# matrix of differences. The density f is optimal exactly when some vector η meets three conditions:
+#
+# 1. s∘f + Dᵀη = e.
+# 2. η is within its limits: η ≥ 0 for a concave fit, and |η| ≤ `lam` for a penalised one.
+# 3. Wherever u bends, η is at the limit that goes with the direction of the bend.
+#
+# Given f, cumulative sums give η. The function below returns the worst violation of these
+# conditions. It is applied to every reference answer on this page.
 
 
 # %%
@@ -89,7 +101,7 @@ class Problem(NamedTuple):
 
 
 def breach(problem, f):
-    """η is measured on a grid of length one, and the bends of u against its own size."""
+    """The worst violation: in η for a grid of length one, or in the bends of u relative to u."""
     x, alpha, lam, order, count = problem
     place = (x - x.min()) / np.ptp(x) * (count - 1)
     cell = np.minimum(place.astype(int), count - 2)
@@ -119,7 +131,8 @@ def distance(f, right):
 
 
 # %% [markdown]
-# The rest is bookkeeping. The studies run on one core, so that they do not disturb their own times.
+# The next cell runs the routes and draws the results. It uses one core, so that solves do not slow
+# each other down.
 
 
 # %%
@@ -160,11 +173,7 @@ def solve_all_ways(problem, solvers):
 
 def sweep(problems, solvers=SOLVERS):
     """For each route, its run on each problem."""
-    study = resample_each(
-        lambda problem, _: solve_all_ways(problem, solvers), problems, description="problems"
-    )
-    assert not study.failures
-    runs, found = zip(*study.values, strict=True)
+    runs, found = zip(*(solve_all_ways(problem, solvers) for problem in problems), strict=True)
     all_runs.extend(run for problem in runs for run in problem)
     breaches.extend(found)
     return {route[0].route: route for route in zip(*runs, strict=True)}
@@ -207,7 +216,8 @@ def draw(sweeps, xlabel, xscale="log"):
 def cell(run):
     if np.isnan(run.error):
         return "no answer"
-    word = run.status if run.route == "plain" else "passed" if run.claimed else "flagged"
+    passed = "passed after a restart" if run.status.endswith("restarted") else "passed"
+    word = run.status if run.route == "plain" else passed if run.claimed else "flagged"
     text = f"{run.error:.0e}, {word}"
     return f"**{text}**" if run.claimed and run.error > WRONG else text
 
@@ -226,7 +236,7 @@ def tabulate(name, at, routes):
 # answer is the same curve every time. The table is for the log-concave fit, the easiest of all.
 
 # %%
-factors = size([1, 1e3], 10.0 ** np.arange(-4, 7))
+factors = size([1, 1e3], [1e-4, 1e-2, 1, 1e2, 1e3, 1e4, 1e6])
 by_unit = {
     f"Stars, α = {alpha}": (
         factors,
@@ -262,20 +272,20 @@ for ax, (unit, problem) in zip(axes, examples.items(), strict=True):
 show(figure, "solvers_wrong", "Two wrong answers of the plain route, beside the right ones")
 
 # %% [markdown]
-# A solver's tolerances apply to the numbers that it is given. It has no way to know that a density
-# is small merely because of its units, and so "optimal" is a statement about those numbers alone.
-# Nor would the usual test, that the density integrates to one, have caught the answer on the left.
-# Mapping the data to [0, 1] cures this failure, but not the next.
+# A solver's tolerances apply to the numbers that it is given. It cannot know that a density is
+# small only because of its units. Checking that the density integrates to one would not have caught
+# the answer on the left either. Mapping the data to [0, 1] cures this failure, but not the next.
 #
 # ## The exponent α
 #
-# For α < 0 the objective is a sum of negative powers of f, to which the far tails contribute the
-# most. Its terms span many orders of magnitude, more with each step down in α, and one tolerance
-# cannot serve them all. The scaled route gets further than the plain one, but it too has a limit,
-# and its primal can fail at a mild α. The table is for the stars, now in km/s.
+# For α < 0 the objective is a sum of negative powers of f, so the far tails contribute the most.
+# Its terms span many orders of magnitude, and more as α falls. No one tolerance suits them all. The
+# conic route makes up for this by polishing the solver's answer. When that answer is too poor to
+# polish, it restarts without it ([see below](#what-the-conic-route-does)). The table is for the
+# stars, in km/s again.
 
 # %%
-alphas = size([0.5, -1], [1, 0.75, 0.5, 0.25, 0, -0.5, -1, -1.5, -2, -3, -5])
+alphas = size([0.5, -1], [1, 0.5, 0, -0.5, -1, -2, -3, -5])
 by_alpha = {
     f"{name}, {NODES:,} nodes": (alphas, sweep([Problem(x, alpha) for alpha in alphas]))
     for name, x in (("Stars", stars), ("500 Cauchy values", cauchy))
@@ -286,13 +296,13 @@ tabulate("α", *by_alpha[f"Stars, {NODES:,} nodes"])
 # %% [markdown]
 # ## The penalty
 #
-# `lam` is a bound on η in the dual. A large one is a constraint so distant that it does not matter,
-# but its size enters the solver's arithmetic all the same. In the primal it multiplies differences
-# that ought to be exactly zero. The data are 500 normal values at α = 1, and the table is for
-# order 2, which shrinks towards a Gaussian.
+# In the dual, `lam` is a bound on η. A large `lam` is a bound that is never reached, but its size
+# still enters the solver's arithmetic. In the primal, it multiplies differences that should be
+# exactly zero. The data are 500 normal values, at α = 1. The table is for order 2, which shrinks
+# the fit towards a Gaussian.
 
 # %%
-lams = size([1e-3, 1e6], 10.0 ** np.arange(-6, 9))
+lams = size([1e-3, 1e6], 10.0 ** np.arange(-6, 9, 2))
 by_lam = {
     f"Order {order}, {size(60, 300)} nodes": (
         lams,
@@ -311,7 +321,7 @@ tabulate("`lam`", *list(by_lam.values())[1])
 # penalised fit.
 
 # %%
-grids = size([30, 100], [100, 200, 500, 1000, 2000, 5000])
+grids = size([30, 100], [100, 300, 1000, 2000, 5000])
 by_grid = {
     "Stars, α = ½, concave": (grids, sweep([Problem(stars, 0.5, grid=m) for m in grids])),
     "Normal, α = 1, order 2, lam = 1e-4": (
@@ -339,11 +349,11 @@ table(
 # %% [markdown]
 # ## SCS
 #
-# SCS is a first-order method, whose many cheap steps suffer most from bad conditioning. Its time
-# grows much faster with the grid than Clarabel's, so it gets small grids of its own.
+# SCS is a first-order method: it takes many cheap steps, and bad conditioning slows it most. Its
+# time grows much faster with the grid than Clarabel's, so it is tried on small grids only.
 
 # %%
-small = size([15], [25, 50, 100, 200, 300])
+small = size([15], [25, 50, 100, 200])
 with_scs = {
     f"Stars, α = {alpha}": (
         small,
@@ -354,21 +364,26 @@ with_scs = {
 show(draw(with_scs, "nodes"), "solvers_scs", "Error and time on small grids, with SCS")
 
 # %% [markdown]
-# ## What the scaled route does
+# ## What the conic route does
 #
-# 1. **It rescales.** The data are mapped to a unit scale, the density is written as a multiple of a
-#    pilot density, each row of D gets norm one, and the objective's coefficients are brought near
-#    one. For α < 0 the pilot is the fit at α = 0, which takes the weight off the tails.
-# 2. **It asks for more.** Clarabel is told to reach 1e-13. It often stops short and says
-#    "inaccurate" about an excellent answer, so its status is recorded and otherwise ignored.
-# 3. **It checks.** From the answer and its multipliers, we compute how much probability would have
-#    to move for the conditions of optimality to hold. `converged` means at most 1e-6. A duality gap
-#    would not do, since for α < 0 it sees only the tails.
-# 4. **It tries again,** with other regularisation in Clarabel and with the best answer so far as
-#    the pilot. If nothing passes, you get the best attempt and an `AccuracyWarning`, or a
-#    `SolverError` if no attempt gave a density.
+# 1. **It rescales.** The data are mapped to a unit scale, and the density is written as a multiple
+#    of a rough pilot density. Each row of D gets norm one, and the objective's coefficients are
+#    brought near one. For α < 0 the pilot is the fit at α = 0.
+# 2. **It asks for more accuracy.** Clarabel is told to reach 1e-13. It often stops short and says
+#    "inaccurate" about a good answer, so its status is recorded but not used.
+# 3. **It polishes.** The answer shows where u bends. With those places fixed, the optimality
+#    conditions are smooth equations, and Newton's method solves them to rounding error. If the
+#    answer is too poor for that, interior-point steps on the same equations improve it, or restart
+#    from the uniform density.
+# 4. **It checks.** We compute how much probability would have to move for the optimality conditions
+#    to hold. `converged` means at most 1e-6. A duality gap would not do, since for α < 0 the tails
+#    dominate it.
+# 5. **It tries again** if the check fails, with other settings and another pilot. If nothing
+#    passes, you get the best attempt and an `AccuracyWarning`, or a `SolverError` if no attempt
+#    gave a density.
 #
-# `Model.dual()` hands out the rescaled cvxpy problem, so the steps can be told apart. The errors:
+# `Model.dual()` returns the rescaled cvxpy problem, so we can measure the error after each of the
+# first steps:
 
 
 # %%
@@ -404,19 +419,19 @@ hard = {
     "Cauchy, α = −1": Problem(cauchy, -1),
 }
 table(
-    [f"{NODES:,} nodes", "Plain", "Plain, data on [0, 1]", "Step 1", "Steps 1 and 2", "All four"],
+    [f"{NODES:,} nodes", "Plain", "Plain, data on [0, 1]", "Step 1", "Steps 1 and 2", "All steps"],
     [[name, *step_by_step(problem)] for name, problem in list(hard.items())[: size(1, None)]],
 )
 
 # %% [markdown]
-# Rescaling alone is no cure: at Clarabel's default tolerances it can do worse than the plain route
-# on [0, 1]. It pays together with the tight tolerances, and the check and the further attempts are
-# what make the outcome dependable.
+# Rescaling alone does not help: at Clarabel's default tolerances it can do worse than the plain
+# route on [0, 1]. It helps together with the tight tolerances. Polishing supplies the remaining
+# digits.
 #
-# ## The tally
+# ## The totals
 #
-# All the runs of the five sweeps. The problems were chosen to find each route's limits, so the
-# counts are not failure rates for everyday use.
+# This table covers all the runs of the five sweeps. The problems were chosen to find each route's
+# limits, so the counts are not failure rates for everyday use.
 
 # %%
 rows, worst, typical = [], {}, {}
@@ -443,20 +458,21 @@ fooled = [r for r in all_runs if r.route == "plain" and r.claimed and r.error > 
 by_units_alone = sum(r in fooled for _, routes in by_unit.values() for r in routes["plain"])
 ours = max(error for route, error in worst.items() if route != "plain")
 say(f"""**This run: {len(breaches)} problems and {len(all_runs)} solves.** The reference answers
-    breach the conditions of optimality by {np.median(breaches):.0e} in the median and by
+    violate the conditions of optimality by {np.median(breaches):.0e} in the median and by
     {max(breaches):.0e} at worst. An answer that the plain route calls "optimal" is off by up to
     {worst["plain"]:.0e} times the peak. Of its {len(fooled)} such answers that are wrong,
-    {by_units_alone} are in the sweep of units. Elsewhere it tends to warn or to give up, but the
-    warning is no guide: under "optimal_inaccurate" its errors run from
+    {by_units_alone} are in the sweep of units. Elsewhere it tends to warn or to give up. Its
+    warning does not tell how bad an answer is: under "optimal_inaccurate" its errors run from
     {min(doubtful, default=0):.0e} to {max(doubtful, default=0):.0e}.
     No answer that passed our check is off by more than {ours:.0e}.""")
 say(f"""In the geometric mean the active set is {typical["plain"] / typical["active-set"]:.0f} times
     as fast as the plain route and {typical["clarabel dual"] / typical["active-set"]:.0f} times as
-    fast as the scaled dual. Its time leaves out the binning of the data, which the plain route's
+    fast as Clarabel's dual. Its time leaves out the binning of the data, which the plain route's
     includes.""")
 
 # %% [markdown]
-# So leave `solver="auto"`. It takes the active set for a single shape or total-variation term, asks
-# Clarabel for a second opinion if that fails the check, and uses Clarabel for models that combine
-# terms. The scaled route does not solve everything, but it says when it has not: try the other
-# `form` or fewer nodes then. Whichever route you take, read `report.converged` and not `status`.
+# So keep `solver="auto"`. It uses the active set for a single shape or total-variation term, and
+# asks Clarabel for a second opinion if that fails the check. It uses Clarabel for models that
+# combine terms. The conic route does not solve everything, but it says when it has failed. Then try
+# the other `form`, or fewer nodes. Whichever route you take, read `report.converged` and not
+# `status`.

@@ -20,6 +20,7 @@ from medde import (
     Mode,
     Model,
     Roughness,
+    SolverError,
     Symmetric,
     TotalVariation,
     differences,
@@ -29,6 +30,7 @@ from medde.model.conic.linear import linear_blocks
 from medde.model.problem import discretise
 from medde.model.renyi import Renyi
 from medde.sample.observations import observe
+from medde.solvers.conic import backends
 from medde.solvers.conic.custom import restarted
 from medde.solvers.conic.polish import active_rows, central_path
 from medde.solvers.conic.polish.conditions import Conditions
@@ -69,6 +71,19 @@ def test_a_restart_reaches_a_spike_and_is_reported():
     fit = medde(*problem, grid=1000, solver="clarabel", form="primal")
     assert fit.report.status.endswith(", restarted")
     assert error_of_peak(fit.values, medde(*problem, grid=1000).values) < 1e-8
+
+
+def test_a_restart_stands_in_when_clarabel_gives_no_answer(monkeypatch):
+    def fail(*_):
+        raise SolverError("stopped without an answer")
+
+    monkeypatch.setattr(backends, "run", fail)
+    x = sample("normal_500")
+    fit = medde(x, -1, grid=100, solver="clarabel")
+    assert fit.report.status == "failed, restarted"
+    assert error_of_peak(fit.values, medde(x, -1, grid=100).values) < 1e-8
+    with pytest.raises(SolverError, match="without an answer"):
+        medde(x, -1, grid=100, solver="scs")
 
 
 def test_the_knots_are_those_of_the_active_set():

@@ -32,13 +32,22 @@ def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, An
         solution = _best_attempt(problem, Plan(solver, form, options))
     except SolverError:
         refuse_if_unsolvable(problem)
-        raise
+        if solver != "clarabel" or options:  # the caller's own choices may be at fault
+            raise
+        solution = restarted(problem, _no_answer(problem, solver))
+        if not solution.report.converged:
+            raise
     masses = problem.widths * problem.family.density(solution.transformed)
     if not solution.report.converged or (
         problem.family.alpha <= 0 and masses.min() < TOLERANCE / len(masses)
     ):
         refuse_if_unsolvable(problem)
     return solution
+
+
+def _no_answer(problem: GridProblem, solver: str) -> GridSolution:
+    nothing = np.full(len(problem.nodes), np.nan)
+    return GridSolution.of(GridAnswer(nothing, [nothing] * len(problem.terms), solver, 0, "failed"))
 
 
 def pilot_for(problem: GridProblem, solver: str = "clarabel") -> FloatArray:
