@@ -309,8 +309,8 @@ say(f"""The fit at α = −5 took {low.report.iterations} Newton steps. It puts 
 # %% [markdown]
 # A very low α can be solved, but it may not be wise. A concave u then allows a spike, and tied
 # values produce one. The spike's height depends on the grid, so look at the probability near the
-# peak and not at its height. The fit keeps the sample's mean at every α, even when the spike is
-# only one cell wide.
+# peak and not at its height. The fit's mean stays within 0.01 standard deviations of the sample's,
+# even when the spike is only one cell wide.
 
 # %%
 grids, rows = (1000, 4000, 16_000), []
@@ -368,8 +368,8 @@ say(f"""The limit is reached at a finite weight, and nothing changes beyond it. 
 #
 # The paper ends by asking whether α can be estimated. The objectives for different α cannot be
 # compared, but the fitted densities can. `select` scores each fit by its mean log density on
-# held-out data. It treats these whole-number velocities as rounded, so a spike narrower than the
-# rounding does not raise the score.
+# held-out data. It [allows for tied values](../docs/cross-validation.md), so that a fit gains
+# nothing by putting a spike on them.
 
 # %%
 shapes = select(stars, alphas=[1, 0.5, 0, -1, -2, -3, -5, -10], lams=[None], grid=1000, rng=0)
@@ -379,7 +379,7 @@ shapes.plot(left).set_title("Concave fits")
 everything.plot(right).set_title("Concave and penalised fits")
 for curve, marker in zip(right.lines, "os^v", strict=False):
     curve.set(marker=marker, markersize=4)
-left.legend(frameon=False, loc="lower left")
+left.legend(frameon=False, loc="upper left")
 right.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 show(figure, "koenker_selection", "Cross-validation scores for the stars")
 
@@ -392,12 +392,12 @@ tally = ", ".join(f"α = {alpha:g} in {winners.count(alpha)}" for alpha in sorte
 score_of, best = dict(zip(shapes.alphas, shapes.scores[:, 0], strict=True)), everything.best
 say(f"""Among concave fits the data choose α = {shapes.best.alpha:g}, which scores
     {shapes.scores.max():.3f}. The paper's choice by eye, −2, scores {score_of[-2]:.3f}, and the
-    log-concave fit {score_of[1]:.3f}. Over {SPLITS} other random splits into five folds, the winner is
-    {tally}. When penalised fits are candidates too, the winner is α = {best.alpha:g} with
-    `lam` = {best.lam:.2g}, at {np.nanmax(everything.scores):.3f}. That fit has
-    {len(modes_of(best))} modes. It predicts the *recorded* values better because it follows
-    their ties, which no unimodal density can. If you believe that the true velocities have one
-    mode, pass `lams=[None]`.""")
+    log-concave fit {score_of[1]:.3f}. Over {SPLITS} other random splits into five folds, the winner
+    is {tally}.""")
+winner = f"α = {best.alpha:g} with `lam` = {best.lam:.2g}" if best.lam else "still a concave fit"
+say(f"""When penalised fits are candidates too, the winner is {winner}. It scores
+    {np.nanmax(everything.scores):.3f}, and its number of modes is {len(modes_of(best))}. A penalty
+    does not limit that number. To insist on a single mode, pass `lams=[None]`.""")
 
 # %% [markdown]
 # For the mixture of lognormals the truth is known, so we can judge the choice. The next study draws
