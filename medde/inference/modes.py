@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arguments import as_level
+from medde.errors import advise, is_advising
 from medde.estimate.exact import fit_logconcave
 from medde.inference.confidence.intervals import Interval
 from medde.sample.observations import observe_univariate
@@ -38,8 +39,8 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
     """A confidence interval for the mode of a log-concave density, with nothing to tune.
 
     It holds each point m for which `logconcave(x, mode=m)` is not much less likely than
-    `logconcave(x)`. The theory needs a log density that is smooth and curved at its mode. It does
-    not cover a flat top, as in uniform data, or a mode at the edge, as in exponential data.
+    `logconcave(x)`. The theory needs a log density that is smooth and curved at its mode. If the
+    mode may lie at an edge of the support, as for exponential data, a warning gives wider limits.
 
     Parameters
     ----------
@@ -65,16 +66,28 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
     fit, (points, masses) = fit_logconcave(sample), sample.distinct()
     free = ExactSolution(fit.knots.copy(), fit.logpdf(fit.knots), fit.report)
 
-    def excess(mode: float) -> float:
-        """On the scale of square roots the statistic is nearly linear in the mode."""
+    def root_statistic(mode: float) -> float:
+        """The statistic's square root, which is nearly linear in the mode."""
         report = with_mode(points, masses, free, mode).report
         report.warn_unless_converged("Use bootstrap(x, lambda fit: fit.mode()) instead.")
-        statistic = 2 * sample.size * max(fit.report.objective - report.objective, 0.0)
-        return math.sqrt(statistic) - math.sqrt(critical)
+        return math.sqrt(2 * sample.size * max(fit.report.objective - report.objective, 0.0))
 
-    estimate, reach = float(fit.mode()), fit.std() * sample.size**-0.2  # the rate of convergence
-    lower, upper = _crossing(excess, estimate, -reach), _crossing(excess, estimate, reach)
-    return Interval(estimate, lower, upper, level, "likelihood ratio")
+    def limit(side: int, critical: float) -> float:
+        step = side * fit.std() * sample.size**-0.2  # the rate at which the mode converges
+        return _crossing(root_statistic, math.sqrt(critical), fit.mode(), step)
+
+    lower, upper = limit(-1, critical), limit(1, critical)
+    if is_advising() and (lower < points[0] or upper > points[-1]):
+        # The gap between an edge and the nearest value adds a χ² with two degrees of freedom.
+        at_edge = critical - 2 * math.log1p(-level)
+        wider = limit(-1, at_edge) if lower < points[0] else lower
+        higher = limit(1, at_edge) if upper > points[-1] else upper
+        advise(
+            "the interval reaches beyond the data, so the mode may lie at an edge of the support, "
+            "as it does for exponential data. The interval would then be too short. To allow for "
+            f"that, use {wider:.6g} to {higher:.6g}."
+        )
+    return Interval(fit.mode(), lower, upper, level, "likelihood ratio")
 
 
 def critical_value(level: float) -> float:
@@ -88,12 +101,12 @@ def critical_value(level: float) -> float:
     return float(np.interp(-np.log1p(-level), -np.log1p(-levels), values))
 
 
-def _crossing(excess: Callable[[float], float], start: float, step: float) -> float:
-    """Where a function that only rises away from `start`, and is negative there, crosses zero."""
+def _crossing(rising: Callable[[float], float], height: float, start: float, step: float) -> float:
+    """Where a function that is zero at `start`, and only rises from there, reaches a height."""
     from scipy.optimize import brentq
 
     near, far = 0.0, 1.0
-    while excess(start + far * step) < 0:
+    while rising(start + far * step) < height:
         near, far = far, 2 * far
-    share = brentq(lambda t: excess(start + t * step), near, far, xtol=1e-12, rtol=_PRECISION)
+    share = brentq(lambda t: rising(start + t * step) - height, near, far, rtol=_PRECISION)
     return start + share * step

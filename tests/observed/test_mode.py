@@ -1,5 +1,7 @@
 """The fit with a known mode, and the interval for the mode."""
 
+import re
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -85,6 +87,7 @@ def test_a_fit_that_is_cut_short_is_flagged():
 
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("level", [0.8, 0.93])
+@pytest.mark.filterwarnings("ignore:the interval reaches beyond the data")
 def test_the_interval_ends_where_the_statistic_reaches_its_critical_value(name, level):
     x = CASES[name]["x"]
     found = mode_interval(x, level=level)
@@ -104,6 +107,15 @@ def test_the_critical_values_are_within_the_peers_error():
 def test_the_true_mode_is_rejected_about_one_time_in_twenty(law, mode):
     samples = getattr(np.random.default_rng(0), law)(*[3] * bool(mode), size=(400, 300))
     assert 0.92 <= np.mean([statistic(x, mode) <= critical_value(0.95) for x in samples]) <= 0.98
+
+
+def test_a_mode_at_the_edge_is_warned_of_with_limits_that_hold_it():
+    x = np.random.default_rng(3).exponential(size=300)
+    with pytest.warns(UserWarning, match="edge of the support") as caught:
+        found = mode_interval(x)
+    lower, upper = map(float, re.findall(r"use (\S+) to (\S+)\.$", str(caught[0].message))[0])
+    assert lower < min(found.lower, 0)
+    assert upper == pytest.approx(found.upper, rel=1e-5)
 
 
 def test_the_interval_follows_units_and_counts():
