@@ -1,4 +1,4 @@
-"""How often the 95% interval of `mode_interval` holds the true mode. It takes about a minute.
+"""How often the 95% interval of `mode_interval` holds the true mode. It takes a minute or two.
 
 python benchmarks/mode_coverage.py [SAMPLES]
 """

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::medde.errors.MisfitWarning")
 
 
 def statistic(x, mode):
-    return 2 * len(x) * (logconcave(x).loglik - logconcave(x, mode=mode).loglik)
+    return 2 * len(x) * (logconcave(x).report.objective - logconcave(x, mode=mode).report.objective)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -105,7 +105,7 @@ def test_the_critical_values_are_within_the_peers_error():
 
 @pytest.mark.parametrize(("law", "mode"), [("standard_normal", 0), ("standard_gamma", 2)])
 def test_the_true_mode_is_rejected_about_one_time_in_twenty(law, mode):
-    samples = getattr(np.random.default_rng(0), law)(*[3] * bool(mode), size=(400, 300))
+    samples = getattr(np.random.default_rng(0), law)(*[3] * bool(mode), size=(1000, 300))
     assert 0.92 <= np.mean([statistic(x, mode) <= critical_value(0.95) for x in samples]) <= 0.98
 
 
