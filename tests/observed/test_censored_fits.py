@@ -11,6 +11,7 @@ from scipy import optimize, stats
 import medde as md
 from medde import Censored, logconcave
 from medde.solvers.censored.likelihood import Rows, evaluate
+from medde.solvers.censored.newton import Climber
 from medde.solvers.censored.shape import Shape
 from medde.solvers.censored.stationarity import survey
 from tests.observed.cases import CENSORED, lung, mean_loglik, mixed_rows, rows_of
@@ -145,21 +146,28 @@ def test_the_derivatives_match_differences():
     np.testing.assert_allclose(point.information, curvatures, atol=1e-8)
 
 
-def test_the_check_notices_each_kind_of_fault():
-    def residual(rows, knots, heights, support=None, cure=False):
+def test_the_check_notices_a_wrong_height_and_a_missing_knot():
+    def residual(rows, knots, heights):
         knots = np.array(knots, float)
-        shape = Shape(knots, np.log(heights), *(support or knots[[0, -1]]))
-        return survey(Rows.of(rows.pooled()), shape, cure, True).residual
+        shape = Shape(knots, np.log(heights), *knots[[0, -1]])
+        return survey(Rows.of(rows.pooled()), shape, False, True).residual
 
     even, peaked = Censored([0, 1, 2], [1, 2, 3]), Censored([0, 1, 1, 2], [1, 2, 2, 3])
     assert residual(even, [0, 3], [1 / 3, 1 / 3]) < 1e-14
     assert residual(even, [0, 3], [1 / 3, 1 / 3 + 1e-4]) > 1e-5  # a height
     assert residual(peaked, [0, 3], [1 / 3, 1 / 3]) > 1e-2  # a missing knot
-    assert residual(Censored([0, 1, 1], [1, 2, 9]), [0, 2], [0.5, 0.5]) > 1e-2  # unbalanced
-    halves = Censored([0, 1, 0, 1.9], [1, 2, 1, INF])
-    assert (
-        residual(halves, [0, 2], [0.5, 0.5], cure=True) > residual(halves, [0, 2], [0.5, 0.5]) > 1
-    )
+
+
+@pytest.mark.parametrize(("end", "cure"), [(2.0, False), (np.inf, True)])
+def test_the_check_notices_a_support_that_is_too_short_and_a_missing_cure(end, cure):
+    rows = Rows.of(Censored([0, 0, 1.5], [0, 0.5, INF]).pooled())
+    climber = Climber(rows, 100)
+    start = climber.at(Shape(np.array([0.0, 2]), np.array([0.0, -1]), 0.0, end))
+    shape = climber.climb(start, 1e-13).shape
+    assert climber.at(shape).imbalance < 1e-12
+    assert survey(rows, shape, cure, True).gains.max() < 1e-12
+    assert survey(rows, shape, cure, True).residual > 1e-2
+    assert (survey(rows, shape, False, True).residual < 1e-12) == cure
 
 
 def test_a_fit_that_is_cut_short_is_flagged_and_the_remedy_works():
