@@ -74,7 +74,7 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
 
     def limit(side: int, critical: float) -> float:
         step = side * fit.std() * sample.size**-0.2  # the rate at which the mode converges
-        return _crossing(root_statistic, math.sqrt(critical), fit.mode(), step)
+        return _crossing(root_statistic, math.sqrt(critical), float(fit.mode()), step)
 
     lower, upper = limit(-1, critical), limit(1, critical)
     if is_advising() and (lower < points[0] or upper > points[-1]):
