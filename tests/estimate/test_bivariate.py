@@ -15,6 +15,7 @@ from medde.errors import AccuracyWarning, SolverError
 from medde.model.bivariate import discretise
 from medde.model.renyi import Renyi
 from medde.sample.observations import observe
+from medde.solvers.conic import bivariate
 from medde.solvers.conic.attempts import Plan
 from medde.solvers.conic.bivariate import solve
 from medde.solvers.conic.bivariate_optimality import check
@@ -185,6 +186,19 @@ def test_hard_samples_converge_on_the_default_grid(name):
     fit = medde(HARD[name])
     assert_keeps_mass_and_mean(fit, HARD[name])
     assert np.isfinite(fit.logpdf(HARD[name])).all()
+
+
+def test_a_heap_is_solved_from_the_histogram_when_the_flat_pilot_gives_no_density(monkeypatch):
+    attempt = bivariate._attempt
+
+    def fail_if_flat(problem, plan, pilot, settings):
+        if np.allclose(pilot * problem.widths, 1 / len(pilot)) or (pilot == 1).all():
+            raise SolverError("stopped without an answer")
+        return attempt(problem, plan, pilot, settings)
+
+    monkeypatch.setattr(bivariate, "_attempt", fail_if_flat)
+    points = np.vstack([np.zeros((60, 2)), np.abs(POINTS[:30])])
+    assert_keeps_mass_and_mean(medde(points, 0, grid=15), points)
 
 
 def test_a_spur_with_an_empty_tip_has_a_solution():

@@ -40,10 +40,12 @@ def bent_nodes(problem: BivariateProblem, solution: GridSolution) -> BoolArray:
 
 def _best_attempt(problem: BivariateProblem, plan: Plan) -> GridSolution:
     attempt, rescale = partial(_attempt, problem, plan), partial(as_pilot, problem)
-    try:
-        return best_attempt(attempt, _pilot_for(problem, plan), rescale, plan)
-    except SolverError:  # no attempt gave a density, so try the uniform density as the pilot
-        return best_attempt(attempt, np.ones_like(problem.widths), rescale, plan)
+    near_histogram = (flat_pilot(problem) + problem.masses / problem.widths) / 2
+    # If no attempt gives a density, the pilot was too far off. The second one suits heaped data.
+    for pilot in (_pilot_for(problem, plan), near_histogram):
+        with contextlib.suppress(SolverError):
+            return best_attempt(attempt, pilot, rescale, plan)
+    return best_attempt(attempt, np.ones_like(problem.widths), rescale, plan)
 
 
 def _pilot_for(problem: BivariateProblem, plan: Plan) -> FloatArray:
