@@ -74,7 +74,9 @@ def _coarse_data() -> None:
     _use(logconcave(intervals), logconcave(survival), density(survival))
     _use(logconcave_histogram([0, 1, 2, 4], [3, 9, 4]))
     logconcave(survival, cure=True).summary()
-    logconcave(_TIMES.round(), discrete=True).summary()
+    _use(medde(intervals, grid=50))
+    for mode in (None, 2):
+        logconcave(_TIMES.round(), discrete=True, mode=mode).summary()
 
 
 def _several_variables() -> None:

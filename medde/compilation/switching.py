@@ -23,6 +23,9 @@ _VARIABLE = "MEDDE_COMPILE"
 _SECONDS_PER_BYTE = 2.5e-4  # of bytecode: about half of what compiling it takes
 # About half of what numba takes to start: for loading cached code, and for compiling.
 _SECONDS_BEFORE_LOADING, _SECONDS_BEFORE_COMPILING = 0.25, 0.5
+# For a call, once the process has shown itself to be busy. Otherwise the quickest kernels would
+# slow its fits for thousands of calls more.
+_LEAST_CHARGE = 0.003
 _MOST_ELEMENTS = 200_000  # one pass over a larger array takes longer than a small kernel's budget
 
 _kernels: list["Kernel"] = []
@@ -63,7 +66,7 @@ class Kernel(Source):
                 pass
             finally:
                 spent = time.thread_time() - began
-                self._seconds_interpreted += spent
+                self._seconds_interpreted += max(spent, _LEAST_CHARGE * _Process.has_numba)
                 _Process.seconds_interpreted += spent
         dispatcher = self.dispatcher
         self._compiled = self._with_generators if any(map(is_generator, arguments)) else dispatcher

@@ -12,6 +12,8 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.sample.conversion import as_finite_floats
 
+_HIGHEST_ORDER = 100  # the time grows as its square, and long before it only rounding is left
+
 
 class Rows(NamedTuple):
     """A matrix in compressed rows, bare so that kernels can read it and it is quick to make."""
@@ -50,7 +52,9 @@ def differences(nodes: ArrayLike, order: int) -> Any:
     points = as_finite_floats(nodes, "nodes")
     if points.ndim != 1 or (np.diff(points) <= 0).any():
         raise ValueError("nodes must be a one-dimensional, strictly increasing array.")
-    return difference_rows(points, as_count(order, "order", least=0)).matrix(len(points))
+    if (checked := as_count(order, "order", least=0)) > _HIGHEST_ORDER:
+        raise ValueError(f"order is {checked:,}, beyond the limit of {_HIGHEST_ORDER}.")
+    return difference_rows(points, checked).matrix(len(points))
 
 
 def difference_rows(nodes: FloatArray, order: int) -> Rows:

@@ -34,3 +34,8 @@ def test_binning_is_the_transpose_of_interpolation(nodes, seed):
     weights, u = rng.random(len(x)), rng.normal(size=len(nodes))
     assert bin_linearly(x, weights, nodes) @ u == pytest.approx(weights @ np.interp(x, nodes, u))
     assert trapezoid_weights(nodes) @ u == pytest.approx(np.trapezoid(u, nodes))
+
+
+def test_an_absurd_order_is_refused():
+    with pytest.raises(ValueError, match="limit of 100"):
+        differences([0, 1, 2], 10**9)
