@@ -13,6 +13,7 @@ SCRIPTS = [
     "exact",
     "observed",
     "multivariate",
+    "conic",
     "bivariate",
     "checks",
     "two_sample",

@@ -1,12 +1,11 @@
 """Every solver against problems that were solved outside this project."""
 
-import warnings
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from medde import AccuracyWarning, SolverError, medde
+from medde import medde
 from tests.cases import GRID_CASES, case_id, error_of_peak, guvenen_or_skip, sample
 
 
@@ -23,22 +22,12 @@ def test_the_default_solver_matches(case):
     assert error_of_peak(fit.values, case["values"]) < 1e-6
 
 
-@pytest.mark.parametrize(("form", "most_misses"), [("dual", 1), ("primal", 5)])
-def test_clarabel_matches_or_says_that_it_does_not(form, most_misses):
-    misses = []
+@pytest.mark.parametrize("form", ["dual", "primal"])
+def test_clarabel_matches(form):
     for case in GRID_CASES:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AccuracyWarning)
-            try:
-                fit = fit_case(case, solver="clarabel", form=form)
-            except SolverError:
-                misses.append(case_id(case))
-                continue
-        assert fit.report.converged == (not caught)
-        if error_of_peak(fit.values, case["values"]) > 1e-4:
-            assert not fit.report.converged, case_id(case)
-            misses.append(case_id(case))
-    assert len(misses) <= most_misses, misses
+        fit = fit_case(case, solver="clarabel", form=form)
+        assert fit.report.converged, case_id(case)
+        assert error_of_peak(fit.values, case["values"]) < 1e-6, case_id(case)
 
 
 def test_scs_agrees_with_the_active_set():
