@@ -14,7 +14,7 @@ from medde.sample.observations import require_range
 
 MOST_NODES = 1_000_000  # beyond this, differences of neighbouring values are mostly rounding
 _DEFAULT_NODES = 1001
-_DEFAULT_CONIC_NODES = 401  # conic solvers lose accuracy on higher differences of finer grids
+_DEFAULT_CONIC_NODES = 401  # fewer, because a conic solver takes far longer for each node
 _MARGIN = 0.5  # of the way from the median to the last observation
 _SMALLEST_SPREAD = 1e-12  # of the range, which bounds the ratio of the widest cell to the finest
 _SYMMETRY_ROUNDING = 1e-6  # of a cell

@@ -238,7 +238,7 @@ def _repair_cost(
     rows = rows.multiply(1 / norms[:, None])
     # Scaling the identity down evens out the pivots of the augmented system.
     balance = 1e-6
-    corner = sparse.diags_array(-(softness / norms**2 + _RIDGE) / balance)
+    corner = sparse.diags_array(-(softness / norms / norms + _RIDGE) / balance)
     system = sparse.block_array([[balance * sparse.eye_array(len(u)), rows.T], [rows, corner]])
     target = np.concatenate([np.zeros_like(u), -np.concatenate(defects)[held] / norms])
     try:
