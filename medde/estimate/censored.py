@@ -1,11 +1,13 @@
 """Fits to censored data."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from medde.arguments import Options, require_choice
+from medde.arrays import FloatArray
 from medde.densities.fit import Fit
 from medde.densities.observed.censored_fit import CensoredFit
 from medde.densities.observed.cured_fit import CuredFit
@@ -84,7 +86,28 @@ def discretise_censored(
     if np.ndim(grid) == 1 and len(grid) > 1:
         nodes = as_finite_floats(grid, "grid")
         low, high = max(low, nodes.min()), min(high, nodes.max())
-    return discretise(rows.closed(low, high), family, terms, grid, support)
+    return discretise(_ForGrid(rows, rows.closed(low, high)), family, terms, grid, support)
+
+
+@dataclass(frozen=True)
+class _ForGrid:
+    """What placing a grid needs to know of rows, whose open ends have been closed far out."""
+
+    rows: Censored
+    closed: Censored
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """A row with no upper end never draws mass downwards, so it does not set the lower end."""
+        low = self.closed.lower[self.rows.upper < np.inf].min()
+        return float(low), float(self.closed.upper[self.rows.lower > -np.inf].max())
+
+    def quantiles(self, levels: Sequence[float]) -> FloatArray:
+        """From the rows as given, since the far ends would make the grid coarse in the bulk."""
+        return np.clip(self.rows.quantiles(levels), *self.bounds)
+
+    def binned(self, nodes: FloatArray) -> FloatArray:
+        return self.closed.binned(nodes)
 
 
 def fit_censored_on_grid(

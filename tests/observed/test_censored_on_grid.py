@@ -103,3 +103,12 @@ def test_brackets_are_resampled_by_their_counts():
 def test_a_band_for_censored_data_comes_from_the_bootstrap():
     band = md.confidence_band(lung(), [100, 400], of="cdf", n_resamples=59, rng=0)
     assert ((band.lower < [0.136, 0.623]) & (band.upper > [0.136, 0.623])).all()
+
+
+def test_early_censoring_and_a_long_tail_do_not_spoil_the_default_grid():
+    rng = np.random.default_rng(0)
+    x, limits = 1 + rng.exponential(size=100), rng.exponential(2, 100)
+    rows = Censored.right(np.minimum(x, limits), x < limits)
+    fit, exact = medde(rows), logconcave(rows)
+    assert fit.support()[0] == exact.support()[0] > 1
+    assert fit.loglik == pytest.approx(exact.loglik, abs=2e-5)
