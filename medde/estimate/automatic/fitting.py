@@ -1,5 +1,7 @@
 """`density`, the estimator with nothing to tune."""
 
+from __future__ import annotations
+
 import time
 from typing import Any
 

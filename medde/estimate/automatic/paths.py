@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,8 +28,9 @@ _LONGEST_PATH = 30
 _MOST_NEWTON_STEPS = 400
 _MOST_EM_STEPS = 20  # for one penalty. The next one goes on from there.
 _SETTLED = 0.05  # the gain in log-likelihood at which a score is known well enough
-_HOPELESS = 8.0  # in log-likelihood behind the best, at which a fit gets no share
-_SCOUTED = 25.0  # the same for the first path, which looks further for fine structure
+_HOPELESS = 6.0  # in log-likelihood behind the best, at which a fit gets no share
+_STEPS_AHEAD = 2.0  # at its present pace, in which a slowing path must be able to catch up
+_SCOUTED = 20.0  # the same for the first path, which looks further for fine structure
 
 
 class Path:
@@ -154,27 +155,43 @@ class Candidate:
 
 
 def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
-    """Follow each family's path until its score has clearly peaked."""
-    candidates: list[Candidate] = []
-    best, best_knots, likeliest = -math.inf, 0, -math.inf
-    for family in families:
-        patience, previous = _HOPELESS if candidates else _SCOUTED, -math.inf
-        path = Path(family, evidence)
+    """Follow each family's path for as long as it might give one of the best fits."""
+    race = _Race()
+    # Steps are the cheapest to fit, and where they suit the data they cut the other paths short.
+    for family in sorted(families, key=lambda family: family.order > 0):
+        race.follow(Path(family, evidence), _SCOUTED if family is families[0] else _HOPELESS)
+    return race.candidates
+
+
+@dataclass
+class _Race:
+    """The candidates so far, the best score, its number of knots, and the highest likelihood."""
+
+    candidates: list[Candidate] = field(default_factory=list)
+    best: float = -math.inf
+    best_knots: int = 0
+    likeliest: float = -math.inf
+
+    def follow(self, path: Path, patience: float) -> None:
+        """Add the path's fits, until it cannot come within `patience` of the best."""
+        most_knots = min(path.evidence.size, len(path.grid.nodes)) / 2
+        previous, gains = -math.inf, [math.inf, math.inf]
         for fit in path.fits():
             if not math.isfinite(score := fit.best_case):
-                break
-            candidates.append(fit)
-            likeliest = max(likeliest, fit.loglik)
-            if score > best and fit.score > best:
-                best, best_knots = fit.score, fit.knots
-            is_falling = score < min(previous, best - patience) and fit.knots > best_knots
+                return
+            self._add(fit)
+            needed, gains = self.best - patience, [gains[1], score - previous]
+            is_falling = score < min(previous, needed)
+            is_too_slow = gains[1] < gains[0] and score + _STEPS_AHEAD * sum(gains) / 2 < needed
             # With this many knots, even the highest likelihood so far would not be enough.
-            is_too_dear = likeliest - family.price(fit.knots) < best - patience
-            if (
-                is_falling
-                or is_too_dear
-                or fit.knots > min(evidence.size, len(path.grid.nodes)) / 2
-            ):
-                break
+            is_too_dear = self.likeliest - path.family.price(fit.knots) < needed
+            has_had_its_chance = fit.knots > self.best_knots and (is_falling or is_too_slow)
+            if has_had_its_chance or is_too_dear or fit.knots > most_knots:
+                return
             previous = score
-    return candidates
+
+    def _add(self, fit: Candidate) -> None:
+        self.candidates.append(fit)
+        self.likeliest = max(self.likeliest, fit.loglik)
+        if fit.best_case > self.best and fit.score > self.best:
+            self.best, self.best_knots = fit.score, fit.knots
