@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from medde.arrays import FloatArray
-from medde.compilation import kernel
+from medde.compilation import allow_interrupt, kernel
 from medde.geometry.simplices import log_sum
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -105,6 +105,7 @@ def _log_convolution(
     results, peaks, gaps = np.empty(len(queries)), np.empty(count), np.empty(count)
     terms = np.empty(count)
     for q in range(len(queries)):
+        allow_interrupt()
         x, y = queries[q, 0], queries[q, 1]
         best, used = -np.inf, 0
         for s in range(count):

@@ -8,7 +8,7 @@ corners. Simplices are halved until a Gauss rule fits, and pieces without mass a
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import allow_interrupt, kernel
 from medde.geometry.cubature import conical_rule
 from medde.geometry.triangulation import Triangulation
 
@@ -48,6 +48,7 @@ def _integrate(
     stack, volumes = np.empty((_DEEPEST, size, 2 * size + 1)), np.empty(_DEEPEST)
     sums, reach = np.empty(size), weights.sum()
     for s in range(len(simplices)):
+        allow_interrupt()
         _load(points, values, simplices, s, stack)
         top, volumes[0] = 0, determinants[s]
         while top >= 0:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import allow_interrupt, kernel
 from medde.geometry.integrals import barycentric_moments, log_divided_differences
 
 HEIGHT = -1  # the column of the log density
@@ -170,6 +170,7 @@ def _log_integrals(
     crossing, whole = np.empty(len(lows), np.int64), np.empty(len(lows))
     middle = (lows.min() + highs.max()) / 2
     for q in range(len(values)):
+        allow_interrupt()
         value, crossings, wholes = values[q], 0, 0
         for s in range(len(lows)):
             if lows[s] <= value <= highs[s]:

@@ -13,20 +13,20 @@ from medde.arrays import FloatArray, IntArray
 from medde.solvers.tent.flat_knots import drop_flat_knots
 from medde.solvers.tent.problem import TentAnswer, TentProblem
 
-# Enough for two rounds to reach the usual tolerance in the plane, whatever the sample's size.
-# In more dimensions most points are knots, so that rounds are slower than taking them all.
-PLANAR_CANDIDATES = 10_000
+# Drawing pays in the plane above the first size. Two rounds with the second number of candidates
+# then reach the usual tolerance. In more dimensions most points are knots, so it never pays.
+_LARGE_SAMPLE, _USUAL_CANDIDATES = 30_000, 10_000
 # Knots thin out towards the tails more slowly than the data do. Drawing a point with odds
 # density^(-0.75) matches that.
 _TAIL_PREFERENCE = 0.75
-_FIRST_SHARE = 0.25  # the first round only has to find the rough shape, so it draws fewer
+_FIRST_SHARE = 0.25  # the first round only has to find the rough shape, so it does less
 # Times the tolerance: the total weight that may be barred from the knots. It must be far below
 # one, since the tent falls by hundreds at such points.
 _NEGLIGIBLE = 1e-3
 _MOST_ROUNDS = 8
 
-# From a problem, its candidates' heights, and whether those come from an earlier answer.
-Descent = Callable[[TentProblem, FloatArray, bool], TentAnswer]
+# From a problem, its candidates' heights, whether those come from an earlier answer, and `tol`.
+Descent = Callable[[TentProblem, FloatArray, bool, float], TentAnswer]
 
 
 def descend_on_candidates(
@@ -41,10 +41,11 @@ def descend_on_candidates(
 
     Returns the last round's problem, the places of its points in `problem`, and its answer.
     """
-    count = count or (PLANAR_CANDIDATES if problem.points.shape[1] == 2 else len(heights))
+    is_large = problem.points.shape[1] == 2 and len(heights) > _LARGE_SAMPLE
+    count = count or (_USUAL_CANDIDATES if is_large else len(heights))
     eligible = _weighty(problem.weights, _NEGLIGIBLE * tol)
     if len(eligible) == len(heights) <= count:
-        return problem, eligible, descent(problem, heights, warm)
+        return problem, eligible, descent(problem, heights, warm, tol)
     rng = np.random.default_rng(0)  # the same data must give the same fit
     knots = problem.ground.corners
     size = count if len(eligible) <= count else int(np.ceil(_FIRST_SHARE * count))
@@ -52,14 +53,16 @@ def descend_on_candidates(
     for number in range(1, _MOST_ROUNDS + 1):
         drawn = _draw(eligible, problem.weights, heights, size, rng)
         restricted, order = problem.restricted(np.union1d(knots, drawn))
-        answer = descent(restricted, heights[order[: restricted.candidates]], warm)
+        start = heights[order[: restricted.candidates]]
+        answer = descent(restricted, start, warm, tol * count / size)
         iterations += answer.iterations
         if len(drawn) == len(eligible):
             left = 0.0
         else:  # the shortfall is about inversely proportional to the number of points tried
             left = max(answer.tent.score - score, 0.0) * tried / size if tried else np.inf
         residual = answer.residual + left
-        if left < tol - answer.converged * answer.residual or number == _MOST_ROUNDS:
+        # If the descent itself fell short, further rounds cannot make up for that.
+        if (residual if answer.converged else left) < tol or number == _MOST_ROUNDS:
             break
         score, warm, tried, size = answer.tent.score, True, tried + size, count
         tent = drop_flat_knots(restricted, answer, tol).tent

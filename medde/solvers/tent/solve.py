@@ -93,7 +93,7 @@ def _maximise(
         answer = r_algorithm(whole, heights, tol, max_iter=max_iter, tick=tick)
         return whole, np.arange(len(heights)), answer
 
-    def descent(problem: TentProblem, heights: FloatArray, warm: bool) -> TentAnswer:
+    def descent(problem: TentProblem, heights: FloatArray, warm: bool, tol: float) -> TentAnswer:
         return descend(problem, heights, tol, warm=warm, max_iter=max_iter, tick=tick)
 
     return descend_on_candidates(whole, heights, warm, descent, settings.max_candidates, tol)
