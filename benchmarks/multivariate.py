@@ -16,9 +16,12 @@ from scipy.spatial import ConvexHull
 from scipy.stats import gmean
 
 from medde import logconcave
+from medde.geometry.hull import Ground
+from medde.geometry.triangulation import spatial_order
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 RECORDED_HULL_SECONDS = 1.66e-3  # the yardstick below, where LogConcDEAD's times were recorded
+FIRST_RELEASE_SECONDS = 1.58  # its best for 100,000 normal points in the plane, scaled alike
 SLOW_SECONDS = 2.0  # cases that take LogConcDEAD longer enter the geometric mean
 SIZES = [(10**k, 2) for k in range(2, 7)] + [(1000, 3), (10_000, 3), (300, 4), (100, 5), (60, 6)]
 
@@ -37,7 +40,7 @@ def slowness():
 def against_peers():
     cases = json.loads((REFERENCE / "logconcdead.json").read_text())
     made_with, scale = cases.pop("made_with"), slowness()
-    rows, ratios = [], []
+    rows, ratios, spatial_ratios = [], [], []
     for name, case in cases.items():
         x = np.loadtxt(REFERENCE / f"{name}.csv", delimiter=",", skiprows=1)
         seconds, fit = timed(lambda x=x: logconcave(x), 5)
@@ -45,6 +48,8 @@ def against_peers():
         ratio = scale * case["seconds"] / seconds
         if case["seconds"] > SLOW_SECONDS:
             ratios.append(ratio)
+        if fit.dim > 2:
+            spatial_ratios.append(ratio)
         speeds = [f"{seconds:.3f}", f"{ratio:.0f}", f"{shor_seconds / seconds:.0f}"]
         scores = [f"{each.loglik - case['mean_loglik']:+.0e}" for each in (fit, shor)]
         rows.append([name, *speeds, *scores])
@@ -53,8 +58,43 @@ def against_peers():
     print(
         f"Scores are mean log-likelihoods less that of the peer ({made_with}), whose recorded "
         f"times are scaled by {scale:.2f}. Over the cases that take it more than "
-        f"{SLOW_SECONDS:g} s, the geometric mean is {gmean(ratios):.0f} times its speed.\n"
+        f"{SLOW_SECONDS:g} s, the geometric mean is {gmean(ratios):.0f} times its speed. "
+        f"In three and four dimensions it is {gmean(spatial_ratios):.0f} times.\n"
     )
+    x = normal(100_000, 2)
+    seconds = timed(lambda: logconcave(x), 3)[0]
+    print(
+        f"100,000 normal points in the plane take {seconds:.2f} s. The first release's recorded "
+        f"time, scaled alike, is {scale * FIRST_RELEASE_SECONDS / seconds:.1f} times that.\n"
+    )
+
+
+def hull_row(count, dim):
+    points = normal(count, dim)
+    ground = Ground(points[spatial_order(points)])
+    heights = -np.square(ground.points).sum(axis=1)
+    seconds, mesh = timed(lambda: ground.triangulate_by_insertion(heights), 10)
+    qhull_seconds = timed(lambda: ground.triangulate_by_qhull(heights), 3)[0]
+    sizes = [f"{size:,}" for size in (count, dim, len(mesh.simplices))]
+    return [*sizes, f"{seconds * 1e3:.2f}", f"{qhull_seconds / seconds:.1f}"]
+
+
+def hulls():
+    rows = [hull_row(*size) for size in [(1000, 2), (1000, 3), (300, 4), (100, 5), (60, 6)]]
+    header = ["n", "d", "Simplices", "Milliseconds", "× Qhull"]
+    method = "Normal points on a paraboloid. Both routes also measure and check the simplices."
+    print_table("One upper hull", header, rows, method)
+
+
+def knots():
+    rows = []
+    for dim in 2, 3:
+        x = normal(1000, dim)
+        best = logconcave(x, options={"tol": 1e-5}).loglik
+        fits = [logconcave(x, options={"tol": tol}) for tol in (1e-4, 1e-3, 1e-2)]
+        rows.append([dim, *(f"{len(fit.knots)} ({best - fit.loglik:.0e})" for fit in fits)])
+    method = "In brackets, the shortfall in mean log-likelihood from a fit with `tol` 1e-5."
+    print_table("Knots of 1,000 normal points", ["d", "`tol` 1e-4", "1e-3", "1e-2"], rows, method)
 
 
 def growth_row(count, dim):
@@ -93,6 +133,8 @@ def main():
     logconcave(normal(20, 2))  # compile before anything is timed
     growth()  # first, since a child process starts from its parent's peak memory
     against_peers()
+    hulls()
+    knots()
     using_a_fit()
 
 

@@ -24,7 +24,7 @@ _SPACING = 0.5
 _MARGIN = 10.0  # the lattice extends this far beyond the triangles, and serves queries so far
 _LONGEST_SIDE = 1000  # in nodes: a query's cost on the lattice grows as its square
 _LEAST_LOG = -230.0
-_FAINTEST = 1e-80  # a smaller sum over the lattice may feel that floor
+_FAINTEST = 1e-80  # a smaller sum over the lattice may be biased by that floor
 _BATCH = 1024
 
 
@@ -115,7 +115,7 @@ def _log_convolution(
             if peaks[s] + log_caps[s] >= best - _IRRELEVANT:
                 mass = _scaled_mass(table, s, x + slopes[s, 0], y + slopes[s, 1], gaps[s])
                 share = math.log(mass) if mass > 0 else -np.inf
-                # Rounding wipes out the mass only where the peak is huge and all that matters.
+                # Far out, rounding can cancel the mass. The peak then dominates, so clip it.
                 terms[used] = peaks[s] + min(max(share, log_caps[s] - _IRRELEVANT), log_caps[s])
                 used += 1
         results[q] = log_sum(terms[:used])

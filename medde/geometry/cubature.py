@@ -10,7 +10,7 @@ from medde.geometry.simplices import HEIGHT, Simplices
 # Gauss points along each axis of a simplex. Fewer than three are no better than random draws.
 _ORDERS = {1: 8, 2: 6, 3: 4}
 _LEAST_ORDER = 3
-_HEIGHT_UNIT = 2.0  # a fall of the log density by this is as hard as one unit of length
+_HEIGHT_UNIT = 2.0  # a fall of the log density by this counts as one unit of length
 _NEGLIGIBLE = 1e-13  # an estimated error, in probability, that needs no further split
 _NEARLY = 0.9  # pieces with equal errors must not all fall below their mean by rounding
 _MOST_ROUNDS = 200

@@ -1,6 +1,8 @@
 """Convex hulls: of the points, and of the points lifted to given heights.
 
 The upper side of the lifted hull is the tent: the least concave function above the heights.
+It is built afresh for each set of heights. Over half of the triangles of a planar tent change
+in one step of the descent, so repairing the last triangulation by flips would not pay.
 """
 
 from functools import cached_property
@@ -16,12 +18,12 @@ from medde.geometry.triangulation import Triangulation, find_neighbours, promine
 # How far from a plane a point may be and still lie in it, relative to the hull's size. Points
 # whose rounding errors are close to one of these get contradictory answers, so the next is tried.
 _COPLANAR = (1e-13, 1e-11, 2e-15)
-# In margins. Sorting into classes, and no further, keeps the spatial order within each.
+# The bounds of classes of prominence, in margins. Within a class, points keep their spatial order.
 _PROMINENCE_CLASSES = 3.0 ** np.arange(-3, 4)
-_FIRST_ROOM = 1024  # facets
+_FIRST_ROOM = 1024  # facets to allocate, beside four a point. The room doubles when it runs out
 # Simplices only, and no error for wide facets. No joggle, which is random.
 _QHULL_OPTIONS = "Qt Q12"
-# A facet whose normal rises less than this is a vertical wall.
+# A facet is vertical if its unit normal has less than this upward component.
 _LEAST_RISE = 1e-12
 # The share of the hull's volume by which a triangulation may miss it through rounding.
 _VOLUME_ROUNDING = 1e-9
@@ -90,7 +92,7 @@ class Ground:
         return None
 
     def triangulate_by_qhull(self, heights: FloatArray) -> Triangulation:
-        """The fall-back, which is ten times slower."""
+        """The fall-back, which is several times slower."""
         from scipy.spatial import QhullError
 
         # The triangulation does not depend on the heights' scale, but Qhull's precision does.

@@ -221,6 +221,12 @@ def test_stopping_early_warns_and_still_gives_a_density(solver):
     assert mass_by_quadrature(fit, 16) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("max_iter", [10, 20])
+def test_a_rushed_descent_is_not_taken_for_a_settled_one(max_iter):
+    with pytest.warns(AccuracyWarning, match="max_iter"):
+        logconcave(normal(20, 4), options={"max_iter": max_iter})
+
+
 def test_progress_bar_appears_on_request_only(capsys):
     logconcave(normal(10))
     assert not capsys.readouterr().err

@@ -73,7 +73,7 @@ class SimplicialDensity(MultivariateDensity):
             return rule
         draws = self._draw(budget, np.random.default_rng(0))
         frame = whitening_frame(draws)
-        # The weights lean just enough to make the mean exact.
+        # A linear correction of the weights makes the mean exact.
         weights = 1 + frame.whiten(draws) @ frame.whiten(self.mean())
         return draws, np.log(weights / weights.sum())
 

@@ -35,7 +35,7 @@ _LEAST_NODES_UNDER_KERNEL = 300
 _KERNEL_POINTS = 2**12
 _PANEL_RULE = np.polynomial.legendre.leggauss(5)  # good to 1e-9 on one bandwidth
 _MOST_PANELS = 10_000
-_END_GRADING = 0.5 ** np.arange(1, 9, 0.5)  # far out, only a sliver at the support's end matters
+_END_GRADING = 0.5 ** np.arange(1, 9, 0.5)  # far tails depend on the support's very end
 
 
 def has_square_bandwidth(smoothed: "SmoothedTent") -> bool:

@@ -26,7 +26,7 @@ class TentDensity(SimplicialDensity):
 
     @property
     def knots(self) -> FloatArray:
-        """The corners of the simplices, of shape (k, d). Each is an observation."""
+        """The observations at which the log density bends, of shape (k, d)."""
         return read_only(self._knots)
 
     @property

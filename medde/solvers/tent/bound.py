@@ -2,8 +2,8 @@
 
 Interpolating a concave function on any triangulation lowers it. So for any mixture of
 triangulations, the maximum over heights h of 1 + w·h - (mixed mass of exp h) is at least the
-optimum. That problem is smooth, and the bound is tight for the mixture that the descent visits
-while it hovers about the optimum.
+optimum. That problem is smooth, and the bound is tight for the mixture that a descent visits
+while it oscillates about the optimum.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,18 +18,18 @@ from medde.solvers.tent.descent import depth_scales, limited_step
 from medde.solvers.tent.metric import Metric
 from medde.solvers.tent.problem import Tent, TentProblem
 
-_SETTLING_STEPS = 20
-_HOVERING_STEPS = 400
-_SMOOTHING = 2e-3
-_MOMENTUM = 0.5
-_STEPS = (0.25, 0.06)  # the second suits a steep tent, about which the first hovers too widely
+_SETTLING_STEPS = 20  # their kinks make up the metric, which is then fixed
+_HOVERING_STEPS = 400  # their triangulations make up the mixture
+# Together these keep the heights oscillating, so that each nearby triangulation gets its share.
+_SMOOTHING, _MOMENTUM = 2e-3, 0.5
+_STEPS = (0.25, 0.06)  # the second suits a steep tent, about which the first swings too widely
 _SOLVE_STEPS = 40  # the same metric must act at every step, so it is inverted more fully
 # The share of a triangulation that uses every point. Without one, the maximum may be infinite.
 _COMPLETE_SHARE = 1e-6
 _MOST_NEWTON_STEPS = 200
 _LONGEST_NEWTON_MOVE = 4.0  # in scales
-# The maximum counts as found once this much weight is out of place. What remains to gain is of
-# the order of its square, and the amount itself is added.
+# The maximum counts as found once the gradient's 1-norm is below this. What remains to gain is of
+# the order of its square, so adding the norm itself keeps the bound safe.
 _BALANCE = 1e-8
 _LEAST_SUPPLY = 1e-300
 _ROUNDING = 1e-13

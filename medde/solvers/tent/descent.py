@@ -23,15 +23,19 @@ _USUAL_TOL, _USUAL_STEPS, _USUAL_SOLVE_STEPS = 1e-4, 50, 12
 _LEAST_EFFORT = 0.4  # in a shorter pass the smoothing would fall faster than the heights settle
 _MOST_SOLVE_STEPS = 60  # more do not improve the direction
 _COLD_SMOOTHING = 0.2  # about the error of the usual start, in log density
-_WARM_SMOOTHING, _WARM_LENGTH = 0.03, 0.7  # from an earlier answer; the smoothing falls as fast
-_LAST_SMOOTHING = 0.35  # in tolerances: the smoothing costs about this much of the score
+# From an earlier fit. With less smoothing, its flat parts would stay flat where they should fold.
+_WARM_SMOOTHING, _WARM_LENGTH = 0.1, 0.9
+_REPEAT_SMOOTHING = 0.03  # a later pass starts close to the optimum
+_LAST_SMOOTHING = 0.35  # in tolerances: the scores' oscillation must end well inside `tol`
 # For how many steps a kink is remembered. Where many points are coplanar, as on a circle, the
 # heights oscillate unless the memory is long, so it grows with each pass.
 _MEMORY, _MEMORY_PER_PASS = 4, 8
-_MOST_PASSES = 6
+_MOST_PASSES = 6  # 21 times the usual steps in all: what has not settled by then is flagged
 # The shortfall after a pass is rarely more than this many times its last quarter's range of scores.
 _SAFETY = 3.5
-_FEWEST_STEPS = 8  # a pass that `max_iter` cuts this short shows nothing
+_SHORTEST_SHARE = (
+    0.7  # a pass that `max_iter` cuts shorter stalls, which would look like convergence
+)
 
 # Flat knots are dropped for the rest of a pass at this many times its last smoothing. Any sooner,
 # true knots would be lost too. A knot is flat if it stands out by under this many smoothings.
@@ -44,7 +48,7 @@ _MOMENTUM = 0.3  # heavy tails need some, and more makes light tails oscillate
 # A step was too short if it left this share of the slope along its direction. The next ones then
 # grow, up to a limit, and otherwise shrink back to the schedule.
 _SLOPE_LEFT, _GROWTH, _SHRINKAGE, _LONGEST_STEP = 0.1, 1.3, 0.7, 1.5
-_LONGEST_MOVE = 0.4  # in scales: beyond it, exp is far from its quadratic model
+_LONGEST_MOVE = 0.4  # in units of `depth_scales`: beyond it, exp is far from its quadratic model
 _INTEGRAL_ERROR = 1e-3  # in smoothings: too small to change a step
 
 # Heights far below the peak have far to go, and little effect on the way, so their unit grows.
@@ -66,12 +70,15 @@ class _Schedule(NamedTuple):
         Of conjugate gradients. A few give as good a descent as a factorisation does.
     pruning
         The step from which flat knots are left out.
+    is_rushed
+        Whether `max_iter` leaves too few steps for the scores to show anything.
     """
 
     smoothings: FloatArray
     memory: int
     solve_steps: int
     pruning: int
+    is_rushed: bool
 
 
 def descend(
@@ -96,7 +103,8 @@ def descend(
             if not number:
                 best_score = scores[0]
             iterations, gain = iterations + len(schedule.smoothings), tent.score - best_score
-            residual = _shortfall(scores, gain if number else np.inf)
+            if not schedule.is_rushed:
+                residual = _shortfall(scores, gain if number else np.inf)
             if _weightless(problem).any():  # they sink so slowly that only a whole pass shows it
                 residual = max(residual, gain)
             if gain > 0:
@@ -111,8 +119,6 @@ def _shortfall(scores: list[float], gain: float) -> float:
 
     Under heavy tails the scores keep jumping, and only the passes' agreement shows the optimum.
     """
-    if len(scores) <= _FEWEST_STEPS:
-        return np.inf
     return min(_SAFETY * float(np.ptp(scores[-len(scores) // 4 :])), max(_SAFETY * gain, -gain))
 
 
@@ -121,13 +127,15 @@ def _schedules(tol: float, warm: bool, max_iter: int | None) -> Iterator[_Schedu
     effort = max((_USUAL_TOL / tol) ** 0.5, _LEAST_EFFORT)
     last, left = _LAST_SMOOTHING * _USUAL_TOL / effort**2, max_iter or sys.maxsize
     for k in range(_MOST_PASSES):
-        first = _WARM_SMOOTHING if warm or k else _COLD_SMOOTHING
-        length = _WARM_LENGTH if warm and not k else k + 1
-        steps = min(round(_USUAL_STEPS * effort * length), left)
+        first, length = (_REPEAT_SMOOTHING if k else _COLD_SMOOTHING), k + 1.0
+        if warm and not k:
+            first, length = _WARM_SMOOTHING, _WARM_LENGTH
+        planned = round(_USUAL_STEPS * effort * length)
+        steps, memory = min(planned, left), _MEMORY + k * _MEMORY_PER_PASS
         solve_steps = min(round(_USUAL_SOLVE_STEPS * max(effort, 1) * (k + 1)), _MOST_SOLVE_STEPS)
         smoothings = np.geomspace(first, last / 2**k, steps)
         pruning = int((smoothings > _PRUNING_SMOOTHING * last / 2**k).sum())
-        yield _Schedule(smoothings, _MEMORY + k * _MEMORY_PER_PASS, solve_steps, pruning)
+        yield _Schedule(smoothings, memory, solve_steps, pruning, steps < _SHORTEST_SHARE * planned)
         left -= steps
         if not left:
             return

@@ -13,7 +13,7 @@ from medde.solvers.tent.problem import TentAnswer, TentProblem
 
 # A knot counts as flat if it stands under this many tolerances above the tent of the others.
 # The first margin usually costs a tenth of the tolerance. The others are tried if it costs more.
-_MARGINS = (5.0, 2.0, 0.5, 0.01)
+_MARGINS = (5.0, 2.0, 1.0, 0.3, 0.01)
 _AFFORDABLE = 0.15  # the share of the tolerance that may be lost
 _ROUNDING = 1e-13
 

@@ -6,7 +6,7 @@ from medde.arguments import as_count, as_flag, as_number
 from medde.solvers.tent.solve import Settings
 
 # The most distinct points in each dimension. The number of simplices grows steeply with the
-# dimension, and beyond these sizes a fit would take hours or many gigabytes.
+# dimension, and beyond these sizes a fit would take many minutes and gigabytes.
 MOST_POINTS = {2: 10_000_000, 3: 1_000_000, 4: 20_000, 5: 4_000, 6: 1_000}
 MOST_DIMENSIONS = max(MOST_POINTS)
 MOST_POINTS_FOR_SHOR = 3_000  # it updates a dense n × n matrix some ten times for each point

@@ -1,4 +1,4 @@
-"""Shor's r-algorithm in one dimension, as a twin of the active set."""
+"""Shor's r-algorithm in one dimension, as an independent check of the active set."""
 
 import numpy as np
 

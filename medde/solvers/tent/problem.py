@@ -21,16 +21,16 @@ class Tent:
     Attributes
     ----------
     heights
-        Of the poles. Those that are no corner of a simplex end below the tent.
+        The height given to each candidate. Unless it is a vertex, that is under the tent.
     surface
-        The tent itself, above each pole.
+        The tent's own height at each candidate.
     homes
-        The simplex above each pole.
+        The simplex that holds each candidate.
     masses
         The probability of each simplex.
     supply, demand
-        The probability that the density gives each pole by its barycentric coordinate, and the
-        weight that the data give it. Their difference is a subgradient.
+        The probability that the density gives each candidate by its barycentric coordinate, and
+        the weight that the data give it. Their difference is a subgradient.
     score
         The mean log-likelihood.
     """
@@ -66,7 +66,7 @@ class TentProblem:
 
     @cached_property
     def ground(self) -> Ground:
-        """The candidates."""
+        """The candidates, ready to be triangulated."""
         return Ground(self.points[: self.candidates])
 
     @cached_property
@@ -89,7 +89,7 @@ class TentProblem:
         return masses_and_gradient(heights, mesh.simplices, mesh.determinants, error)
 
     def pitch(self, heights: FloatArray, error: float = EXACT) -> Tent:
-        """The tent over the candidates' heights, shifted to have mass one."""
+        """The tent over the candidates' heights, shifted to have mass one up to `error`."""
         return self.pitch_on(self.ground.triangulate(heights), heights, error)
 
     def pitch_on(self, mesh: Triangulation, heights: FloatArray, error: float = EXACT) -> Tent:

@@ -1,8 +1,8 @@
-"""Shor's r-algorithm, as in Cule (2009): the slow twin of the descent.
+"""Shor's r-algorithm, as in Cule (2009): a slow, independent check of the descent.
 
 It minimises σ(h) = mass(tent over h) - w·h by subgradient steps in a space that is stretched
-along each difference of successive subgradients. It calls Qhull in every dimension, and so shares
-only the integrals with the fast route.
+along each difference of successive subgradients. It triangulates by Qhull, and so shares
+only the integrals with the descent.
 """
 
 from collections.abc import Callable

@@ -14,7 +14,7 @@ _LIGHTEST = 1e-11  # it caps the depth at 1e5: more gains little, and costs the 
 def choose_start(
     points: FloatArray, weights: FloatArray, earlier: FloatArray | None
 ) -> tuple[FloatArray, bool]:
-    """The heights, and whether they come from the earlier log densities, as they do if better."""
+    """The heights, and whether they are the earlier log densities, which are used if better."""
     cold = hyperbolic_heights(points, weights) - _extra_depths(weights)
     if earlier is None or earlier.max() == -np.inf:
         return cold, False
@@ -35,7 +35,7 @@ def _extra_depths(weights: FloatArray) -> FloatArray:
 def hyperbolic_heights(points: FloatArray, weights: FloatArray) -> FloatArray:
     """The best elliptical log density of the form constant - 2 √(1 + r²).
 
-    It is round at the centre like a Gaussian's, but no outlier can sink it out of reach.
+    It is round at the centre like a Gaussian's, but falls only linearly towards an outlier.
     """
     from scipy.special import kv
 
