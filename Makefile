@@ -1,13 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs vignettes bench
+.PHONY: demo test test-interpreted lint docs vignettes bench
 
 demo: .venv/installed-core
 	$(BIN)/python examples/first_fits.py
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -q
+
+# The quick univariate tests again, with no kernel compiled.
+INTERPRETED := tests/model/test_segments.py tests/model/test_operators.py tests/solvers/test_splines.py \
+	tests/solvers/test_optimality.py tests/solvers/test_characterisation.py \
+	tests/test_reference_grid.py tests/test_reference_exact.py tests/estimate/test_histogram.py
+
+test-interpreted: .venv/installed-test
+	MEDDE_COMPILE=never $(BIN)/python -m pytest -n auto --maxprocesses 4 -q -k "not clarabel" $(INTERPRETED)
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .
