@@ -105,6 +105,8 @@ def confidence_band(
     is_bootstrap = method == "bootstrap" or bool(for_bootstrap)
     if at is None:
         points = _default_points(sample, _BOOTSTRAP_REACH if is_bootstrap else 0.0)
+        if getattr(estimator, "keywords", {}).get("discrete"):  # elsewhere a mass function is zero
+            points = np.unique(np.rint(points))
     else:
         points = as_points(at, sample.names, sample.units)
     if is_bootstrap or isinstance(sample, Censored):
