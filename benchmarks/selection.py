@@ -8,7 +8,7 @@ import numpy as np
 from measuring import timed
 from scipy import stats
 
-from medde import AccuracyWarning, datasets, medde, select
+from medde import AccuracyWarning, MisfitWarning, datasets, medde, select
 
 SAMPLES = 20
 POINTS = np.linspace(-8, 8, 3201)
@@ -65,6 +65,7 @@ def exponents(rng):
 def main():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # the second table counts failures
+        warnings.simplefilter("ignore", MisfitWarning)  # every candidate is fitted, suitable or not
         for study in (recovery, exponents):
             study(np.random.default_rng(0))
 

@@ -1,4 +1,5 @@
 import math
+import re
 
 import dask.array as da
 import numpy as np
@@ -207,6 +208,7 @@ def test_an_atom_at_zero(support):
     assert fit.hdr(0.5).intervals == ((0, 0),)
     assert fit.hdr(0.9).contains(fit.ppf(LEVELS)).mean() == pytest.approx(0.9, abs=0.005)
     assert "0 (70.0%)" in fit.summary()
+    assert "a floor at 0" in fit.summary()
 
 
 def test_a_column_of_yes_and_no_is_two_atoms():
@@ -214,6 +216,13 @@ def test_a_column_of_yes_and_no_is_two_atoms():
     assert fit.atoms == pytest.approx({0: 0.7, 1: 0.3}, abs=0.005)
     assert (fit.median(), fit.mean()) == (0, pytest.approx(0.3, abs=0.002))
     assert np.isfinite(fit.logpdf([0.5, 7])).all()
+
+
+def test_an_atom_among_rounded_values_leaves_no_dip():
+    x = np.append(np.random.default_rng(1).normal(size=20_000).round(1), np.zeros(8000))
+    fit = density(x)
+    assert list(fit.atoms) == [0]
+    assert fit.continuous.pdf(0) == pytest.approx(stats.norm.pdf(0), rel=0.05)
 
 
 def test_quantiles_step_over_a_floor_and_a_cap():
@@ -257,6 +266,14 @@ def test_the_heaped_stars_get_no_staircase():
 def test_survey_weights_are_queried():
     with pytest.warns(UserWarning, match="SamplingWeights"):
         density(NORMAL, weights=RNG.integers(800, 3000, 1000))
+
+
+def test_a_resample_of_censored_rows_is_not_overfitted():
+    rows = Censored.right(np.minimum(GAMMA, 5), GAMMA < 5)
+    counts = np.random.default_rng(0).poisson(1, 1000)
+    fit = density(rows, weights=counts)
+    assert int(re.search(r"worth (\d+)", fit.summary())[1]) == pytest.approx(500, rel=0.15)
+    assert peaks(fit) == 1
 
 
 def test_censored_data():

@@ -24,7 +24,7 @@ from medde.estimate.tuning.selection import cross_validated_lam
 from medde.model.renyi import Renyi
 from medde.sample.binning import bin_linearly
 from medde.sample.observations import observe
-from medde.sample.ties import bin_intervals, rounding_widths
+from medde.sample.rounding import bin_intervals, rounding_widths
 from medde.solvers.grid.solve import solve
 from tests.sample.tied import metropolis
 

@@ -64,6 +64,7 @@ def test_a_resample_of_rounded_values_is_both():
         (np.append(np.zeros(700), GAMMA.round(1)), [0]),
         (np.append(np.zeros(700), RNG.poisson(4, 300)), [0]),
         (RNG.choice(np.append(np.zeros(700), GAMMA), 1000), [0]),
+        (datasets.load_stars(), [0]),
         (NORMAL.clip(-1, 2.5), [-1, 2.5]),
         (np.append(NORMAL, np.full(30, 0.5)), [0.5]),
     ],

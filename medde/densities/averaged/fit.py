@@ -86,7 +86,7 @@ class AveragedFit(Fit, WithAtoms):
 
     @property
     def knots(self) -> FloatArray:
-        """The data's extremes, and the points between them at which the first member bends."""
+        """The ends of the continuous part's data, and where the first member bends between them."""
         return read_only(self._knots)
 
     @cached_property
@@ -147,6 +147,10 @@ class AveragedFit(Fit, WithAtoms):
         peaks = [f"{at:.4g} ({p:.0%})" for at, p in zip(places, shares * self._rest, strict=True)]
         atoms = [f"{at:.6g} ({p:.1%})" for at, p in self._atoms]
         lower, upper = (end_in_words(self._continuous, *side) for side in enumerate(self._edges))
+        if self._atoms and self._atoms[0][0] <= self._knots[0]:
+            lower = f"a floor at {self._atoms[0][0]:.6g}"
+        if self._atoms and self._atoms[-1][0] >= self._knots[-1]:
+            upper = f"a cap at {self._atoms[-1][0]:.6g}"
         first, mean = self.members[0], self.mean()
         leader = f"order {first.order} on the {first.scale} scale, {_counted(first.knots, 'knot')}"
         checked = "yes, every member" if self.report.converged else "NO"

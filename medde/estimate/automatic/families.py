@@ -12,21 +12,21 @@ from medde.estimate.automatic.scales import Scale
 _FEWEST_FOR_SCALES = 8  # observations: fewer cannot tell one scale from another
 _FAR_ORIGIN = 0.25  # of the way from the extreme to the median, for mild skewness
 _NARROW = 3  # times narrower than the interquartile range, for a sharp peak
-_NEEDLE = 15  # times narrower still, at which a peak gets a scale of its own
+_NEEDLE = 15  # times narrower than the interquartile range: such a peak gets a scale of its own
 # To save time, families with edges or poles are tried only if the density at an end is this high.
 _STEEP_END, _HIGH_END = 0.008, 0.08
 _WIDEST_LINEAR = 300  # interquartile ranges
-_NEAR_LIMIT = 5  # gaps, within which a limit is taken for the edge of the data
+_NEAR_LIMIT = 5  # gaps between the outermost values, within which a limit is the data's edge
 _RELEVANT_LIMIT = 3  # interquartile ranges, within which a limit is the origin of logarithms
 _FEWEST_FLOATS = 1e3  # between an origin and the data, for logarithms to be smooth
 
 # Prices, in units of log-likelihood, chosen by simulation from some fifty laws.
 _PER_EDGE = 2.5
-_SMALL_SAMPLE = 15  # over the size: a few points always seem to have edges
+_SMALL_SAMPLE = 15  # over n, added for each edge, since a few points always seem to have one
 _PER_PEAK = 0.6
-_PER_HOOK = 4.0  # more for a second peak among the outermost observations
+_PER_HOOK = 4.0
 _PER_NARROW = 3.0
-_PER_ORIGIN = 1.5
+_PER_ORIGIN = 2.0
 _PER_KNOT = (2.1, 1.8, 1.8)  # by order
 _FIRST_KNOT = (7.0, 2.0, 0.0)  # more for steps and corners, which the eye dislikes
 
@@ -56,7 +56,10 @@ class Family:
     handicap: float
 
     def price(self, knots: int, peaks: int = 1, hooks: int = 0) -> float:
-        """What a fit with so many knots and peaks must gain in log-likelihood."""
+        """What a fit with so many knots and peaks must gain in log-likelihood.
+
+        A hook is an extra peak among the outermost few observations.
+        """
         first = _FIRST_KNOT[self.order] if knots else 0.0
         return (
             self.handicap

@@ -7,11 +7,13 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.estimate.automatic.evidence import Evidence, Limits, node_count
 from medde.sample.censored.rows import Censored, CensoredSample
+from medde.sample.observations import Sample
 from medde.sample.tally import Tally, group_starts, pooled
 from medde.sample.ties import Ties, read_ties
 
 _POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # beyond which pooling loses nothing
 _HEAVY = 2.613  # observations' worth on one value. No simple ratio, so rounding does not decide.
+_FEWEST_TO_READ = 10  # distinct exact values among censored rows
 _SURELY_BINARY = 20  # observations of just two values
 _NOTABLE_DUPLICATION = 1.1
 
@@ -27,8 +29,24 @@ class Reading:
 
 
 def read_censored(rows: Censored, support: Limits) -> Reading:
-    """The distinct rows, cut to the support."""
-    return Reading(Evidence.of(rows.within(*support).pooled(), support))
+    """The distinct rows, cut to the support. Ties between exact values are read as usual."""
+    rows = rows.within(*support)
+    exact = rows.is_exact
+    if len(np.unique(rows.lower[exact])) < _FEWEST_TO_READ:
+        return Reading(Evidence.of(rows.pooled(), support))
+    seen, others = rows[exact], rows[~exact]
+    tally, share = Tally.of(Sample(seen.lower, seen.weights, seen.size)), seen.size / rows.size
+    ties = read_ties(tally)
+    weights = ties.shares * tally.probabilities * share
+    lower, upper = (ends[weights > 0].clip(*support) for ends in (ties.lower, ties.upper))
+    joined = CensoredSample(
+        np.append(lower, others.lower),
+        np.append(upper, others.upper),
+        np.append(weights[weights > 0], others.probabilities * (1 - share)),
+        max(rows.size / ties.duplication, 2.0),
+    )
+    evidence = Evidence.of(joined.pooled(), support)
+    return Reading(evidence, in_words=_in_words(ties, evidence))
 
 
 def read_values(tally: Tally, support: Limits) -> Reading:
@@ -65,8 +83,11 @@ def _continuous_part(tally: Tally, ties: Ties, support: Limits) -> Evidence:
         float(tally.values[-1]) if ties.is_atom[-1] else support[1],
     )
     weights = ties.shares * (tally.probabilities * ~ties.is_atom)
-    lower, upper = (ends[weights > 0].clip(*limits) for ends in (ties.lower, ties.upper))
     size = max(tally.size * float(weights.sum()) / ties.duplication, 2.0)
+    if ties.step:  # an atom's cell is filled like its neighbours, or the density would dip there
+        inner = np.flatnonzero(ties.is_atom[1:-1]) + 1
+        weights[0, inner] = (weights[0, inner - 1] + weights[0, inner + 1]) / 2
+    lower, upper = (ends[weights > 0].clip(*limits) for ends in (ties.lower, ties.upper))
     weights = weights[weights > 0] / weights.sum()
     if len(ties.shares) == 1 and not (ties.step or tally.is_pooled):
         lower, weights = _without_heavy_points(lower, weights, size, limits)

@@ -10,8 +10,9 @@ from medde.arrays import FloatArray, IntArray
 from medde.resampling.samples import has_counts, resample_size
 from medde.sample.binning import bin_linearly
 from medde.sample.observations import Sample
+from medde.sample.rounding import bin_intervals
 from medde.sample.tally import Tally
-from medde.sample.ties import Ties, bin_intervals, read_ties
+from medde.sample.ties import Ties, read_ties
 
 _MOST_DEALT = 10**7  # repetitions dealt one by one; beyond this, folds are equal enough by chance
 _MOST_BINS = 2 * 10**7  # folds times nodes, each of which takes 32 bytes
