@@ -1,5 +1,6 @@
 """Progress bars that appear when work is long and a person is watching."""
 
+import contextlib
 from typing import Any, Literal
 
 from medde.files import someone_is_watching
@@ -13,13 +14,18 @@ def progress_bar(total: int | None, description: str, progress: Progress = "auto
     """A tqdm bar on standard error, to be used as a context manager."""
     if progress not in (True, False, "auto"):
         raise ValueError(f'progress must be True, False or "auto", not {progress!r}.')
+    automatic = progress == "auto"
+    if not (someone_is_watching() if automatic else progress):
+        return contextlib.nullcontext(_NoBar())
     from tqdm import tqdm
 
-    automatic = progress == "auto"
-    return tqdm(
-        total=total,
-        desc=description,
-        disable=not (someone_is_watching() if automatic else progress),
-        delay=_PATIENCE_SECONDS if automatic else 0,
-        leave=False,
-    )
+    return tqdm(total=total, desc=description, delay=_PATIENCE_SECONDS * automatic, leave=False)
+
+
+class _NoBar:
+    """A disabled tqdm bar would do, but it is slow to import, and its `__del__` swallows Ctrl-C."""
+
+    n = 0
+
+    def update(self, steps: int = 1) -> None:
+        pass
