@@ -1,5 +1,6 @@
 """`medde compile`, which fills the cache by making and using a small fit of every kind."""
 
+import os
 import time
 import warnings
 from collections.abc import Callable
@@ -30,6 +31,8 @@ def fill_cache() -> None:
     if (folder := cache.writable_folder()) is None:
         tried = " or ".join(map(str, cache.folders()))
         raise ValueError(f"cannot write to {tried}. Set NUMBA_CACHE_DIR to a writable folder.")
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        raise ValueError("nothing can be compiled while NUMBA_DISABLE_JIT is set. Unset it.")
     print(f"Compiling into {folder}", flush=True)
     notice.keep_quiet()
     cache.failures.clear()

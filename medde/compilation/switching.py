@@ -23,10 +23,10 @@ _VARIABLE = "MEDDE_COMPILE"
 _SECONDS_PER_BYTE = 2.5e-4  # of bytecode: about half of what compiling it takes
 # About half of what numba takes to start: for loading cached code, and for compiling.
 _SECONDS_BEFORE_LOADING, _SECONDS_BEFORE_COMPILING = 0.25, 0.5
-# For a call, once the process has shown itself to be busy. Otherwise the quickest kernels would
-# slow its fits for thousands of calls more.
+# Once numba is loaded, a call counts for at least this. Otherwise a busy process would go on
+# interpreting its quickest kernels for thousands of calls.
 _LEAST_CHARGE = 0.003
-_MOST_ELEMENTS = 200_000  # one pass over a larger array takes longer than a small kernel's budget
+_SECONDS_PER_ELEMENT = 1e-6  # for an interpreted pass over an array
 
 _kernels: list["Kernel"] = []
 
@@ -111,20 +111,25 @@ class Kernel(Source):
         is_importing = getattr(self.py_func.__globals__.get("__spec__"), "_initializing", False)
         if mode == "never" or is_importing:
             return math.inf
-        if mode == "always" or count_elements(arguments) > _MOST_ELEMENTS:
+        if mode == "always":
             return 0.0
+        one_pass = count_elements(arguments) * _SECONDS_PER_ELEMENT
         if not self._cache_has_missed and cache.may_hold(cache.name_of(self, from_python=True)):
             left = _SECONDS_BEFORE_LOADING - _Process.seconds_interpreted
-            if left > 0 and not _Process.has_numba:
+            if left > one_pass and not _Process.has_numba:
                 return left
             if self.dispatcher.is_cached_for(arguments):
                 return 0.0
         self._cache_has_missed = True
+        left = self._budget() - self._seconds_interpreted
+        return left if left > one_pass else 0.0
+
+    def _budget(self) -> float:
+        """The seconds of interpreting after which the kernel is compiled."""
         start = 0.0 if _Process.has_numba else _SECONDS_BEFORE_COMPILING
         size = sum(len(source.py_func.__code__.co_code) for source in self.call_tree)
         index, count = repetition.position.get()  # a run may spend the budget only as it goes
-        budget = (start + size * _SECONDS_PER_BYTE) * (index + 1) / count
-        return budget - self._seconds_interpreted
+        return (start + size * _SECONDS_PER_BYTE) * (index + 1) / count
 
 
 def current_mode() -> Mode:

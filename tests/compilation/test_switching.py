@@ -111,7 +111,7 @@ def test_threads_can_cross_the_switch_together(fresh):
 
 def test_large_arrays_and_long_runs_are_compiled_at_once(fresh):
     nested, spin = fresh(kernels.nested), fresh(kernels.spin)
-    nested(np.zeros(10**6))
+    nested(np.zeros(2 * 10**6))
     with as_repetition(0, 10**6):
         spin(5000)
     assert nested.is_compiled
