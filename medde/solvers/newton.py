@@ -14,8 +14,8 @@ _ROUNDING = 1e-15
 _PIVOT_FLOOR = 1e-15  # of the diagonal entry, below which a pivot is rounding
 _LONGEST_STEP = 1e4  # times a coefficient's own size
 _NEAREST_APPROACH = 0.9  # of the way to the pole at which f becomes infinite
-_SAFE_GROWTH = 0.5  # in the log of the Hessian, under which a Newton step is sure to gain
-_OVERSHOOT = 0.5  # of the initial slope, with which a step may arrive on the far side
+_SAFE_GROWTH = 0.5  # a step that raises the log of the Hessian by less is sure to gain
+_OVERSHOOT = 0.5  # a step may pass the maximum until this share of its slope is reversed
 
 
 @kernel
@@ -113,7 +113,7 @@ def slope_along(gradient: FloatArray, step: FloatArray) -> float:
 
 @kernel
 def absolute_sum(values: FloatArray) -> float:
-    """Σ|values|. Of a gradient in B-spline coefficients, it is the probability out of place."""
+    """Σ|values|. For a gradient in B-spline coefficients, it is in units of probability."""
     total = 0.0
     for value in values:
         total += abs(value)

@@ -6,9 +6,10 @@ z = operator·u - bound, it is optimal exactly when
 1. each η is in its range, and at the range's end wherever z ≠ 0 (complementarity), and
 2. widths∘f(u) + Σ operatorᵀη = masses (balance).
 
-A row that misses 1 is repaired in the cheaper of two ways: η moves to the end of its range, which
-shows in 2, or u moves so that z = 0. The residual is the probability that is out of balance plus
-the probability that u had to move. A duality gap would not do: for α < 0 the tails dominate it.
+A row that violates the first condition is repaired in the cheaper of two ways. Either η moves to
+the end of its range, which shows in the second condition, or u moves so that z = 0. The residual
+adds the violation of the second condition to the change in the density, both as probabilities.
+A duality gap would not do, because for α < 0 the tails dominate it.
 """
 
 import math

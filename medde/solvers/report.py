@@ -40,7 +40,7 @@ class Report:
     converged
         Whether the answer passed our own check. The solver's status plays no part.
     residual
-        What the check measured: in one dimension, the probability that is out of place.
+        How far the optimality conditions are violated. In one dimension it is a probability.
     objective
         The maximised value in the data's units. For maximum likelihood it is the mean
         log-likelihood less one, the density's mass.

@@ -1,4 +1,8 @@
-"""The active-set method for one difference term on a grid. Every step costs O(nodes)."""
+"""The active-set method for one difference term on a grid. Every step costs O(nodes).
+
+The solution is a spline with few knots. Each round finds the best spline for the present knots,
+and adds a knot wherever a multiplier is out of its range. A coarser grid supplies the first knots.
+"""
 
 import math
 
@@ -20,9 +24,9 @@ MOST_STEPS = 50_000
 _COARSENING = 6  # a start from every sixth node leaves two or three rounds for the finer grid
 _COARSEST = 150
 _LOOSE, _TIGHT = 3e-2, 1e-10  # imbalance before the last Newton step, which about squares it
-_MOST_COARSE_STEPS = 2000  # a start is not worth more
-_MOST_MASS = 1e3  # beyond which the uniform density is the better start
-_NEGLIGIBLE = 1e-11  # probability that a violation would put out of balance
+_MOST_COARSE_STEPS = 2000  # on a coarse grid, whose solution is only a start
+_MOST_MASS = 1e3  # a start with more total mass is worse than the uniform density
+_NEGLIGIBLE = 1e-11  # a violated multiplier that moves less probability adds no knot
 _ROUNDING = 4e-16
 
 # A spline without its basis: its segments' starts, its knots' signs and its coefficients.
@@ -146,7 +150,7 @@ def _multipliers(
 ) -> FloatArray:
     """The η with Dᵀη = surplus, by order + 1 cumulative sums.
 
-    At a knot η is known. What the sums miss it by is spread over the rows since the last knot, so
+    At a knot η is known. The sums' error there is spread over the rows since the last knot, so
     that errors do not build up.
     """
     nodes, order = level.nodes, level.order
@@ -199,7 +203,7 @@ def _with_worst_violators(
 
 @inlined_kernel
 def _least_violation(level: Level, row: int, first: int, stop: int) -> float:
-    """Less than this moves no probability, or is the rounding of sums from the nearer knot."""
+    """The smallest violation that both moves some probability and exceeds rounding error."""
     cell, nodes = level.widths[row + 1], level.nodes
     if level.order == 0:
         return _NEGLIGIBLE

@@ -1,4 +1,7 @@
-"""The best spline on a grid for given knots, by Newton's method, dropping knots that straighten."""
+"""Newton's method for the best spline with given knots. A knot whose jump vanishes is dropped.
+
+The surplus at a node is the data's probability there less the density's.
+"""
 
 import math
 from typing import NamedTuple
@@ -63,7 +66,7 @@ class Nodal(NamedTuple):
 
 @kernel
 def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> bool:
-    """Fill in u, the surplus e - s∘f and the curvature s∘f^(2-α). Is u on this side of the pole?"""
+    """Fill in u, the surplus e - s∘f and the curvature s∘f^(2-α). False if f is infinite."""
     values, surplus, curvature = nodal.values, nodal.surplus, nodal.curvature
     rho, shift = level.rho, shift_for(level.rho)
     expand(basis, coefficients, values)
@@ -91,7 +94,7 @@ def newton_on_knots(
 ) -> tuple[Spline, int, bool]:
     """Improve the spline, evaluated in `nodal`, until a full step starts within `tolerance`.
 
-    Also returns the number of steps, and whether it gave up because rounding hides the way.
+    Also returns the number of steps, and whether it gave up because it made no progress.
     """
     basis, signs, coefficients = spline
     gradient, bands = _derivatives(level, basis, signs, nodal)
@@ -125,9 +128,9 @@ def newton_on_knots(
 
 @inlined_kernel
 def _balance(basis: Basis, step: FloatArray, nodal: Nodal) -> None:
-    """Take one more step in the surplus alone, where the rounding of a huge u cannot spoil it.
+    """Find the surplus after one more Newton step, by linearising it and without changing u.
 
-    The multipliers are sums of the surplus, and can be many orders smaller than that rounding.
+    The multipliers are sums of the surplus. They can be far smaller than the error of rounding u.
     """
     expand(basis, step, nodal.change)
     for i in range(len(nodal.change)):
@@ -154,7 +157,8 @@ def _rooms(
 ) -> FloatArray:
     """How far along the step each knot keeps its sign."""
     rooms, changes = jumps_of(basis, coefficients), jumps_of(basis, step)
-    zigzag = np.empty(len(coefficients))  # its jumps add up the terms that the real ones cancel
+    # With alternating signs nothing cancels, so these jumps show the scale of the rounding error.
+    zigzag = np.empty(len(coefficients))
     for j in range(len(zigzag)):
         zigzag[j] = abs(coefficients[j]) * (1 - 2 * (j % 2))
     sizes = jumps_of(basis, zigzag)

@@ -152,8 +152,8 @@ def with_knots(
         if basis.order < 2:
             result[j] = values[starts[j]]
             continue
-        # A quadratic's coefficient lies on the tangents at its segment's ends: take the tamer.
-        tamest = np.inf
+        # The tangent at either end gives a quadratic's coefficient. Smaller terms round less.
+        smallest = np.inf
         for end in (j, j + 1):
             while basis.starts[old] < starts[end]:
                 old += 1
@@ -161,8 +161,8 @@ def with_knots(
                 slope = (coefficients[old + 1] - coefficients[old]) / basis.spans[0, old]
                 rise = slope * (changed.spans[2, end] if end == j else -changed.spans[3, end])
                 value = values[min(starts[end], len(nodes) - 2)]
-                if abs(value) + abs(rise) <= tamest:
-                    tamest, result[j + 1] = abs(value) + abs(rise), value + rise
+                if abs(value) + abs(rise) <= smallest:
+                    smallest, result[j + 1] = abs(value) + abs(rise), value + rise
     return changed, result
 
 
