@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_INK, PALETTE, axes_or_new, literal
 
+_LEGEND_ROOM = 0.3  # added below the lines, which span the axes
+
 
 def plot_splits(
     ax: Axes | None, name: str, statistic: float, pvalue: float, logs: FloatArray
@@ -20,5 +22,7 @@ def plot_splits(
     ax.axhline(math.log(20), color=DATA_INK, linestyle=":", label="rejects at 5%")
     ax.set(xlabel="split", ylabel="log likelihood ratio", title=literal(name))
     ax.locator_params(axis="x", integer=True)
-    ax.legend(frameon=False)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - _LEGEND_ROOM * (high - low), high)
+    ax.legend(frameon=False, loc="lower right")
     return ax

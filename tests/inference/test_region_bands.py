@@ -47,7 +47,7 @@ def test_a_central_planar_band_is_as_wide_as_the_fits_errors():
     needed = np.quantile(np.abs(np.array(reaches) - stats.chi(2).ppf(0.5)).max(axis=1), 0.8)
     bands = [hdr_band(x, 0.5, level=0.8, n_resamples=9, rng=rng) for x in samples[:4]]
     width = np.mean([b.inner.overhang(origin) - b.outer.overhang(origin) for b in bands])
-    assert 0.85 < width / (2 * needed) < 1.35
+    assert 0.95 < width / (2 * needed) < 1.35
 
 
 @pytest.mark.parametrize("bias", [0.0, -2.0, 2.0])
@@ -62,10 +62,10 @@ def test_margins_hold_new_errors_whole_and_allow_for_their_bias(bias):
 
 def test_margins_follow_broad_differences_between_directions_but_not_dents():
     rays = spread_directions(2)
-    spreads = np.where(np.arange(256) == 64, 0.01, 2 + rays[:, 0])
+    spreads = np.where(abs(np.arange(256) - 64) < 8, 0.01, 2 + rays[:, 0])
     _, outwards = margins(np.random.default_rng(0).normal(size=(199, 256)) * spreads, rays, 0.9)
     assert outwards[0] > 1.6 * outwards[128]
-    assert outwards[64] == pytest.approx(outwards[63], rel=0.05)
+    assert outwards[64] == pytest.approx(outwards[192], rel=0.15)
 
 
 @pytest.mark.parametrize("dim", [1, 2])
@@ -77,6 +77,12 @@ def test_the_stand_in_is_the_smoothed_fit_with_exponential_tails(dim):
     far = np.multiply.outer([4.5, 5, 5.5], np.ones(dim) / np.sqrt(dim)).squeeze()
     assert (source.logpdf(far) > smooth.logpdf(centre + far) + 1).all()
     assert np.diff(source.logpdf(far), 2) == pytest.approx(0, abs=0.05)
+    # The tails fall no faster than the smoothed fit does where 1% of it lies further out.
+    rays, radius = spread_directions(dim).squeeze(), stats.chi(dim).ppf(0.99)
+    fall = smooth.logpdf(centre + (radius - 0.25) * rays) - smooth.logpdf(
+        centre + (radius + 0.25) * rays
+    )
+    assert np.mean(source.logpdf(4 * rays) - source.logpdf(4.5 * rays)) < 1.1 * fall.mean()
 
 
 @pytest.mark.parametrize("coverage", [0.1, 0.9, 0.999])
