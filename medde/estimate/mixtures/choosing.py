@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from medde.arrays import FloatArray
 from medde.estimate.mixtures.starts import Start, Starts
-from medde.estimate.mixtures.validation import Validation
+from medde.estimate.mixtures.validation import FOLD_TOL, Validation
 
 # More components are chosen only if they gain this many standard errors, and this much in mean
 # log-likelihood. A smaller gain comes from refining the shape of one group, not from finding two.
@@ -23,10 +23,14 @@ class Choice(NamedTuple):
     scores: dict[int, float]
 
 
-class _Ranking(NamedTuple):
-    """Starts, best first, and the held-out log densities from the first, if it has any."""
+class Ranking(NamedTuple):
+    """Starts, best first, and the held-out log densities from the first, if it has any.
+
+    The first `tied` starts differ by less than the tolerance of the folds' fits.
+    """
 
     starts: list[Start]
+    tied: int
     logs: FloatArray | None
 
 
@@ -37,16 +41,16 @@ class Contest:
     starts: Starts
     validation: Validation
     tick: Callable[[], object]
-    _rankings: dict[int, _Ranking] = field(default_factory=dict)
+    _rankings: dict[int, Ranking] = field(default_factory=dict)
 
-    def ranked_starts(self, k: int) -> list[Start]:
-        """Best first. Those that collapse on a fold come last."""
+    def ranking(self, k: int) -> Ranking:
+        """The starts for k components. Those that collapse on a fold come last."""
         if k not in self._rankings:
             starts = self.starts.with_clusters(k)
             if len(starts) < 2:
-                return starts
+                return Ranking(starts, 1, None)
             self._rankings[k] = self._rank(starts)
-        return self._rankings[k].starts
+        return self._rankings[k]
 
     def choose(self, candidates: Sequence[int], may_stop: bool = False) -> Choice:
         """The least of the increasing candidates that no other clearly beats."""
@@ -67,12 +71,17 @@ class Contest:
         chance = _CLEAR_GAIN * self.validation.standard_error(gains)
         return self.validation.mean(gains) > max(chance, _LEAST_GAIN)
 
-    def _rank(self, starts: list[Start]) -> _Ranking:
-        trials = []
+    def _rank(self, starts: list[Start]) -> Ranking:
+        tried, collapsed = [], []
         for start in starts:
-            trials.append(self.validation.trial(start))
+            if (trial := self.validation.trial(start)) is None:
+                collapsed.append(start)
+            else:
+                tried.append((trial, start))
             self.tick()
-        merits = [-float("inf") if trial is None else trial.merit for trial in trials]
-        order = sorted(range(len(starts)), key=merits.__getitem__, reverse=True)
-        best = trials[order[0]] if starts else None
-        return _Ranking([starts[j] for j in order], None if best is None else best.logs)
+        if not tried:
+            return Ranking(collapsed, 1, None)
+        tried.sort(key=lambda pair: -pair[0].merit)
+        best = tried[0][0]
+        tied = sum(trial.merit >= best.merit - FOLD_TOL for trial, _ in tried)
+        return Ranking([start for _, start in tried] + collapsed, tied, best.logs)

@@ -21,6 +21,7 @@ from medde.estimate.mixtures.validation import Validation
 from medde.sample.observations import Sample
 
 MOST_AUTOMATIC = 10  # the most components that "auto" tries, heaps apart
+_MOST_FOR_TIES = 2000  # points, beyond which EM is too slow to run from each of several tied starts
 
 
 class Outcome(NamedTuple):
@@ -95,8 +96,11 @@ class Search:
 
     def _finished(self, rows: _Rows, k: int, apart: list[Heap]) -> Outcome:
         white = rows.core.with_outliers(rows.sample)
-        starts = rows.contest.ranked_starts(k - len(apart))
-        state, status = self._first_sound_run(rows.sample, (s.posterior(white) for s in starts))
+        starts, tied, _ = rows.contest.ranking(k - len(apart))
+        posteriors = (start.posterior(white) for start in starts)
+        # On the line the folds' fits are exact, so even a small difference counts.
+        contenders = tied if rows.sample.dim > 1 and len(white) <= _MOST_FOR_TIES else 1
+        state, status = self._best_run(rows.sample, posteriors, contenders)
         if len(far := rows.sample.points[~rows.core.rows]):
             advise(
                 f"x has far outliers ({len(far)} in all, such as {far[0].tolist()}). They flatten "
@@ -117,14 +121,22 @@ class Search:
             self._with_spikes(state, apart), "heap" if status == "settled" else status, {}
         )
 
-    def _first_sound_run(self, sample: Sample, starts: Iterable[FloatArray]) -> tuple[State, str]:
-        """The first run without a collapse or, failing that, the one that got furthest."""
-        collapsed = []
-        for start in map(State.before_first_step, starts):
+    def _best_run(
+        self, sample: Sample, starts: Iterable[FloatArray], contenders: int
+    ) -> tuple[State, str]:
+        """The likeliest sound run from the first few starts, or else the first from the others.
+
+        If all collapse, it is the one that got furthest.
+        """
+        sound, collapsed = [], []
+        for number, start in enumerate(map(State.before_first_step, starts), 1):
             state, status = iterate(sample, start, self.tol, self.max_iter, self.tick)
-            if not state.trouble:
-                return state, status
-            collapsed.append(state)
+            if state.trouble:
+                collapsed.append(state)
+            else:
+                sound.append((state, status))
+            if sound and number >= contenders:
+                return max(sound, key=lambda run: run[0].score)
         if not any(state.history for state in collapsed):
             cause = (
                 collapsed[0].trouble if collapsed else "no partition had so many sizeable groups"

@@ -26,7 +26,7 @@ from medde.sample.observations import Sample
 
 _MOST_POINTS = 2000  # beyond which a sample of the data is scored
 _FOLDS = 5
-_TOL = 5e-3  # of a component's fit: a small part of what it loses on held-out points
+FOLD_TOL = 5e-3  # of a component's fit: a small part of what it loses on held-out points
 _NEGLIGIBLE = 0.01  # a smaller posterior probability only slows the fit
 _STEPS_ON_THE_LINE = 3  # where they are cheap. Elsewhere one step ranks the starts as well as two
 _NODES = 1024  # draws from a component, which are blurred to smooth it
@@ -107,7 +107,7 @@ class Validation:
         sample = Sample(rows[:, 0] if is_line else rows, self.weights[kept] / total, self.size)
         state = State.before_first_step(shares)
         for _ in range(_STEPS_ON_THE_LINE if is_line else 1):
-            state = step(sample, state, _TOL)
+            state = step(sample, state, FOLD_TOL)
         return state
 
     def _blended(self, forms: FloatArray) -> FloatArray:
