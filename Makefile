@@ -27,7 +27,7 @@ docs: .venv/installed-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/manual
 
 vignettes: .venv/installed-vignettes
-	for name in koenker logcondens cule solvers; do \
+	for name in density koenker logcondens cule solvers; do \
 		$(BIN)/python vignettes/render.py vignettes/$$name.py --into vignettes || exit; \
 	done
 

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 SCRIPTS = [
+    "automatic",
     "first_answer",
     "grid",
     "exact",

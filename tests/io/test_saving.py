@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from medde import Censored, Density, load, logconcave, logconcave_histogram, medde, mixture
+from medde import Censored, Density, density, load, logconcave, logconcave_histogram, medde, mixture
 from medde.io.kinds import KINDS
 from medde.records.format import layout_of
 from tests.cases import sample
@@ -29,6 +29,8 @@ def examples():
         "grid": medde(LINE, 0.5, 0.01, 2, grid=20),
         "exact": logconcave(LINE, weights=np.linspace(1, 2, 40)),
         "smoothed": medde(LINE, -1, grid=20).smoothed(),
+        "averaged": density(LINE),
+        "tailed": density([0.3, 1.1, 1.7]).continuous,
         "censored-fit": logconcave(TIMES),
         "cured-fit": logconcave(TIMES, cure=True),
         "mode-fit": logconcave(LINE, mode=0),
