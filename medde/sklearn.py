@@ -16,7 +16,8 @@ from medde.estimate.estimators import logconcave, medde
 from medde.estimate.mixtures.fitting import mixture
 from medde.inference.confidence.labelling import Labelling
 from medde.model.grid import Support
-from medde.sample.conversion import as_floats
+from medde.sample.containers import mask_of
+from medde.sample.conversion import as_finite_floats, as_floats
 from medde.sample.guard import log_guard
 from medde.sample.weights import (
     FrequencyWeights,
@@ -53,7 +54,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
         `sample_weight` is one number for all rows, an array, `SamplingWeights` or
         `FrequencyWeights`.
         """
-        rows = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        rows = validate_data(self, _unmasked(X), dtype=np.float64, ensure_min_samples=2)
         weights = _row_weights(sample_weight, len(rows))
         shares, self._size = (
             (None, len(rows))
@@ -105,7 +106,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
 
     def _queried(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False)
+        return validate_data(self, _unmasked(X), dtype=np.float64, reset=False)
 
 
 class AutoDensity(_DensityEstimator):
@@ -327,6 +328,11 @@ class LogConcaveMixture(_DensityEstimator):
         self.n_components_, self.scores_ = len(fit.components), fit.scores
         self.n_iter_, self.converged_ = fit.report.iterations, fit.report.converged
         self.density_ = fit
+
+
+def _unmasked(X: Any) -> Any:
+    """Refuse masked entries, whose mask scikit-learn would drop."""
+    return X if mask_of(X) is None else as_finite_floats(X, "X")
 
 
 def _row_weights(weights: Weights, count: int) -> Weights:

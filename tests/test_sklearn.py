@@ -94,6 +94,15 @@ def test_column_names_reach_the_fits(make):
     assert [name for fit in fits for name in fit.data.names] == ["a", "b"]
 
 
+@pytest.mark.parametrize("make", EACH)
+def test_masked_entries_are_refused(make):
+    masked = np.ma.masked_greater(COLUMN[:50], 1)
+    with pytest.raises(ValueError, match="missing values"):
+        make().fit(masked)
+    with pytest.raises(ValueError, match="missing values"):
+        make().fit(COLUMN[:50]).score_samples(masked)
+
+
 def test_a_subclass_may_add_a_parameter():
     class Tagged(MeddeDensity):
         def __init__(self, alpha=1.0, tag="none"):

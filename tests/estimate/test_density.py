@@ -276,6 +276,33 @@ def test_a_resample_of_censored_rows_is_not_overfitted():
     assert peaks(fit) == 1
 
 
+def test_a_distant_limit_does_not_stretch_a_censored_tail():
+    rows = Censored.right(np.minimum(GAMMA, 4), GAMMA < 4)
+    assert density(rows, support=(0, 1e6)).std() == pytest.approx(math.sqrt(3), rel=0.4)
+
+
+def test_many_intervals_are_pooled_without_harm():
+    rng = np.random.default_rng(1)
+    x, widths = rng.gamma(3, size=6000), rng.uniform(0.5, 1.5, 6000)
+    fit = density(Censored(np.floor(x / widths) * widths, np.ceil(x / widths) * widths))
+    assert error(fit, stats.gamma(3)) < 0.04
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_nothing_is_invented_beyond_the_end_of_follow_up(sign):
+    rows = Censored.right(np.minimum(GAMMA, 2), GAMMA < 2).mapped(lambda x: sign * x)
+    fit = density(rows)
+    assert (sign * fit.modes() <= 2).all()
+    beyond = fit.sf if sign > 0 else fit.cdf
+    assert beyond(sign * 2) == pytest.approx(np.mean(GAMMA > 2), abs=0.01)
+    assert beyond(sign * 4) ** 2 == pytest.approx(beyond(sign * 2) * beyond(sign * 6), rel=0.01)
+    assert "where nothing was observed" in fit.summary()
+
+
+def test_the_summary_of_small_counts_names_the_discrete_fit():
+    assert "discrete=True" in density(np.random.default_rng(0).poisson(0.2, 500)).summary()
+
+
 def test_censored_data():
     ends = np.random.default_rng(1).uniform(0, 8, 1000)
     for rows in (

@@ -20,6 +20,7 @@ from medde.densities.univariate.smoothed import SmoothedDensity
 from medde.records.format import Nested, saved_as
 from medde.records.values import NUMBER, TEXT, array, optional, several
 from medde.sample.bins import BinnedSample
+from medde.sample.censored.rows import Censored
 from medde.sample.data import Data
 from medde.sample.observations import Sample
 from medde.sample.tally import Tally
@@ -139,6 +140,15 @@ class AveragedFit(Fit, WithAtoms):
             data = BinnedSample.of(data, tally.values, tally.probabilities, data.std)
         return replace(self, _data=data, _loglik=self.loglik)
 
+    def _extrapolation(self) -> str:
+        """How much of the probability lies where censored data show nothing of its shape."""
+        if not isinstance(self._data, Censored):
+            return ""
+        first, last = self._data.bounds
+        shares = {f"below {first:.6g}": self.cdf(first), f"above {last:.6g}": self.sf(last)}
+        found = [f"{share:.0%} {where}" for where, share in shares.items() if share > 0.01]
+        return " and ".join(found) + ", where nothing was observed" if found else ""
+
     def _title(self) -> str:
         return "Density estimate"
 
@@ -161,6 +171,7 @@ class AveragedFit(Fit, WithAtoms):
             ("Atoms", _listed(atoms) or "none"),
             ("Lower end", lower),
             ("Upper end", upper),
+            ("Extrapolated", self._extrapolation()),
             ("Mean", "undefined" if math.isnan(mean) else f"{mean:.6g}"),
             ("Standard deviation", f"{self.std():.6g}"),
             ("Quartiles", "{:.6g}, {:.6g}, {:.6g}".format(*self.ppf([0.25, 0.5, 0.75]))),

@@ -44,8 +44,14 @@ class Evidence:
         masses: np.ndarray
         points, masses = rows.lower, rows.probabilities
         if not rows.is_exact.all():
-            lower = np.where(np.isinf(rows.lower), rows.upper, rows.lower)
-            upper = np.where(np.isinf(rows.upper), lower, rows.upper)
+            # An open row counts as reaching a little way beyond its finite end.
+            stretch = (rows.bounds[1] - rows.bounds[0]) / 4
+            lower = np.where(np.isinf(rows.lower), rows.upper - stretch, rows.lower)
+            upper = np.where(np.isinf(rows.upper), rows.lower + stretch, rows.upper)
+            lower, upper = (
+                np.nan_to_num(e, posinf=rows.bounds[1], neginf=rows.bounds[0]).clip(*limits)
+                for e in (lower, upper)
+            )
             spread = lower[:, None] * (1 - _WITHIN) + upper[:, None] * _WITHIN
             points, homes = np.unique(
                 spread.clip(lower[:, None], upper[:, None]), return_inverse=True

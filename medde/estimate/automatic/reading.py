@@ -14,7 +14,9 @@ from medde.sample.ties import Ties, read_ties
 _POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # beyond which pooling loses nothing
 _HEAVY = 2.613  # observations' worth on one value. No simple ratio, so rounding does not decide.
 _FEWEST_TO_READ = 10  # distinct exact values among censored rows
+_MOST_EXACT = 4000  # distinct values or ends among censored rows, beyond which they are pooled
 _SURELY_BINARY = 20  # observations of just two values
+_FEW_COUNTS = 8  # an interquartile range below which a curve is a poor picture of whole numbers
 _NOTABLE_DUPLICATION = 1.1
 
 
@@ -30,23 +32,40 @@ class Reading:
 
 def read_censored(rows: Censored, support: Limits) -> Reading:
     """The distinct rows, cut to the support. Ties between exact values are read as usual."""
-    rows = rows.within(*support)
-    exact = rows.is_exact
-    if len(np.unique(rows.lower[exact])) < _FEWEST_TO_READ:
-        return Reading(Evidence.of(rows.pooled(), support))
-    seen, others = rows[exact], rows[~exact]
-    tally, share = Tally.of(Sample(seen.lower, seen.weights, seen.size)), seen.size / rows.size
-    ties = read_ties(tally)
-    weights = ties.shares * tally.probabilities * share
-    lower, upper = (ends[weights > 0].clip(*support) for ends in (ties.lower, ties.upper))
-    joined = CensoredSample(
-        np.append(lower, others.lower),
-        np.append(upper, others.upper),
-        np.append(weights[weights > 0], others.probabilities * (1 - share)),
-        max(rows.size / ties.duplication, 2.0),
+    rows.within(*support)  # refuses rows outside it
+    # An open end stays open if its tail would run out before the limit.
+    low, high = rows.closed().bounds
+    limits = (
+        support[0] if support[0] > low else -np.inf,
+        support[1] if support[1] < high else np.inf,
     )
-    evidence = Evidence.of(joined.pooled(), support)
-    return Reading(evidence, in_words=_in_words(ties, evidence))
+    rows, ties = rows.within(*limits), None
+    lower, upper, weights, size = rows.lower, rows.upper, rows.probabilities, rows.size
+    if len(np.unique(lower[exact := rows.is_exact])) >= _FEWEST_TO_READ:
+        seen = rows[exact]
+        tally = Tally.of(Sample(seen.lower, seen.weights, seen.size), _MOST_EXACT)
+        ties = read_ties(tally)
+        shares = ties.shares * tally.probabilities * weights[exact].sum()
+        lower = np.append(ties.lower[shares > 0].clip(*support), lower[~exact])
+        upper = np.append(ties.upper[shares > 0].clip(*support), upper[~exact])
+        weights, size = np.append(shares[shares > 0], weights[~exact]), size / ties.duplication
+    rows = _coarsened(CensoredSample(lower, upper, weights, max(size, 2.0)))
+    evidence = Evidence.of(rows.pooled(), support)
+    return Reading(evidence, in_words=_in_words(ties, evidence) if ties else None)
+
+
+def _coarsened(rows: Censored) -> Censored:
+    """Move the ends of intervals to the nearest of a few hundred, so that many rows coincide."""
+    if len(rows.ends) <= _MOST_EXACT:
+        return rows
+    kept = rows.ends[group_starts(rows.ends, _CELLS_PER_NODE * node_count(rows.size))]
+    lower, upper = (
+        np.where(np.isinf(ends), ends, kept[(kept[:-1] / 2 + kept[1:] / 2).searchsorted(ends)])
+        for ends in (rows.lower, rows.upper)
+    )
+    # Exact values and very narrow intervals stay where they are.
+    lower, upper = np.where(lower < upper, [lower, upper], [rows.lower, rows.upper])
+    return CensoredSample(lower, upper, rows.weights, rows.size)
 
 
 def read_values(tally: Tally, support: Limits) -> Reading:
@@ -69,6 +88,8 @@ def _pairs(values: FloatArray, shares: FloatArray) -> tuple[tuple[float, float],
 
 def _in_words(ties: Ties, evidence: Evidence) -> str | None:
     found = [f"rounded to steps of about {ties.step:.3g}"] if ties.step else []
+    if ties.step == 1 and evidence.spread < _FEW_COUNTS:
+        found.append("if they are counts, logconcave(x, discrete=True) gives their probabilities")
     if len(ties.shares) > 1:
         found.append("heaped on coarser values")
     if ties.duplication > _NOTABLE_DUPLICATION:

@@ -25,6 +25,7 @@ _FAR, _FAR_STEP = 8.0, 0.2  # on the guard's scale: how far the table reaches pa
 _LONGEST_CELL = 0.15  # on a logarithmic scale, over which a straight line in x is right to 1%
 _STEEP = 0.7  # a change in the log density over one cell, at which interpolation loses 4%
 _SPLITS = np.array([0.25, 0.5, 0.7, 0.85, 0.95])  # of a steep cell, from its high end
+_ROOM = 5  # mean lengths, which an exponential tail needs before a limit
 _LARGEST = 1e307
 
 
@@ -50,9 +51,35 @@ def tabulate(chosen: list[Chosen], evidence: Evidence, support: Limits) -> Taile
     edges = np.concatenate([edges, guard.scale.inverse(np.concatenate(far)), limits, steps])
     edges = np.unique(edges[np.abs(edges) < _LARGEST].clip(*support))
     heights = np.logaddexp.reduce([part.logpdf(edges) for part in parts]) + math.log1p(-guarded)
+    if evidence.is_open[1]:
+        edges, heights = _extrapolated(edges, heights, evidence.rows.bounds[1], support[1])
+    if evidence.is_open[0]:
+        mirrored = _extrapolated(-edges[::-1], heights[::-1], -evidence.rows.bounds[0], -support[0])
+        edges, heights = -mirrored[0][::-1], mirrored[1][::-1]
     heights = np.logaddexp(heights, guard.logpdf(edges))
     lower, upper = np.where(np.isinf(support), np.minimum(indices, LIGHT), np.inf).tolist()
     return TailedDensity(edges, heights, evidence.median, (lower, upper))
+
+
+def _extrapolated(
+    edges: FloatArray, heights: FloatArray, last: float, limit: float
+) -> tuple[FloatArray, FloatArray]:
+    """Beyond the last observation, give the same probability a constant hazard.
+
+    The data say nothing of the shape there, so the fits may put that probability anywhere.
+    """
+    heights = np.maximum(heights, -1e4)
+    height = float(np.interp(last, edges, heights))
+    beyond = edges > last
+    points, logs = np.append(last, edges[beyond]), np.append(height, heights[beyond]) - height
+    drops = np.maximum(np.abs(np.diff(logs)), 1e-12)
+    peaks = np.exp(np.minimum(np.maximum(logs[:-1], logs[1:]), 600))
+    length = float(np.diff(points) @ (peaks * -np.expm1(-drops) / drops))  # the tail's mean
+    if not 0 < _ROOM * length < min(limit - last, _LARGEST):
+        return edges, heights
+    tail = np.unique(np.append(points, np.minimum(last + length * _FALLS, min(limit, _LARGEST))))
+    kept = edges < last
+    return np.append(edges[kept], tail), np.append(heights[kept], height - (tail - last) / length)
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ def tail_indices(evidence: Evidence) -> Indices:
     levels = (np.arange(count + 1) + 0.5) / evidence.size
     shapes = [0.0, 0.0]  # the inverses of the indices
     for side, at in enumerate((levels, 1 - levels)):
-        is_seen = math.isinf(evidence.limits[side]) and not evidence.is_open[side]
+        is_seen = math.isinf(evidence.limits[side]) and not any(evidence.is_open)
         if is_seen and count >= _FEWEST_EXCEEDANCES:
             distances = np.abs(evidence.quantiles(at) - evidence.median) / evidence.spread
             shapes[side] = _shape(distances)
