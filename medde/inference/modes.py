@@ -13,6 +13,8 @@ from medde.errors import advise, is_advising
 from medde.estimate.exact import fit_logconcave
 from medde.inference.confidence.intervals import Interval
 from medde.sample.observations import observe_univariate
+from medde.sample.tally import Tally
+from medde.sample.ties import read_ties
 from medde.sample.weights import Weights, warn_if_survey_weights
 from medde.solvers.exact.restricted import with_mode
 from medde.solvers.exact.solve import ExactSolution
@@ -32,6 +34,7 @@ CRITICAL_VALUES = {
     0.995: 2.1991,
     0.999: 2.9346,
 }
+_NEGLIGIBLE_STEP = 0.1  # of the interval's width
 _PRECISION = 1e-7  # of the limits, relative to their distance from the estimate
 
 
@@ -87,6 +90,10 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
             "as it does for exponential data. The interval would then be too short. To allow for "
             f"that, use {wider:.6g} to {higher:.6g}."
         )
+    # On rounded data the limits cling to recorded values, each of which stands for a whole step.
+    step = read_ties(Tally.of(sample)).step
+    if step > _NEGLIGIBLE_STEP * (upper - lower):
+        lower, upper = lower - step / 2, upper + step / 2
     return Interval(fit.mode(), lower, upper, level, "likelihood ratio")
 
 

@@ -140,3 +140,11 @@ def test_the_interval_follows_units_and_counts():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("step", [1, 0.5, 0.2])
+def test_the_interval_covers_on_rounded_data(step):
+    rng = np.random.default_rng(0)
+    modes = rng.random(40)
+    limits = [mode_interval(step * np.round(rng.normal(m, 1, 3000) / step)) for m in modes]
+    assert np.mean([low <= m <= high for m, (low, high) in zip(modes, limits, strict=True)]) >= 0.9
