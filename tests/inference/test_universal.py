@@ -95,10 +95,23 @@ def test_groups_are_found_where_no_column_or_principal_axis_shows_them():
         (lambda rng: rng.gamma(2, size=300) * (rng.random(300) < 0.3), True),
         (lambda rng: rng.normal(size=5000).round(), False),
         (lambda rng: rng.exponential(size=(300, 3)), False),
+        (lambda rng: rng.normal(size=(1000, 2)).round(), False),
+        (lambda rng: rng.exponential(size=(5000, 2)).round(1) * [1, 1e6], False),
+        (lambda rng: (2 * two_normals(2000, 2)).round(), True),
         (lambda rng: [0, 1], False),
         (lambda rng: rng.normal(size=(4, 3)), False),
     ],
-    ids=["heavy tails", "exact zeros", "rounded", "three columns", "two points", "four rows"],
+    ids=[
+        "heavy tails",
+        "exact zeros",
+        "rounded",
+        "three columns",
+        "rounded rows",
+        "rounded corner",
+        "rounded groups",
+        "two points",
+        "four rows",
+    ],
 )
 def test_verdicts(draw, is_rejected):
     test = run(draw(np.random.default_rng(0)))

@@ -26,9 +26,15 @@ from medde.progress import Progress
 from medde.resampling.runner import resample
 from medde.resampling.samples import has_counts, pooled, resample_size
 from medde.sample.observations import Sample
+from medde.sample.tally import Tally
+from medde.sample.ties import read_ties
 from medde.sample.weights import FrequencyWeights
 
 MOST_COLUMNS = 100  # the search for a direction takes time in proportion to the cube of this
+# Projected at a slant, rounded rows fall in clumps. Gaussian noise of this many rounding steps
+# leaves ripples under 1e-4, and keeps a log-concave density log-concave.
+_BLUR = 0.75
+_MOST_BLURRED = 10**6  # observations, each of which then needs a row. More are thinned
 
 
 def universal_test(
@@ -48,6 +54,7 @@ def universal_test(
     resample_size(sample)
     if sample.dim > 1:
         whitening_frame(sample.points, sample.names)  # refuses collinear columns
+    blur = _BLUR * _rounding_steps(sample) if sample.dim > 1 else np.zeros(1)
     if has_counts(sample):
         sample = pooled(sample)
         rates = np.rint(sample.probabilities * sample.size)
@@ -55,7 +62,9 @@ def universal_test(
         rates = sample.probabilities * sample.size
     else:  # rejection sampling, which leaves unweighted draws from the weighted law
         rates = sample.probabilities / sample.probabilities.max()
-    task = partial(_split, sample.points.reshape(len(rates), -1), rates)
+    if blur.any():
+        rates *= min(_MOST_BLURRED / rates.sum(), 1.0)
+    task = partial(_split, sample.points.reshape(len(rates), -1), rates, blur)
     run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress, description="splits")
     logs, directions = map(np.array, zip(*run.values, strict=True))
     # A failed split counts as a ratio of zero. Leaving it out could raise the mean.
@@ -63,10 +72,20 @@ def universal_test(
     return UniversalTest(statistic, math.exp(-max(statistic, 0.0)), logs, directions, run.failures)
 
 
-def _split(rows: FloatArray, rates: FloatArray, rng: Generator) -> tuple[float, FloatArray]:
+def _rounding_steps(sample: Sample) -> FloatArray:
+    columns = (Sample(column, sample.weights, sample.size) for column in sample.points.T)
+    return np.array([read_ties(Tally.of(column)).step for column in columns])
+
+
+def _split(
+    rows: FloatArray, rates: FloatArray, blur: FloatArray, rng: Generator
+) -> tuple[float, FloatArray]:
     """The log ratio and the direction for a random split. Row i is observed `rates[i]` times."""
     whole = np.floor(rates)
     counts = (whole + (rng.random(len(rates)) < rates - whole)).astype(np.int64)
+    if blur.any():
+        rows = rows.repeat(counts, axis=0)
+        rows, counts = rows + blur * rng.normal(size=rows.shape), np.ones(len(rows), np.int64)
     first = rng.binomial(counts, 0.5)
     direction = least_logconcave_direction(rows, first, rng)
     values = rows[:, 0] if rows.shape[1] == 1 else (rows - rows[first.argmax()]) @ direction
