@@ -165,3 +165,17 @@ def test_what_is_built_on_a_fit_warns_just_once(procedure):
 )
 def test_what_does_not_assume_the_shape_stays_silent(procedure):
     assert fit_and_count(procedure, ERUPTIONS)[1] == 0
+
+
+def test_a_grid_that_cannot_follow_the_data_is_blamed_instead_of_the_shape():
+    x = np.random.default_rng(0).beta(0.15, 1, 500)
+    with pytest.warns(MisfitWarning, match='than the grid can follow.*grid="exact"'):
+        medde(x, order=0)
+    assert medde(x, order=0, grid="exact", support=(0, None)).misfit < 0.05
+
+
+@pytest.mark.parametrize("total", [1, 1e5])
+def test_bins_with_fractional_counts_are_not_taken_for_observations(total):
+    edges = np.arange(-6, 7.0)
+    fit = md.logconcave_histogram(edges, total * np.diff(stats.norm.cdf(edges)))
+    assert fit.smoothed().var() == pytest.approx(1, abs=0.01)
