@@ -29,7 +29,7 @@ _REACH = np.array([-8.0, -2.0, 2.0, 8.0])
 _FIXED_COST = 200
 _QUADRATURE_COST = 4  # of a direct evaluation without a closed form
 _EVALUATIONS_PER_QUANTILE = 8
-_MANY_PIECES = 100  # with which a dozen direct evaluations already cost as much
+_MANY_PIECES = 100  # with more, finding one quantile directly costs about as much as an expansion
 
 
 @saved_as(
@@ -136,7 +136,7 @@ class _Convolution:
     def _expansion_pays(self, evaluations: int) -> bool:
         # Whether it is already made plays no part, so that a call always gives the same digits.
         if len(self.pieces.left) > _MANY_PIECES:
-            return True
+            return evaluations >= _EVALUATIONS_PER_QUANTILE
         work = evaluations * (_QUADRATURE_COST if self.pieces.rho else 1)
         return work > _FIXED_COST + count_cells(self.pieces, self.bandwidth)
 
