@@ -116,7 +116,7 @@ def test_rows_can_be_selected_and_pickled():
     [
         (lambda: Censored([1, 3], [2, 2]), "1 too large value .at index 1"),
         (lambda: Censored([1, 2], [2, np.nan]), "For an open end give np.inf"),
-        (lambda: Censored([1, INF], [2, INF]), "never came"),
+        (lambda: Censored([1, INF], [2, INF]), "end of follow-up"),
         (lambda: Censored([1, 2, 3], [2, 3]), "same length"),
         (lambda: Censored([], []), "non-empty"),
         (lambda: Censored.right([1, 2], [1, 2]), "status == 2"),

@@ -48,10 +48,10 @@ def observe_any(x: Any, weights: Weights = None) -> Sample | Censored:
 
 
 def require_maximum(rows: Censored, cure: bool = False) -> None:
-    """Refuse rows whose likelihood has no maximum, or one that says nothing of the density.
+    """Refuse rows whose likelihood has no maximum, or whose maximum does not determine a density.
 
     Both happen when a single point lies in every row, since mass can then pile up there. With a
-    cure fraction, the rows that have no upper end need no share of that mass.
+    cure fraction the point need not lie in the right-censored rows, since those can be cured.
     """
     if (rows.upper == np.inf).all():
         raise ValueError(
@@ -86,7 +86,10 @@ def require_maximum(rows: Censored, cure: bool = False) -> None:
 
 
 def _require_rising_share(rows: Censored) -> None:
-    """With no row that has two finite ends, a flat CDF fits best unless later rows say "below"."""
+    """Refuse current-status data in which the share of events does not rise with time.
+
+    Every row is left- or right-censored. A flat CDF then fits best, and it has no density.
+    """
     is_left, is_right = np.isfinite(rows.upper), np.isfinite(rows.lower)
     left = np.average(rows.upper[is_left], weights=rows.probabilities[is_left])
     right = np.average(rows.lower[is_right], weights=rows.probabilities[is_right])

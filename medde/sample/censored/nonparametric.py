@@ -1,4 +1,4 @@
-"""The distribution function of censored rows under no model (Kaplan and Meier; Turnbull 1976)."""
+"""The nonparametric CDF of censored rows, by Kaplan and Meier's or Turnbull's (1976) estimator."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def nonparametric_cdf(lower: FloatArray, upper: FloatArray, weights: FloatArray)
 def _innermost_intervals(
     lower: FloatArray, upper: FloatArray
 ) -> tuple[FloatArray, FloatArray, IntArray, IntArray]:
-    """The only places that can get mass, and the run of them that each row covers.
+    """Turnbull's innermost intervals, which hold all the mass, and those that each row covers.
 
     They run from a lower end to an upper end, with no other end between. At a tie an exact value
     starts first, then rows end, and then intervals start, since those exclude their lower end.
@@ -78,7 +78,7 @@ def _turnbull(first: IntArray, stop: IntArray, weights: FloatArray, count: int) 
 def _minorant_step(
     masses: FloatArray, first: IntArray, stop: IntArray, weights: FloatArray
 ) -> FloatArray:
-    """Newton's step in the CDF with a diagonal Hessian, made monotone, if that gains."""
+    """A diagonal Newton step in the CDF, made monotone. It never lowers the likelihood."""
     from scipy.optimize import isotonic_regression
 
     def at_both_ends(values: FloatArray, sign: int) -> np.ndarray:

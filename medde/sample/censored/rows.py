@@ -21,7 +21,8 @@ from medde.sample.conversion import as_finite_floats, as_floats, refuse_entries
 from medde.sample.data import Data, EmpiricalCdf
 from medde.sample.observations import Sample
 
-_NARROW = 1e-5  # of a tail's probability. For a narrower row, a difference of tails loses digits
+# For a row with less than this share of its tail's probability, subtracting CDFs loses precision.
+_NARROW = 1e-5
 _GAUSS = np.polynomial.legendre.leggauss(4)
 _EVEN_CUTS = 400
 _TAIL_CUTS = np.geomspace(1e-4, 1e6, 200)  # distances beyond the last end, in units of the range
@@ -33,7 +34,7 @@ class Censored(Data):
     """Observations of which some are known only to lie in an interval.
 
     `logconcave`, `medde`, `Model`, `density` and `bootstrap` take it in place of an array, and
-    take weights beside it. They assume that the censoring says nothing more about the values.
+    take weights beside it. They assume that the censoring is non-informative.
 
     Parameters
     ----------
@@ -60,14 +61,14 @@ class Censored(Data):
             remedy = "Each must be at most its row's upper end. The lower ends come first."
             refuse_entries("lower", low > high, "too large", remedy)
         if (nowhere := np.isinf(low) & (low == high)).any():
-            remedy = "For an event that never came, give the last time at which it had not."
+            remedy = "If the event was never seen, give the end of follow-up as the lower end."
             refuse_entries("Censored", nowhere, "exactly infinite", remedy)
         self.lower, self.upper, self.weights = low, high, None
         self.size, self.names = float(len(low)), column_names(lower)
 
     @staticmethod
     def right(times: ArrayLike, observed: ArrayLike) -> Censored:
-        """Survival data: each time is that of the event, or the last at which it had not come.
+        """Survival data: each time is that of the event, or the end of follow-up.
 
         Parameters
         ----------
@@ -186,7 +187,7 @@ class Censored(Data):
     def closed(self, low: float = -math.inf, high: float = math.inf) -> Censored:
         """The rows `within` these limits, with finite ends only, as a fit on a grid needs them.
 
-        Without a limit, an open end is closed where an exponential tail would have run out.
+        Without a limit, an infinite end is put where an exponential tail would become negligible.
         """
         first, last = self.bounds
         if self.lower.min() == low == -math.inf:
@@ -224,9 +225,9 @@ class Censored(Data):
     def misfit(self, density: Any) -> float:
         """The largest distance between a density's CDF and the data's.
 
-        For the data's CDF, each row is spread over its interval as the density is. Chance explains
-        no more of that distance than it does for exact values. Right-censored rows are also
-        compared by Kaplan and Meier's estimate, up to where half of all rows would be censored.
+        To get the data's CDF, each row is spread over its interval in proportion to the density.
+        The threshold for exact data is then conservative. Right-censored data are also compared
+        with the Kaplan-Meier estimate, up to the time by which half of the rows would be censored.
         """
         exact, weights, ends = self.is_exact, self.probabilities, self.ends
         cuts = np.concatenate([[-np.inf], ends, [np.inf]])
@@ -309,14 +310,17 @@ def _paired(first: FloatArray, second: FloatArray, *names: str) -> tuple[FloatAr
 
 
 def _reach(share: float) -> float:
-    """How far a tail with this probability runs, if the hazard keeps its mean over the range."""
+    """The length of a tail with this probability, in data ranges, at the data's mean hazard."""
     if share <= _LOST_TAIL:
         return _REACHES[0]
     return float(np.clip(math.log(_LOST_TAIL / share) / math.log(min(share, 0.999)), *_REACHES))
 
 
 def _log_probabilities(density: Any, lower: FloatArray, upper: FloatArray) -> FloatArray:
-    """From the nearer tail, which keeps its digits. A row with no upper end includes "never"."""
+    """The log probability of each interval. A right-censored row includes any cure fraction.
+
+    It is computed from the nearer tail, which avoids cancellation.
+    """
     beyond = density.logsf(lower)
     is_high = (beyond < math.log(0.5)) | (upper == np.inf)
     outer = np.where(is_high, beyond, density.logcdf(upper))
@@ -328,7 +332,7 @@ def _log_probabilities(density: Any, lower: FloatArray, upper: FloatArray) -> Fl
     narrow = (share < _NARROW) & np.isfinite(lower) & np.isfinite(upper)
     widths = upper[narrow] - lower[narrow]
     by_middle = density.logpdf(lower[narrow] + widths / 2) + np.log(widths)
-    # The midpoint rule is used only where it agrees with the difference to that one's rounding.
+    # Use the midpoint rule only where it agrees with the subtraction, up to rounding error.
     is_close = ~(
         np.abs(np.exp(by_middle - np.maximum(outer[narrow], -1e300)) - share[narrow]) > 1e-12
     )
@@ -337,7 +341,7 @@ def _log_probabilities(density: Any, lower: FloatArray, upper: FloatArray) -> Fl
 
 
 def _filled_in(rows: Censored, cuts: FloatArray, density: Any) -> Sample:
-    """The exact values, and Gauss points between the cuts that stand for the other rows."""
+    """The exact values, with each censored row imputed as weighted quadrature points."""
     exact, weights, cuts = rows.is_exact, rows.probabilities, np.union1d(cuts, rows.ends)
     halves = np.diff(cuts)[:, None] / 2
     points = (cuts[:-1, None] + halves * (1 + _GAUSS[0])).ravel()

@@ -7,7 +7,7 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import interpreted_for, kernel
 
-_FAINTEST = 1e-250  # of the heaviest cell. A fainter row is summed in logarithms
+_FAINTEST = 1e-250  # a row with less mass, relative to the heaviest cell, is summed in logarithms
 _LOG_LARGEST = 600.0
 
 

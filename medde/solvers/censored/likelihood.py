@@ -2,7 +2,7 @@
 
 The objective is Σ weight·log P(row) + Σ weight·log f(exact value) - the total mass. With b the hat
 functions of the knots, its gradient is Σ weight·E[b | row] - ∫ b·f. Its negative Hessian is the
-information of exact data, ∫ b·bᵀ·f, less what the censoring hides, Σ weight·Cov[b | row].
+complete-data information, ∫ b·bᵀ·f, minus the missing information, Σ weight·Cov[b | row].
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from medde.sample.binning import binned_masses, interval_of
 from medde.sample.censored.rows import Censored
 from medde.solvers.censored.shape import Shape
 
-_HIGHEST = 200.0  # on the unit scale, a log density above this is a step gone astray
+_HIGHEST = 200.0  # on the unit scale, a step to a higher log density is rejected
 
 
 class Rows(NamedTuple):
@@ -60,7 +60,7 @@ class Rows(NamedTuple):
 class Point(NamedTuple):
     """A shape, with the objective and its derivatives there. The last unknown is `log_cure`.
 
-    `information` is the negative Hessian, and `complete` is its diagonal were nothing censored.
+    `information` is the negative Hessian. `complete` is the complete-data information's diagonal.
     """
 
     shape: Shape
@@ -71,7 +71,7 @@ class Point(NamedTuple):
 
     @property
     def imbalance(self) -> float:
-        """The probability by which the knots' expected shares of the data miss the fit's."""
+        """The 1-norm of the gradient, in units of probability."""
         return float(np.abs(self.gradient).sum())
 
 
@@ -86,9 +86,10 @@ def evaluate(rows: Rows, shape: Shape) -> Point:
 def piece_of(
     knots: FloatArray, heights: FloatArray, j: int, low: float, high: float
 ) -> tuple[float, float, float, float]:
-    """Segment j from `low` to `high`: the highest log f, the mass over that f, and t's two moments.
+    """Summarise the density on the part of segment j from `low` to `high`.
 
-    Here t runs from 0 to 1 between the knots. The moments are its mean and its variance.
+    Returns the highest log f, the mass divided by that highest f, and the mean and variance of t.
+    Here t runs from 0 to 1 between the two knots.
     """
     width = knots[j + 1] - knots[j]
     rise = heights[j + 1] - heights[j]

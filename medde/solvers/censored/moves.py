@@ -1,6 +1,6 @@
 """Changes that Newton's method cannot make: to the support, the cure fraction and a knot's place.
 
-Each function yields shapes to try, the boldest first.
+The generators yield shapes to try, the largest change first.
 """
 
 import math
@@ -17,7 +17,7 @@ _SHRINKING = 0.25 ** np.arange(11)  # shares of the most mass that could be adde
 
 
 def shortened(shape: Shape, cells: Cells, least_end: float) -> Iterator[Shape]:
-    """Supports without the last cells, which want less mass. None ends before `least_end`."""
+    """Shorter supports, without end cells that have too much mass. None ends before `least_end`."""
     first, stop = cells.cuts.searchsorted(
         [max(least_end, np.nextafter(shape.start, np.inf)), shape.end]
     )
@@ -29,7 +29,7 @@ def shortened(shape: Shape, cells: Cells, least_end: float) -> Iterator[Shape]:
 
 
 def ending_at(shape: Shape, end: float, ends: FloatArray) -> Shape:
-    """The shape cut off at `end`, or carried on to it as gently as concavity allows."""
+    """The shape cut off at `end`, or extended to it with as little bend as concavity allows."""
     if end <= shape.end:
         return _cut_at(shape, end) if end > shape.start else shape
     knot = end if end < math.inf else far_knot(ends)
@@ -54,7 +54,10 @@ def _carried_on(shape: Shape, knot: float, end: float, rise: float) -> Shape:
 
 
 def lengthened(shape: Shape, cells: Cells, most_end: float) -> Iterator[Shape]:
-    """Supports with the cells beyond that want mass, ever steeper. None ends after `most_end`."""
+    """Longer supports where more mass would raise the likelihood, with ever steeper tails.
+
+    None ends after `most_end`.
+    """
     end = min(wanted_end(shape, cells, _CLEAR_DEMAND), most_end)
     if end <= shape.end:
         return
@@ -70,7 +73,7 @@ def far_knot(ends: FloatArray) -> float:
 
 
 def with_other_cure(shape: Shape, demand: float) -> Iterator[Shape]:
-    """Newton's method works on its logarithm, so it can neither reach zero nor leave it."""
+    """Remove or introduce a cure fraction. Newton's method cannot, as it works on the logarithm."""
     if shape.log_cure > -math.inf and demand < 1:
         yield shape._replace(log_cure=-math.inf)
     elif shape.log_cure == -math.inf and demand > _CLEAR_DEMAND:

@@ -1,7 +1,8 @@
-"""Newton's method for censored rows on fixed knots, of which it drops those that straighten.
+"""Newton's method for censored rows on fixed knots. A knot is dropped when its bend vanishes.
 
-The likelihood is not concave, and is often flat in some direction. So each curvature is replaced by
-its absolute value, and the step is damped until it gains (Levenberg and Marquardt).
+The likelihood is not concave, and is often flat in some direction. So each eigenvalue of the
+Hessian is replaced by its absolute value, and the step is damped until the objective rises
+(Levenberg and Marquardt).
 """
 
 from __future__ import annotations
@@ -66,7 +67,7 @@ def is_progress(trial: Point, point: Point) -> bool:
 
 
 def _newton_target(point: Point, damping: float) -> Shape:
-    """Climb the quadratic model. Where a knot straightens, drop it and go on without it."""
+    """Maximise the quadratic model, dropping any knot whose bend vanishes on the way."""
     shape = point.shape
     knots, heights, log_cure = shape.knots, shape.heights, shape.log_cure
     gradient, complete = point.gradient, point.complete
@@ -90,7 +91,7 @@ def _newton_target(point: Point, damping: float) -> Shape:
 def _direction(
     gradient: FloatArray, information: FloatArray, complete: FloatArray, heights: FloatArray
 ) -> FloatArray:
-    """Where there is no mass there is no curvature, so a ridge limits the step there."""
+    """The Newton step. A ridge term limits it where there is no mass, and so no curvature."""
     ridge = np.abs(gradient)
     ridge[:-1] /= _FREE_RISE + (heights.max() - heights)
     units = 1 / np.sqrt(complete + ridge + math.ulp(0.0) ** 0.5)

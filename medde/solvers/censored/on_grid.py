@@ -26,8 +26,8 @@ from medde.solvers.optimality import TOLERANCE, GridSolution, check
 
 _MOST_STEPS = 3000
 _MOST_CONIC_STEPS = 400  # each takes about a hundred times as long as one of the active set
-_GROWTH = 4.0  # of the longest extrapolation, after one of that length has succeeded
-_LEAST_MASS = 1e-16  # at a node that a row covers, so that none is lost for good
+_GROWTH = 4.0  # the limit on extrapolation grows by this factor after a success at the limit
+_LEAST_MASS = 1e-16  # at any node that a row covers, since EM can never leave zero
 _NOISE, _NOISE_PER_RESIDUAL = 1e-12, 0.1  # in an objective, from rounding and from a solver
 
 

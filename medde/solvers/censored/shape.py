@@ -1,4 +1,4 @@
-"""The unknown of the gridless fit to censored data."""
+"""The variable that the gridless solver for censored data optimises."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from medde.arrays import FloatArray
 
 
 class Shape(NamedTuple):
-    """A concave log density that is linear between knots, and a probability of "never".
+    """A concave log density that is linear between knots, and a cure fraction.
 
     Its mass is one only at a maximum.
 
@@ -20,8 +20,8 @@ class Shape(NamedTuple):
     knots, heights
         Increasing points, and the log density at them.
     start, end
-        The support. Each is the outer knot, or else infinite. The outer segment then goes on
-        for ever, and its knot serves only to give it a slope.
+        The support. Each is the outer knot, or else infinite. If it is infinite, the outer
+        segment extends to it, and the outer knot only sets that segment's slope.
     log_cure
         It is -inf without a cure fraction.
     """

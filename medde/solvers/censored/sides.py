@@ -1,4 +1,4 @@
-"""The two ends of a fit's support. Code for the upper end serves the lower one in a mirror."""
+"""The two ends of a fit's support. The lower end is treated as the upper end of -X."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Side(NamedTuple):
     Attributes
     ----------
     least, most
-        The nearest end that leaves every row some probability, and the farthest that any reaches.
+        The range of this end. Before `least` some row has probability zero. No row passes `most`.
     ends
         The rows' finite ends, in increasing order.
     rows
@@ -39,7 +39,7 @@ class Side(NamedTuple):
     rows: Rows
 
     def better_shapes(self, shape: Shape, cells: Cells) -> Iterator[Shape]:
-        """Shapes with this end moved in or out, of which the likelihood is higher."""
+        """Shapes that raise the likelihood by moving this end in or out."""
         if self.least == self.most:
             return
         facing, cells, before = self._facing(shape), self._facing(cells), None
@@ -51,7 +51,7 @@ class Side(NamedTuple):
                 yield trial
 
     def other_ends(self, shape: Shape, with_neighbours: bool) -> list[float]:
-        """Ends to restart from: the nearest, the farthest, and perhaps those beside the present."""
+        """Ends to restart from: `least`, `most`, and perhaps the current end's neighbours."""
         end, others = self._facing(shape).end, {self.least, self.most}
         if with_neighbours:
             others |= {*self.ends[self.ends < end][-1:], *self.ends[self.ends > end][:1]}

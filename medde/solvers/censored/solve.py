@@ -31,12 +31,12 @@ from medde.solvers.report import Report
 SOLVER = "active-set"
 _MOST_STEPS = 3000
 _AIM = TOLERANCE / 500  # so that the mean log-likelihood is right to about 1e-8
-_FORCING = 0.1  # of the last residual: the imbalance at which it is time to look for knots again
+_FORCING = 0.1  # look for new knots once the gradient is this share of the last knots' gains
 _ROUGH_AIM = 3e-5  # enough to tell one local maximum from another
 _FIRST_IMBALANCE = 1e-2
-_FAINTEST_GAIN = 1e-3  # of the best, for which a knot is added in the same round
+_FAINTEST_GAIN = 1e-3  # add a knot only if it gains this share of the best knot's gain
 _MOST_IDLE_ROUNDS = 4
-# Local maxima differ by less in the mean log-likelihood the more rows there are.
+# With more rows the local maxima differ less, so fewer starting points are tried.
 _MOST_ROWS_THOROUGHLY, _MOST_ROWS_AFRESH = 300, 3000
 
 
@@ -62,7 +62,10 @@ class CensoredSolution:
 def maximise(
     data: Censored, cure: bool = False, options: Options = None, between_ends: bool = True
 ) -> CensoredSolution:
-    """The fit to rows that determine one. Unless `between_ends`, knots lie at the rows' ends."""
+    """The MLE for rows that pass `require_maximum`.
+
+    Knots lie at the rows' ends or, if `between_ends`, anywhere.
+    """
     budget = as_count(with_defaults(options, SOLVER, max_iter=_MOST_STEPS)["max_iter"], "max_iter")
     began, data = time.perf_counter(), without_remote_ends(data).pooled()
     scale = unit_for(data.bounds[1] - data.bounds[0])
@@ -80,7 +83,7 @@ def maximise(
 
 
 class _Search:
-    """The rounds of one fit: check, move the ends, add knots, and climb."""
+    """The iterations of one fit: check optimality, move the ends, add knots, take Newton steps."""
 
     def __init__(self, data: Censored, cure: bool, budget: int) -> None:
         self.data, self.rows, self.cure = data, Rows.of(data), cure
@@ -88,7 +91,7 @@ class _Search:
         self.sides = sides_of(data, self.rows, cure)
 
     def rough_point(self) -> Point:
-        """A point near the best maximum that can be found. Many rows start from a fit to fewer."""
+        """A rough solution near the best local maximum. Large data start from a subsample's fit."""
         if len(self.data) <= _MOST_ROWS_AFRESH:
             first = first_shape(self.data, self.cure)
             shapes = [first, with_late_events(first)] if first.log_cure > -math.inf else [first]
@@ -120,7 +123,7 @@ class _Search:
     ) -> tuple[Point, Survey]:
         """Go on until the residual is within the aim, or nothing more is gained.
 
-        It also stops on coming back to the support of the shape `returns_to`.
+        A restart also stops if it regains the support of `returns_to`, which is already explored.
         """
         idle = 0
         while True:

@@ -28,7 +28,7 @@ def first_shape(data: Censored, cure: bool) -> Shape:
 def _from_bars(data: Censored, is_closed: BoolArray) -> Shape:
     """The ordinary fit to the bars of a histogram, with a tail for each open bin.
 
-    Brackets leave some freedom in the shape within them, and from this start it stays smooth.
+    The counts do not determine the shape within a bin. This start leads to a smooth one.
     """
     ends, bars = data.ends, data[is_closed]
     shares = bars.binned(ends)
@@ -44,7 +44,7 @@ def _from_bars(data: Censored, is_closed: BoolArray) -> Shape:
 
 
 def _laplace(data: Censored, cure: bool) -> Shape:
-    """A Laplace density on all that the rows cover. Its tails make no row too unlikely."""
+    """A Laplace density over the rows' range. Its tails give every row some probability."""
     events = data[data.upper < np.inf] if cure else data
     start, end, ends = float(data.lower.min()), float(events.upper.max()), data.ends
     low = start if start > -math.inf else -far_knot(-ends[::-1])
@@ -73,9 +73,9 @@ def with_late_events(shape: Shape) -> Shape:
 
 
 def without_remote_ends(data: Censored) -> Censored:
-    """The rows, with any end such as 1e99 that stands for infinity brought near enough to compute.
+    """Clip huge ends, such as 1e99 used for infinity, so that they can be computed with.
 
-    Those ends lie so far beyond the range that every fit covers that no mass can reach them.
+    The clipped ends are still too far from the other data to receive any mass.
     """
     low, high = data.upper.min(), data.lower.max()
     reach = _REMOTE * (high - low) if low < high else math.inf
@@ -85,7 +85,7 @@ def without_remote_ends(data: Censored) -> Censored:
 
 
 def thinned(data: Censored) -> Censored:
-    """The extreme rows, and an eighth of the other sorted rows with their neighbours' weight."""
+    """A subsample: the extreme rows, and an eighth of the others, reweighted to stand for all."""
     weights, is_kept = data.probabilities, np.zeros(len(data), bool)
     has_upper = data.upper < np.inf
     for ends in data.lower, data.upper, np.where(has_upper, data.lower, np.inf):

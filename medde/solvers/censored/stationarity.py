@@ -1,9 +1,11 @@
-"""The check of a gridless fit to censored data, which also shows where it could be improved.
+"""Check that a gridless fit to censored data is stationary, and find where it could improve.
 
-Spread every row over its interval as the fit does, and subtract the fit. The likelihood is
-stationary when this excess favours no change that keeps the fit log-concave: none in the heights at
-the knots, no new knot anywhere, no longer support and no other cure fraction. The check shares no
-sums with Newton's method. It is no proof of a maximum, since the likelihood is not concave.
+Each row is spread over its interval in proportion to the fit. Subtracting the fit leaves the
+excess. The likelihood is stationary if the excess favours no change that keeps the fit log-concave:
+other heights at the knots, a new knot, a longer support or another cure fraction.
+
+The check is computed independently of Newton's method. It does not prove a maximum, since the
+likelihood is not concave.
 """
 
 from __future__ import annotations
@@ -23,10 +25,11 @@ from medde.solvers.censored.shape import Shape
 
 
 class Cells(NamedTuple):
-    """The stretches between the rows' ends and the knots, from -inf to inf.
+    """The intervals between the rows' ends and the knots, from -inf to inf.
 
-    A cell's demand is the derivative of the log-likelihood in its mass. Above one it wants more.
-    Its excess is its expected share of the data, less its mass.
+    A cell's demand is the derivative of the log-likelihood with respect to its mass. Above one,
+    more mass there raises the objective. Its excess is its expected share of the data minus its
+    mass.
     """
 
     cuts: FloatArray
@@ -79,21 +82,21 @@ def _cuts_and_places(of_rows: FloatArray, shape: Shape) -> tuple[FloatArray, Int
     places = np.arange(len(of_rows))
     for home in homes[is_new]:
         places[home:] += 1
-    places[-1] += 1  # a row with no upper end also covers the cell for "never"
+    places[-1] += 1  # a row with no upper end also covers the cell of the cured
     if not is_new.any():
         return of_rows, places
     return np.insert(of_rows, homes[is_new], corners[is_new]), places
 
 
 def wanted_end(shape: Shape, cells: Cells, least_demand: float = 1.0) -> float:
-    """How far beyond the support the cells want mass, without a break."""
+    """The end of the run of cells past the support in which mass would raise the likelihood."""
     outside = cells.cuts.searchsorted(shape.end)
     is_wanted = np.append(cells.demands[outside:] > least_demand, False)
     return float(cells.cuts[outside + is_wanted.argmin()])
 
 
 def _unmet_beyond(shape: Shape, cells: Cells) -> float:
-    """The gain from carrying the last segment on, at most level, for as far as mass is wanted."""
+    """The gain from extending the last segment to `wanted_end`, without letting it rise."""
     length = wanted_end(shape, cells) - shape.end
     if shape.end == math.inf or not length:
         return 0.0
@@ -119,7 +122,7 @@ def _cell_masses(
     end: float,
     log_cure: float,
 ) -> tuple[FloatArray, FloatArray]:
-    """Each cell's log mass, with "never" as a last cell, and its centre of mass in its segment."""
+    """Each cell's log mass, with the cured as the last, and its centre of mass in its segment."""
     log_masses, centres = np.full(len(cuts), -np.inf), np.zeros(len(cuts))
     for cell in range(len(cuts) - 1):
         if start <= cuts[cell] < end:

@@ -31,7 +31,7 @@ from medde.solvers.newton import (
 
 MOST_STEPS = 20_000
 IMBALANCE = 1e-11  # the gradient's size before the last Newton step, which about squares it
-_SLACK = 1.1  # a new knot may gain this many times less than the best, which is slower to find
+_SLACK = 1.1  # accept a new knot whose gain is within this factor of the best, to search less
 
 
 @kernel
@@ -47,7 +47,7 @@ def maximise(data: SortedData, rho: float, budget: int) -> tuple[IntArray, Float
 def maximise_from(
     data: SortedData, rho: float, knots: IntArray, heights: FloatArray, budget: int
 ) -> tuple[IntArray, FloatArray, int]:
-    """Add knots where H is positive until it is nowhere."""
+    """Add knots where H is positive, until H ≤ 0 everywhere."""
     steps, settled = 0, knots[:0]
     while True:
         knots, heights, taken = _newton_on_knots(data, rho, knots, heights, budget - steps)
@@ -111,8 +111,9 @@ def newton_on_knots(
 ) -> tuple[IntArray, FloatArray, int]:
     """Maximise shares·u - ∫Ψ(u) over concave u at the knots x, dropping those that straighten.
 
-    With a `convexity` c the integral is of exp(u + c·x²), and with a `spacing` it is a sum. With
-    `flat`, u stays level on the segment that runs on from that index. The arrays are overwritten.
+    With a `convexity` c, the integrand is exp(u + c·x²). With a `spacing`, the integral is a sum.
+    With `flat`, u stays constant on the segment that holds observations `flat` and `flat` + 1.
+    The arrays are overwritten.
     """
     gradient, bands = _derivatives(x, u, shares, rho, convexity, spacing)
     steps, previous = 0, math.inf
@@ -144,7 +145,7 @@ def newton_on_knots(
 
 @kernel
 def _segment_of(knots: IntArray, index: int) -> int:
-    """The segment that runs on from this index into the data."""
+    """The segment that holds observations `index` and `index` + 1."""
     j = 0
     while knots[j + 1] <= index:
         j += 1
@@ -187,7 +188,7 @@ def _derivatives(
 def first_to_straighten(
     x: FloatArray, u: FloatArray, step: FloatArray, level: int
 ) -> tuple[int, float]:
-    """The knot that limits the step, and the length, at most 1, at which it does.
+    """The first knot whose bend vanishes along the step, and that step length (at most 1).
 
     The slope of a `level` segment is exactly zero, however short it is.
     """

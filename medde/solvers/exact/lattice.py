@@ -1,4 +1,4 @@
-"""Sums over whole numbers that stand in for a segment's integrals, in time free of its length."""
+"""Sums over whole numbers that replace a segment's integrals. Each takes constant time."""
 
 import math
 

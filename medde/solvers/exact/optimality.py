@@ -1,8 +1,8 @@
 """The conditions that characterise the gridless concave fit, and the check built on them.
 
 With F the fit's CDF and Fₙ the sample's, let H(t) = ∫ (F - Fₙ) up to t. A concave fit of mass one
-is optimal exactly when H ≤ 0, with equality at its knots (Dümbgen and Rufibach 2009). H is zero at
-all knots when the gradient in the heights at the knots is, and H(t) is the gain from a knot at t.
+is optimal exactly when H ≤ 0, with equality at its knots (Dümbgen and Rufibach 2009). H vanishes at
+all knots when the gradient in their heights does. H(t) is the gain from adding a knot at t.
 """
 
 import math
@@ -18,7 +18,7 @@ from medde.solvers.exact.lattice import lattice_moments
 from medde.solvers.exact.range_sums import SortedData, range_sums
 
 TOLERANCE = 1e-6  # in probability
-_ROUNDING = 1e-14  # of a segment's mass times its width, the size of the terms of H
+_ROUNDING = 1e-14  # rounding error in H, relative to a segment's mass times its width
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ def misplaced_probability(
         to_first, to_last = end_shares(a, b, rho)
         total += abs(shares[j] - carried - width * to_first)
         carried = width * to_last
-        # H is a probability times a length: here, the length that the segment's mass occupies.
+        # H is a probability times a length, so divide it by the segment's effective width.
         occupied = width * math.exp(log_mean_height(a, b, rho) - max(a, b))
         total += highest_gain(data, knots[j], knots[j + 1], a, b, rho, 1.0)[1] / occupied
     return total + abs(shares[-1] - carried)
@@ -89,8 +89,8 @@ def highest_gain(
 ) -> tuple[int, float]:
     """The observation between two knots with the highest H, up to a factor `slack`, and its H.
 
-    It is (-1, 0) if H is nowhere above rounding. Runs of observations are halved, and dropped when
-    a bound rules them out: ∫F is convex, and ∫Fₙ sags below its chord by at most a parabola.
+    It is (-1, 0) if H is nowhere above rounding. The search is by branch and bound on runs of
+    observations. The bound holds since ∫F is convex, and ∫Fₙ is at most a parabola below its chord.
     With a `spacing`, the fit is on points that far apart.
     """
     x, origin = data.points, data.points[first]
@@ -146,7 +146,7 @@ def _share_of_first(a: float, b: float, rho: float, width: float, spacing: float
 
 @kernel
 def _aligned_between(low: int, high: int) -> int:
-    """An index near the middle, just before a multiple of a power of two, for short sums."""
+    """An index near the middle, aligned with the tree so that `range_sums` has few terms."""
     run = 1
     while 4 * run <= high - low:
         run *= 2

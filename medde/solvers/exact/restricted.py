@@ -1,9 +1,10 @@
 """The log-concave MLE on the whole numbers, or with a known mode, or both.
 
-On the whole numbers every integral of the ordinary problem is a sum. A known mode forbids a rise
-just after it and a fall just before it. The free fit breaks at most one of these rules, and the
-problem is convex, so that rule holds with equality: the fit is level from the mode to the next
-point on that side (Doss and Wellner 2019).
+On the whole numbers every integral of the ordinary problem is a sum.
+
+A known mode adds two constraints: no rise just after it, and no fall just before it. The
+unconstrained fit violates at most one of them. The problem is convex, so that one is active at the
+optimum: the fit is flat from the mode to the next point on that side (Doss and Wellner 2019).
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ def with_mode(
     discrete: bool = False,
     options: Options = None,
 ) -> ExactSolution:
-    """The fit with this mode, from the `free` fit to the same sorted, distinct points."""
+    """The fit with this mode, started from `free`, the unconstrained fit to the same points."""
     began, peak = time.perf_counter(), free.knots[free.log_heights.argmax()]
     if peak == mode:
         return free
@@ -109,7 +110,7 @@ def _solve(
 
 
 def _check(problem: _Problem, knots: IntArray, heights: FloatArray) -> tuple[list[int], float]:
-    """The best new knot in each segment that has one, and the probability that is out of place."""
+    """The best new knot in each segment that has one, and the optimality residual."""
     data, spacing, flat = problem
     x, shares = data.points[knots], data_shares(data, knots)
     gradient, _ = concave_derivatives(x, heights, shares, 0.0, spacing)

@@ -23,7 +23,7 @@ _THRESHOLDS = (1e-9, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2)  # changes of slope, on the u
 
 @dataclass(frozen=True, eq=False)
 class ExactSolution:
-    """A checked answer in the data's units: log f at the knots, or for steps between them."""
+    """A checked answer in the data's units: log f at the knots, or on each step between them."""
 
     knots: FloatArray
     log_heights: FloatArray
