@@ -39,7 +39,7 @@ By default the fit is log-concave, so it has one peak. For any shape, see: medde
 examples:
   medde fit heights.csv                                  log-concave, with nothing to tune
   medde fit heights.csv --grid exact                     the same, without a grid
-  medde fit heights.csv --smoothed                       the same, without corners
+  medde fit heights.csv --smoothed                       the same, smoothed
   medde fit stars.csv --column rot --alpha 0.5           heavier tails
   medde fit ages.xlsx --column age --lam cv --order 2    any number of peaks
   medde fit bins.tsv --column centre --weights count     binned data
@@ -227,12 +227,12 @@ def _add_column(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         action="append",
         default=[],
-        help="by name or number; repeat for more",
+        help="the column, by name or number; repeat for several",
     )
 
 
 def _add_table_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the table's form, where detection needs help").add_argument
+    add = parser.add_argument_group("the table's format, if it is detected wrongly").add_argument
     add("--encoding", help="such as utf-16 or cp1251")
     add("--delimiter", help="a character, or comma, semicolon, tab, space, spaces, none")
     add("--decimal", help="point or comma")

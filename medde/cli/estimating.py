@@ -16,7 +16,7 @@ from medde.errors import AccuracyWarning, SolverError
 from medde.io.tables import Table
 from medde.sample.weights import FrequencyWeights, SamplingWeights
 
-_MOST_GROUPS = 1000  # more are surely the values of a measurement
+_MOST_GROUPS = 1000  # a column with more distinct values is surely not one of labels
 _DEFAULT_MODEL = {"alpha": 1.0, "lam": None, "order": 1, "grid": None, "support": None}
 _WEIGHTS = {"--sampling-weights": SamplingWeights, "--frequency-weights": FrequencyWeights}
 
@@ -105,7 +105,7 @@ def _fit_and_warn(table: Table, arguments: Namespace, where: str) -> tuple[Any, 
     """The fit, and the density to save and draw."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        warnings.simplefilter("ignore", AccuracyWarning)  # the exit status says it
+        warnings.simplefilter("ignore", AccuracyWarning)  # reported through the exit status
         fit = _fit(table, arguments)
         shown = fit.smoothed() if vars(arguments).get("smoothed") else fit
     lines = (warning_line(each.message, arguments) for each in caught)

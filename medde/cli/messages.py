@@ -1,4 +1,4 @@
-"""What the command says beside its output."""
+"""The command's notes, warnings and errors."""
 
 import sys
 

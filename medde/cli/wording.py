@@ -1,4 +1,4 @@
-"""Put the library's advice, which names Python calls, in terms of the command."""
+"""Rewrite the library's warnings and errors to suggest flags in place of Python calls."""
 
 import re
 import shlex

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from medde.arrays import FloatArray
 
 _ATTRIBUTE = "medde_layer"  # kept on the curve, so that clearing the axes forgets it
-_SAME_DATA = 0.005  # of their range: a fit may hold a binned copy of the data
-_SAME_CURVE = 0.02  # of its height: a grid fit is this near to the exact one
+_SAME_DATA = 0.005  # tolerance, relative to the range, since a fit may hold binned data
+_SAME_CURVE = 0.02  # tolerance, relative to the height, so a grid fit matches the exact one
 _MOST_FILLED = 3  # groups whose histograms can overlap and still be told apart
 
 
@@ -90,7 +90,7 @@ def layers_on(ax: Axes) -> list[Layer]:
 
 
 def is_same_curve(one: FloatArray, other: FloatArray) -> bool:
-    """Whether two sets of heights agree to the eye, bar a few points beside jumps."""
+    """Whether two curves look the same. A few points, such as those at jumps, may differ."""
     known = np.isfinite(one) & np.isfinite(other)
     if not known.any():
         return False

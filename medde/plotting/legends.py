@@ -1,4 +1,4 @@
-"""Legends that do not hide what they explain."""
+"""Place legends where they do not cover the curves."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -27,7 +27,7 @@ def add_legend(ax: Axes, above_curves: bool = False) -> None:
 
 
 def _make_room(ax: Axes, legend: Legend) -> bool:
-    """Raise the top of the axes until a place along it is free. False if that costs too much."""
+    """Raise the y limit until the legend fits above the curves. False if that squashes them."""
     legend.set_loc("upper right")
     box, frame = legend.get_window_extent(), ax.get_window_extent()
     width, room = box.width / frame.width + _PADDING, 1 - box.height / frame.height - _PADDING
@@ -51,7 +51,7 @@ def _make_room(ax: Axes, legend: Legend) -> bool:
             return False
         ax.update_datalim([(0, bottom + needed[place] / room)], updatex=False)
         ax.autoscale_view()
-    legend.set_loc(place)  # matplotlib's "best" would take the inside of a histogram for free
+    legend.set_loc(place)  # matplotlib's "best" treats the inside of a histogram as empty
     return True
 
 

@@ -26,7 +26,7 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def tidied(ax: Axes) -> Axes:
-    """For axes that this package made. The caller's keep their own style."""
+    """Remove the top and right spines. Use it only on axes that this package created."""
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

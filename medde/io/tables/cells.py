@@ -15,9 +15,9 @@ from medde.io.tables.strings import ListStrings, Strings
 class Column:
     """A column's trimmed cells, in chunks, and the line of each.
 
-    `stored` holds the numbers that the file keeps in binary, and NaN elsewhere. If it is
-    complete, `chunks` may be empty. Once they are filtered out, `first_stored` is the line of the
-    first.
+    `stored` holds the numbers that the file keeps in binary, and NaN for other cells. If there
+    are no other cells, `chunks` may be empty. `filter` drops `stored`, and records the line of
+    its first number in `first_stored`.
     """
 
     name: str
@@ -72,7 +72,7 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Extract:
-    """What the reader of one format hands on. `positions` and `columns` follow the request."""
+    """The columns read from a file of any format, in the order in which they were requested."""
 
     layout: Layout
     positions: Sequence[int]

@@ -51,7 +51,7 @@ def extract(data: bytes, request: Request, options: TableOptions, nested: bool =
 
 
 def _from_archive(archive: "ZipFile", request: Request, options: TableOptions) -> Extract:
-    """The one file that has the columns. Publishers pack a table with its description."""
+    """Read the one file that has the columns. An archive often also holds a description."""
     members = [
         member.filename
         for member in sorted(archive.infolist(), key=lambda member: -member.file_size)

@@ -1,4 +1,4 @@
-"""How numbers, gaps and names are spelled. The patterns suit both Python and Arrow."""
+"""How numbers, missing values and names are spelled. The patterns work in Python and Arrow."""
 
 import re
 import unicodedata
@@ -47,7 +47,7 @@ _SIGNED_VALUE = re.compile(
 
 
 class StoredNumber(str):
-    """The text of a number that a workbook stores as such, so that its point is no evidence."""
+    """A workbook's numeric cell, as text. It says nothing about the file's decimal mark."""
 
 
 def decimal_marks(cell: str) -> set[str]:

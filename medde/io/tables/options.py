@@ -1,4 +1,4 @@
-"""What the reader can be told where a file does not say it."""
+"""Options that override what the table reader detects."""
 
 from dataclasses import dataclass
 

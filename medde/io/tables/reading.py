@@ -1,4 +1,4 @@
-"""The way from a file to columns of numbers."""
+"""Read a file into columns of numbers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -99,7 +99,7 @@ def read_columns(
     Raises
     ------
     ValueError
-        With one line that names the cause, the file's line and the flag that settles it.
+        With one line that names the cause, the file's line and the flag that fixes it.
     OSError
         If the file cannot be read.
 

@@ -40,7 +40,7 @@ class Strings(Protocol):
     def substitute(self, pattern: str, replacement: str) -> "Strings": ...
 
     def to_floats(self) -> FloatArray | None:
-        """The correctly rounded values, or None unless each cell is spelled as in a program."""
+        """The correctly rounded values, or None unless every cell is plain, as in -1.5e3."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""What calamine does not tell about an xlsx sheet: its errors, uncalculated formulas and extent."""
+"""Read what calamine omits from an xlsx sheet: its errors, uncalculated formulas and size."""
 
 import posixpath
 import re

@@ -33,7 +33,7 @@ from medde.sample.censored.rows import Censored
 from medde.sample.counts import Counts
 
 _WHOLE_SUPPORT = ("log", "transformed", "h")  # kinds in which the tails are of interest
-_SPIKE = 2.5  # a peak this many times higher than the rest needs is cut off
+_SPIKE = 2.5  # a peak this many times higher than the rest of the plot is cut off
 _MOST_NAMED_ATOMS = 3
 _STEM_INK = "#222222"
 _DECILES = [i / 10 for i in range(1, 10)]
@@ -188,7 +188,7 @@ def _crop_spike(ax: Axes, layer: Layer, top: float) -> None:
 
 
 def _draw_stems(ax: Axes, atoms: Mapping[float, float], style: dict[str, Any]) -> None:
-    """A probability is not a density, so stems have their own scale, from 0 to 1 on the right."""
+    """Draw point masses as stems, against their own axis of probability on the right."""
     if not atoms:
         return
     values, heights = list(atoms), list(atoms.values())

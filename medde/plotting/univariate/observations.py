@@ -82,7 +82,7 @@ def _bin_edges(shown: Shown, points: FloatArray, jumps: FloatArray) -> FloatArra
 
 
 def _bin_count(points: FloatArray, jumps: FloatArray, size: float) -> int:
-    """Freedman and Diaconis's count, but at least 3∛n: two peaks inflate their bins."""
+    """The Freedman-Diaconis number of bins, but at least 3∛n: it is too few for two peaks."""
     lower, upper = np.interp([0.25, 0.75], np.cumsum(jumps) / jumps.sum(), points)
     spans = (points[-1] - points[0]) / (2 * (upper - lower)) if upper > lower else math.inf
     return round(np.clip(max(spans, 3) * np.cbrt(size * jumps.sum()), _FEWEST_BINS, _MOST_BINS))

@@ -12,14 +12,15 @@ from medde.sample.censored.rows import Censored
 Limits = tuple[float, float]
 
 _CURVE_POINTS = 800
-# Interquartile ranges beyond the quartiles, so that long tails do not hide the bulk.
+# The view extends at most this many interquartile ranges past the quartiles, so that long tails do
+# not hide the bulk.
 _WIDEST_VIEW = 6
 _FAINTEST_TAIL = 1e-4
 _FARTHEST = 0.4  # of the data's range: the most that the view extends beyond it
 _MOST_SKEWED = 11  # the axis is at most this many times longer on one side of the median
-_USUAL_HEIGHT = 0.7  # the share of the probability that lies where the density is lower
-_LEAST_SEEN = 0.02  # of that height
-_WINDOWS = 40  # a peak much narrower than one of this many parts of the axis is a spike
+_USUAL_HEIGHT = 0.7  # the typical height is this quantile of f(X)
+_LEAST_SEEN = 0.02  # a density below this share of the typical height is invisible
+_WINDOWS = 40  # a peak much narrower than 1/40 of the axis counts as a spike
 
 
 def default_limits(density: Drawable, whole: bool, is_log: bool) -> Limits:

@@ -14,13 +14,13 @@ Limits = tuple[float, float]
 
 _MOST_TICKS = 300
 _FEWEST_BINS, _MOST_BINS = 6, 60
-_LAST_HAZARD = 0.02  # the share left. Where a support ends the hazard is infinite
+_LAST_HAZARD = 0.02  # stop at this survival probability, since the hazard diverges at the end
 _TAIL = 0.01  # of the probability, which the view may leave out of an open bin
 _FARTHEST = 0.5  # of the data's range: the most that the view extends beyond it
 
 
 def followed_range(density: Drawable, rows: Censored) -> Limits:
-    """As far as the rows were followed, with some of any open bin."""
+    """The range of follow-up, extended to show part of any open-ended bin."""
     (low, high), (first, last) = rows.bounds, density.ppf([_TAIL, 1 - _TAIL])
     reach = _FARTHEST * (high - low)
     if rows.lower.min() == -np.inf:
@@ -31,7 +31,7 @@ def followed_range(density: Drawable, rows: Censored) -> Limits:
 
 
 def hazard_range(density: Drawable, limits: Limits) -> Limits:
-    """The range up to where hardly any are left."""
+    """The limits, cut off where the survival probability becomes negligible."""
     last = density.ppf(1 - _LAST_HAZARD)
     return limits[0], min(limits[1], last) if last > limits[0] else limits[1]
 

@@ -37,7 +37,7 @@ def _is_data(row: Row, layout: Layout) -> bool:
 
 
 def _is_prose(row: Row, after_gap: bool, layout: Layout) -> bool:
-    """Whether the row is unlike one of data that has a gap or a mistake."""
+    """Whether the row is text, rather than data with a missing or mistyped value."""
     if row.is_comment and (row.cells[0] == "#" or row.cells[0].startswith("# ")):
         return True
     if layout.width == 1:
@@ -54,7 +54,7 @@ def _is_prose(row: Row, after_gap: bool, layout: Layout) -> bool:
 
 
 def _refuse_summary(last: Row, layout: Layout) -> None:
-    """A closing row of totals would pass for an observation."""
+    """Refuse a last row of totals, which would otherwise be read as an observation."""
     column, label = next((i, cell) for i, cell in enumerate(last.cells) if cell)
     # "Max" is a statistic below years or dates, but may be a person below names.
     earlier = [row for row in layout.rows if row.line < last.line]

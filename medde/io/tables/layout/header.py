@@ -113,7 +113,7 @@ def _is_out_of_place(header: Header, survey: Survey) -> bool:
 
 
 def _refuse_two_headers(survey: Survey, header: Header) -> None:
-    """The line taken for the header may hold units, or a mistake, under the real one."""
+    """Refuse two lines that could each be the header. The lower may hold units or a typo."""
     if len(survey.above) < 2 or survey.options.data_line:
         return
     upper, lower = survey.above[-2:]

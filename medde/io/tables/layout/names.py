@@ -60,7 +60,7 @@ def _without_comment_mark(row: Row, survey: Survey) -> tuple[str, ...]:
 
 
 def _heads_ranks(survey: Survey) -> bool:
-    """Whether a lone # is a name: it has a cell of its own, or stands over 1, 2, 3."""
+    """Whether a lone # names a column: it has its own cell, or the column reads 1, 2, 3."""
     labels = [row.cells[0] for row in survey.typical[:3]]
     return not survey.is_aligned or labels == ["1", "2", "3"][: len(labels)]
 

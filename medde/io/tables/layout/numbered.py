@@ -15,7 +15,7 @@ from medde.io.tables.notation import FOOTNOTE_MARK, is_number, is_whole, value_o
 _YEARS = range(1700, 2101)
 _RECENT_YEARS = range(1950, 2051)
 _ROWS_COMPARED = 50
-# Data seldom rise in equal steps this many times, or at all this many times, by chance.
+# By chance, a row of data seldom has this many equally spaced values, or this many monotone ones.
 _LONG_PROGRESSION = 5
 _LONG_RISE = 7
 _GUESS = "holds numbers, which were read as names: {columns}. If they are data, pass --no-header"
@@ -145,7 +145,11 @@ def _holds_names(
 
 
 def _is_series(contrast: _Contrast, row: Row, has_words: bool) -> bool:
-    """Strong evidence decides alone. Weaker evidence needs words in the row, or is in doubt."""
+    """Whether the row's numbers form a series of names, such as years.
+
+    Three or more years are enough. Weaker evidence also needs words in the row. Without them the
+    row is data, or is refused as ambiguous.
+    """
     years, is_long = contrast.could_be_years, contrast.is_long_progression or contrast.is_long_rise
     if years and len(contrast.numbers) > 2:
         return True
@@ -176,7 +180,7 @@ def _is_asked_for(row: Row, wanted: set[str], width: int) -> bool:
 def _has_a_corner(
     survey: Survey, labels: Sequence[str], numbers: Sequence[float], below: Sequence[Row]
 ) -> bool:
-    """Whether a name, or nothing, stands over a first column of dates or row numbers."""
+    """Whether the row starts like a header: a name or a blank above dates or row numbers."""
     if not labels or not _is_monotone(numbers):
         return False
     if survey.is_word(labels[0]):

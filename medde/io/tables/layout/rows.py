@@ -85,9 +85,9 @@ class Layout:
     numeric
         The columns that mostly hold numbers.
     signed
-        Those of them whose numbers mostly have a sign such as % or $.
+        Those of them whose numbers mostly have a symbol such as % or $.
     doubt
-        Why the header may be another line: an error's message, should this layout be chosen.
+        If the header is ambiguous, the error message to raise when this layout is used.
     """
 
     header: Header | None

@@ -29,7 +29,7 @@ def split_block(
     columns = _parse(block, delimiter, layout.width, sorted({*positions, *surplus, *watched}))
     if columns is None or any(_any(pc.not_equal(columns[i], "")) for i in surplus):
         return None
-    # A remark at the end of an aligned row may make up the count for an empty cell.
+    # An aligned row with an empty cell and a trailing remark has the usual number of cells.
     if any(_any(pc.match_substring_regex(columns[i], "^[A-Za-z]{4}")) for i in watched):
         return None
     kept = np.ones(len(columns[positions[0]]), dtype=bool)

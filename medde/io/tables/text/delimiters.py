@@ -128,7 +128,7 @@ def _has_row_numbers(layout: Layout) -> bool:
 
 
 def _shows_broken_numbers(split: Layout) -> bool:
-    """Whether pieces are unlike a program's numbers, as the 05 of 1,05 or the -0 of -0,5."""
+    """Whether splitting has cut numbers in two, leaving the 05 of 1,05 or the -0 of -0,5."""
     return _is_ragged(split) or any(
         row.cells[0] == "-0" or any(re.match("0[0-9]", cell) for cell in row.cells[1:])
         for row in split.rows

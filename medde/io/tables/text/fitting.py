@@ -50,7 +50,7 @@ class Fitter:
         ]
 
     def _is_comment(self, row: Row) -> bool:
-        """Unlike a label such as #12, or a spreadsheet's #N/A."""
+        """Whether a row that starts with # is a comment, not a label such as #12 or #N/A."""
         first = row.cells[0]
         if first == "#" or first.startswith("# "):
             return len(row.cells) != self.layout.width or 0 in self.layout.numeric
@@ -65,7 +65,7 @@ class Fitter:
         return spans(row.text, self.delimiter)[-1][0] > self._columns[-1][1]
 
     def _mended(self, row: Row) -> Row:
-        """Spreadsheets leave off empty cells at the end, and people add remarks there."""
+        """Repair a row with too few or too many cells: omitted empty ones, or a trailing remark."""
         width = len(self.layout.names)
         if row.used_width > width and self._has_remark(row):
             self._note_remark(row, width)
@@ -88,7 +88,7 @@ class Fitter:
         return width > 1 and self._ends_in_numbers and is_sound and is_word(first)
 
     def _placed(self, row: Row) -> Row | None:
-        """Where blanks delimit, only position tells which cell of a row is empty."""
+        """Assign an aligned row's cells to columns by position, which shows the empty ones."""
         if not self._columns or (len(row.cells) == 1 and not is_value(row.cells[0])):
             return None
         cells = [""] * len(self._columns)

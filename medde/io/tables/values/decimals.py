@@ -14,7 +14,7 @@ _TWO_WAY = r"[^0-9]?[1-9][0-9]{0,2}[%s][0-9]{3}(?:[eE].*)?"
 
 
 def find_decimal_mark(column: Column, layout: Layout, delimiter: str | None) -> str:
-    """By the column's own cells, else by the other columns, else by the kind of file."""
+    """Infer the decimal mark from the column, else from other columns, else from the delimiter."""
     decisive = column.first(_has_one_reading)
     if decisive is not None:
         (mark,) = decimal_marks(column[decisive])
@@ -54,7 +54,7 @@ def _looks_like_a_typo(column: Column, decisive: int, mark: str) -> bool:
 
 
 def _mark_by_context(column: Column, layout: Layout, delimiter: str | None) -> str | None:
-    """For a column in which every mark has exactly three digits after it."""
+    """The decimal mark of an ambiguous column, in which three digits follow every mark."""
     used = {mark for mark in ".," if column.matches(_TWO_WAY % mark).any()}
     if len(used) > 1:
         return None
@@ -77,6 +77,6 @@ def _marks_in_sample(layout: Layout) -> set[str]:
 
 
 def _looks_grouped(column: Column) -> bool:
-    """Whether 987 stands beside 1,250. Padded to three decimals, it would be written 987,000."""
+    """Whether marks separate thousands, as in 987 and 1,250. As decimals, 987 would be 987,000."""
     patterns = ("[^0-9]?[0-9]{3}", ".*[.,][0-9]{2}0")
     return all(column.matches(pattern).any() for pattern in patterns)

@@ -33,7 +33,7 @@ from medde.io.tables.values.signs import (
 )
 
 _WHOLE_AMOUNT = "[^0-9]?[0-9]{1,3}(?:,[0-9]{3})*"
-_FEWEST_BESIDE_A_CODE = 5  # values, to judge that a run of nines lies far from the rest
+_FEWEST_BESIDE_A_CODE = 5  # other values needed to tell that a code such as 999 is an outlier
 
 
 def read_numbers(
@@ -113,7 +113,7 @@ def _not_a_number(column: Column, index: int, decimal: str) -> ValueError:
         mark = "point" if decimal == "." else "comma"
         return ValueError(
             f"{column.blame(index)} is not a number with a decimal {mark}, "
-            "as which the column is read. Correct it, or pass --decimal."
+            "which the column was taken to use. Correct it, or pass --decimal."
         )
     if index and is_value(cell) and any(sign_of(cell) or ()):
         return mixed_signs(column, index, 0)
