@@ -1,7 +1,7 @@
 """The array types used throughout.
 
-Arrays inside the package stay writable and contiguous, since numba compiles a kernel anew for
-each other kind. Callers see them only through `read_only`.
+Arrays inside the package stay writable and contiguous, since numba would compile a kernel again
+for a read-only or strided array. Callers see them only through `read_only`.
 """
 
 from typing import Any, TypeVar

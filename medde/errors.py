@@ -34,13 +34,13 @@ def warn_inaccurate(message: str) -> None:
 
 
 def advise(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn about the caller's data. Resamples and folds are not theirs, so they stay silent."""
+    """Warn about the caller's data. Nothing is issued while fitting a resample or a fold."""
     if is_advising():
         _warn(message, category)
 
 
 def is_advising() -> bool:
-    """Whether `advise` would speak. If not, what it would say need not be worked out."""
+    """Whether `advise` would warn. If not, callers can skip the checks behind their warnings."""
     return not (_is_silent.get() or _inaccuracy_is_error.get())
 
 
@@ -71,7 +71,7 @@ def _warn(message: str, category: type[Warning]) -> None:
 def raising_on_inaccuracy() -> Iterator[None]:
     """Make `warn_inaccurate` raise its warning, in this thread only.
 
-    A warnings filter would do so for the whole process.
+    A warnings filter would affect every thread.
     """
     token = _inaccuracy_is_error.set(True)
     try:

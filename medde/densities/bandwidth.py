@@ -1,8 +1,8 @@
 """The Gaussian that smooths a fit: by default, the one that restores the data's variance.
 
-A log-concave MLE is narrower than its data in every direction (Chen and Samworth 2013). Only a
-solver's tolerance or the width of bins can hide that, so it is always smoothed, if only slightly.
-Any other fit may be as wide as its data, and then needs a bandwidth from the caller.
+A log-concave MLE has less variance than its data in every direction (Chen and Samworth 2013).
+Solver tolerance or binning can hide that difference, so the MLE always gets a small minimum
+bandwidth. Any other fit may be as wide as its data, and then needs a bandwidth from the caller.
 """
 
 import math
@@ -16,13 +16,13 @@ from medde.linalg import weighted_moments, whitener
 from medde.sample.conversion import as_finite_floats
 from medde.sample.observations import Sample
 
-_LEAST_SMOOTHING = 1e-6  # of the fit's own variance
-_ASYMMETRY = 1e-8  # of a bandwidth, relative to its standard deviations, that is only rounding
+_LEAST_SMOOTHING = 1e-6  # the kernel's minimum variance, as a share of the fit's
+_ASYMMETRY = 1e-8  # relative asymmetry of a bandwidth matrix that counts as rounding error
 
 
 @kernel
 def relative_bandwidth(ratio: float) -> float:
-    """The Gaussian's standard deviation, from the data's. The unit of both is the fit's."""
+    """The bandwidth in units of the fit's std. `ratio` is the data's std over the fit's."""
     return math.sqrt(max((ratio - 1) * (ratio + 1), _LEAST_SMOOTHING))
 
 
@@ -33,7 +33,7 @@ def default_bandwidth(own_std: float, data_std: float, is_mle: bool) -> float:
 
 
 def default_covariance(own: FloatArray, sample: Sample, is_mle: bool) -> FloatArray:
-    """The Gaussian's covariance for a fit whose own is given."""
+    """The Gaussian's covariance for a multivariate fit whose covariance is `own`."""
     observed = weighted_moments(sample.points, sample.probabilities)[1] * sample.variance_correction
     try:
         inverse_root = whitener(own)

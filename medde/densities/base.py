@@ -25,7 +25,7 @@ from medde.sample.data import Data
 
 Facts = list[tuple[str, str]]
 
-# Two counts, so that a function of one point with a fixed number of results cannot match both.
+# Test whether a function is vectorised on two sizes: a fixed-length result could match one.
 _TRIAL_POINTS = 11, 12
 
 
@@ -131,7 +131,7 @@ class Density(DensityMembers, ABC):
         return summary_html(self._title(), self._facts(), self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The fields alone: what was derived from them is quicker to derive again than to send."""
+        """Pickle only the fields. Cached values are quicker to recompute than to transfer."""
         fields = getattr(self, "__dataclass_fields__", vars(self))
         return {name: value for name, value in vars(self).items() if name in fields}
 
@@ -183,11 +183,11 @@ class Region:
 
 
 def apply_to_each(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
-    """One row of values for each point, whether or not the function takes many at once."""
+    """One row of values for each point, whether or not the function is vectorised."""
     # Tried on a few first, since x[:, None] * x on all the points would not fit in memory.
     trials = [np.resize(points, (count, *points.shape[1:])) for count in _TRIAL_POINTS]
     try:
         takes_many = all(np.shape(func(trial))[:1] == (len(trial),) for trial in trials)
     except (TypeError, ValueError):
-        takes_many = False  # a real fault comes up again below
+        takes_many = False  # a real error is raised again below
     return np.asarray(func(points) if takes_many else [func(point) for point in points])

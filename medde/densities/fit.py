@@ -38,11 +38,12 @@ class Fit(Density, FitMembers):
 
     @cached_property
     def misfit(self) -> float:
-        """The largest distance between the fit's CDF and the data's.
+        """How well the fit suits the data: the largest distance between its CDF and theirs.
 
-        It is taken at the middle of each jump of the data's CDF, so that rounding does not count.
-        Chance explains up to about 1.63 / √n. In several dimensions it is the largest over the
-        columns and the principal axes.
+        This is the Kolmogorov-Smirnov distance, but measured at the middle of each jump of the
+        empirical CDF, so that rounded data are not penalised. Values up to about 1.63 / √n can
+        arise by chance. In several dimensions it is the largest over the columns and the principal
+        axes.
         """
         return self._data.misfit(self)
 

@@ -1,4 +1,4 @@
-"""What a fit assumes, in words, and how far the data are from agreeing with it."""
+"""Describe the shape that a fit assumes, and how well the data agree with it."""
 
 import math
 import re
@@ -11,9 +11,11 @@ from medde.linalg import weighted_moments
 from medde.sample.data import COARSEST_ROUNDING
 from medde.sample.observations import Sample
 
-# Kolmogorov's 1% point. A fitted CDF is nearer to its data than the true one, so this is cautious.
+# The 1% critical value of the Kolmogorov-Smirnov test, times √n. It is conservative here, because a
+# fitted CDF is nearer to its data than the true one is.
 _CHANCE = 1.63
-LEAST_ALARMING = 0.1  # in a large sample every model is a little wrong
+# No smaller misfit is warned of, since a large sample would reject every model.
+LEAST_ALARMING = 0.1
 
 _PENALTIES = ("TotalVariation", "Roughness", "Penalty")
 _SHAPES = {
@@ -61,7 +63,7 @@ def terms_in_words(terms: str, alpha: float) -> str | None:
 
 
 def agreement_in_words(misfit: float, size: float) -> str:
-    """The verdict of a summary."""
+    """The summary's answer to whether the fit agrees with the data."""
     chance = chance_misfit(size)
     if misfit <= chance:
         return f"yes: misfit {misfit:.2g}, within the {chance:.2g} that chance explains"
@@ -70,7 +72,7 @@ def agreement_in_words(misfit: float, size: float) -> str:
 
 
 class Projections:
-    """A sample in several dimensions, seen along each column and each principal axis.
+    """A multivariate sample, projected onto each column and each principal axis.
 
     The columns are standardised first, so that the axes do not depend on their units.
     """
@@ -88,7 +90,7 @@ class Projections:
         self._spreads = spreads
 
     def of(self, points: FloatArray) -> FloatArray:
-        """A row for each direction. For the sample, each has mean 0 and variance 1."""
+        """Project points, one row for each direction. The sample gets mean 0 and variance 1."""
         return (
             self._axes.T @ (((points - self._origin) / self._range - self._mean) / self._spreads).T
         )
@@ -98,12 +100,12 @@ class Projections:
         rows, dim = self.of(self._sample.points), self._sample.dim
         steps = np.array([np.diff(np.unique(column)).min() for column in rows[:dim]])
         slacks = np.abs(self._axes.T) @ np.where(steps <= COARSEST_ROUNDING, steps / 2, 0)
-        slacks[:dim] = 0  # along a column the ties stay together, and their middle allows for them
+        slacks[:dim] = 0  # along a column, the midpoints of the jumps already allow for rounding
         for row, slack in zip(rows, slacks / math.sqrt(dim), strict=True):
             yield Sample(row, self._sample.weights, self._sample.size), float(slack)
 
     def distance_to(self, nodes: FloatArray, weights: FloatArray) -> float:
-        """The misfit of the density that has this cubature rule."""
+        """The misfit of a density, given as the nodes and weights of a cubature rule."""
         return max(
             projection.empirical_cdf().distance_to(_weighted_cdf(values, weights), slack)
             for (projection, slack), values in zip(self, self.of(nodes), strict=True)

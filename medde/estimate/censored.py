@@ -44,7 +44,7 @@ def logconcave_censored(
 
 
 def _levels_off(rows: Censored) -> bool:
-    """Whether some rows outlast every event."""
+    """Whether some rows are censored after the last event, which suggests a cure fraction."""
     return bool(rows.lower.max() > rows.upper[rows.upper < np.inf].max())
 
 
@@ -91,19 +91,19 @@ def discretise_censored(
 
 @dataclass(frozen=True)
 class _ForGrid:
-    """What placing a grid needs to know of rows, whose open ends have been closed far out."""
+    """Censored rows as `discretise` needs them. `closed` has their infinite ends made finite."""
 
     rows: Censored
     closed: Censored
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """A row with no upper end never draws mass downwards, so it does not set the lower end."""
+        """The grid's range. Right-censored rows do not set its start, nor left-censored its end."""
         low = self.closed.lower[self.rows.upper < np.inf].min()
         return float(low), float(self.closed.upper[self.rows.lower > -np.inf].max())
 
     def quantiles(self, levels: Sequence[float]) -> FloatArray:
-        """From the rows as given, since the far ends would make the grid coarse in the bulk."""
+        """Quantiles of the original rows. Those of `closed` would spread the grid too widely."""
         return np.clip(self.rows.quantiles(levels), *self.bounds)
 
     def binned(self, nodes: FloatArray) -> FloatArray:
@@ -127,14 +127,14 @@ def fit_censored_on_grid(
 
 
 def _limits(support: Support) -> tuple[float, float]:
-    """An interval may reach beyond the support, so there are no bounds to check against it."""
+    """The support's ends. Censoring intervals may extend beyond them, so they are not checked."""
     return checked_support(support, (np.inf, -np.inf))
 
 
 def require_likelihood(family: Renyi) -> None:
-    """Refuse a Rényi exponent whose objective has no term for an interval."""
+    """Refuse α ≠ 1: only the likelihood is defined for censored observations."""
     if family.alpha != 1:
         raise ValueError(
-            f"censored data need alpha=1, not {family.alpha:g}: only the likelihood gives a "
-            "meaning to an interval. For heavy tails, give a penalty lam, or use density(x)."
+            f"censored data need alpha=1, not {family.alpha:g}: only the likelihood is defined "
+            "for censored rows. For heavy tails, give a penalty lam, or use density(x)."
         )

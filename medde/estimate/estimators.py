@@ -1,4 +1,4 @@
-"""`medde` and `logconcave`, which check their arguments and choose a route."""
+"""`medde` and `logconcave`, which check their arguments and choose a method."""
 
 from __future__ import annotations
 
@@ -48,22 +48,25 @@ def medde(
 ) -> Fit:
     """Estimate a density by Rényi's likelihood, under a shape constraint or a penalty.
 
-    The fit maximises mean(u(x)) - ∫ f^α / α over the transformed density u = f^(α-1) / (α-1),
-    which is log f at α = 1 (Koenker and Mizera 2010).
+    By default the fit is log-concave: it has one peak, and tails no heavier than exponential.
+    A lower `alpha` allows heavier tails, and a penalty `lam` allows any number of peaks.
+
+    The constraint or penalty acts on the transformed density u = f^(α-1) / (α-1), which is log f
+    at α = 1. The fit maximises mean(u(x)) - ∫ f^α / α (Koenker and Mizera 2010).
 
     Parameters
     ----------
     x
         The observations, in one column or, for a concave fit, in two.
-        A Dask array or series is binned where it lives, chunk by chunk.
+        A Dask array or series is binned chunk by chunk, without loading it whole.
         At α = 1 it may be `Censored`, or SciPy's `CensoredData`.
     alpha
         The Rényi exponent, from -10 to 3. 1 is maximum likelihood and ½ is Hellinger. Lower values
         allow heavier tails and a sharper peak.
     lam
-        None (or negative) for a shape constraint. Positive for a total-variation penalty: its
-        weight per observation, in data units to the power `order`. "cv" chooses it by
-        cross-validation.
+        None (or negative) for a shape constraint. A positive number is the weight of a
+        total-variation penalty: the larger, the smoother. It is per observation, in data units to
+        the power `order`. "cv" chooses it by cross-validation.
     order
         0, 1 or 2: the derivative of u whose variation is penalised. Without `lam`, 0 makes the
         density decreasing, 1 makes u concave, and 2 makes its derivative concave.
@@ -83,7 +86,7 @@ def medde(
     options
         The solver's settings: "max_iter" for the active set, and a conic solver's own.
     progress
-        Whether cross-validation shows a bar. "auto" does when it is slow and a person is watching.
+        Whether cross-validation shows a bar. "auto" shows one for slow, interactive runs.
 
     Returns
     -------
@@ -163,17 +166,17 @@ def logconcave(
     discrete
         Whether x can only be a whole number. The fit is then a mass function, with `pmf`.
     cure
-        For censored data, whether the event may never come. Its estimated probability is `cure`
-        on the fit.
+        For censored data, whether to estimate a cure fraction: the probability that the event
+        never happens. The estimate is `fit.cure`.
     solver
-        "auto", or a slow twin for verification: "icma" (d = 1) or "shor".
+        "auto", or a slower, independent solver to verify it: "icma" (d = 1) or "shor".
     options
         The solver's settings: "max_iter" for d = 1; for d > 1, "tol", "certify" and others.
     bins
-        For d = 1, a number of equispaced points or an array of them. Each observation's weight is
-        first shared between the two points around it, which keeps the mean.
+        For d = 1, bin the data first: a number of equispaced points, or an array of points. Each
+        observation's weight is shared between the two points around it, which keeps the mean.
     progress
-        For d > 1, whether to show a bar. "auto" does when it is slow and a person is watching.
+        For d > 1, whether to show a bar. "auto" shows one for slow, interactive runs.
 
     Returns
     -------

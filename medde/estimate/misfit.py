@@ -1,7 +1,7 @@
 """The warning that the data contradict a fit's shape.
 
-`fit.misfit` costs about as much as a quick fit does. So each kind of fit is screened first, from
-what its solver has at hand, and most need nothing more.
+Computing `fit.misfit` takes about as long as a quick fit. So a cheap upper bound is tried first,
+from what the solver has already computed. For most fits the bound rules out a warning.
 """
 
 import math
@@ -19,16 +19,16 @@ from medde.sample.data import Data
 from medde.sample.observations import Sample
 from medde.solvers.exact.solve import concave
 
-SKETCH_STEP = 0.03  # in probability: the most by which the screen of an exact fit can fall short
-_FINE_CELLS = 0.02  # where no node has more probability, the CDF is as good as linear between them
-# Data this near to a normal law, as a share of the alarming misfit, are near to their MLE too.
+SKETCH_STEP = 0.03  # the most probability between a point and the next one that `sketch_of` keeps
+_FINE_CELLS = 0.02  # if no node has more probability, the CDF is nearly linear between nodes
+# A projection within this share of the warning threshold of a normal CDF needs no further check.
 _NEARLY_NORMAL = 0.75
 
 
 def warn_if_misfit(fit: Fit, at_most: float = math.inf, remedy: str | None = None) -> None:
     """Issue a `MisfitWarning` if one is due. `at_most` is a known bound on the misfit.
 
-    A `remedy` replaces the usual call to try.
+    `remedy` replaces the call that the message suggests by default.
     """
     if (
         at_most > LEAST_ALARMING
@@ -40,7 +40,7 @@ def warn_if_misfit(fit: Fit, at_most: float = math.inf, remedy: str | None = Non
 
 
 def contradiction(fit: Fit, misfit: float, size: float) -> str:
-    """What was assumed and what was found, as a message says it."""
+    """A sentence for warnings: the assumed shape, and how far the data are from it."""
     where = "along one direction " * (fit.dim > 1)
     return (
         f"The fit assumes {fit.assumption}, but {where}its distribution function is {misfit:.2f} "
@@ -66,7 +66,7 @@ def warn_if_grid_misfit(
     limit = alarming_misfit(data.size)
     if not is_advising() or _node_distance(observed, fitted) <= limit:
         return
-    # Ties inflate that distance, so look at the observations themselves.
+    # Ties inflate that bound, so look at the observations themselves.
     if isinstance(data, Sample) and fitted.max() < _FINE_CELLS:
         values = (np.sort(data.points), np.empty(0)) if data.weights is None else data.distinct()
         inside, at_ends = _distance_at_values(*values, nodes, fitted)
@@ -115,7 +115,7 @@ def _distance_at_values(
 
 @kernel
 def sketch_of(points: FloatArray, masses: FloatArray) -> FloatArray:
-    """Some sorted points, over the middles of their jumps. Those left out are close to them."""
+    """A thinned empirical CDF: row 0 holds points, and row 1 the midpoints of their jumps."""
     sketch = np.empty((2, int(2 / SKETCH_STEP) + 4))
     count, middle, kept = 0, masses[0] / 2, -1.0
     for i in range(len(points)):

@@ -1,4 +1,4 @@
-"""The front of the modelling layer."""
+"""`Model`, for fits that combine constraints and penalties."""
 
 from __future__ import annotations
 
@@ -29,10 +29,11 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """A Rényi fit on a grid under any combination of terms.
+    """A density estimate on a grid, under any combination of constraints and penalties.
 
-    With u the transformed density, e the binned data and s the trapezoid weights, the model
-    maximises e·u - s·Ψ(u) less its penalties, subject to its constraints.
+    It maximises the objective of `medde` minus its penalties, subject to its constraints. On the
+    grid that objective is e·u - s·Ψ(u). Here u is the transformed density, Ψ(u) is f^α / α, e is
+    the binned data and s holds the trapezoid weights.
 
     Parameters
     ----------
@@ -89,9 +90,9 @@ class Model:
     def dual(self) -> Dual:
         """The dual as a new cvxpy problem, with expressions for the density and the multipliers.
 
-        At Clarabel's defaults its answer can be a few percent off, unchecked. `solve` sets
-        `tol_gap_abs`, `tol_gap_rel` and `tol_feas` to 1e-13 and `static_regularization_constant`
-        to 1e-12, and checks the result.
+        If you solve it yourself, nothing checks the answer. With Clarabel's default settings it
+        can be a few percent off. `solve` sets `tol_gap_abs`, `tol_gap_rel` and `tol_feas` to 1e-13
+        and `static_regularization_constant` to 1e-12, and checks the result.
         """
         from medde.model.conic.univariate import dual
         from medde.solvers.conic.univariate import pilot_for
@@ -101,7 +102,7 @@ class Model:
     def solve(
         self, solver: GridSolver = "auto", form: Form | None = None, options: Options = None
     ) -> GridFit:
-        """The checked fit.
+        """Solve the model, check that the solution is optimal, and return the fit.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""The routes of `logconcave` for data that are censored, are counts or have a known mode."""
+"""`logconcave` for data that are censored, are counts or have a known mode."""
 
 from typing import Any
 
@@ -32,7 +32,7 @@ def fit_as_observed(
     options: Options,
     bins: Any,
 ) -> Fit:
-    """Refuse the combinations that have no meaning, and fit the rest."""
+    """Check that the arguments can be combined, and call the estimator that they ask for."""
     if as_flag(cure, "cure") and not is_censored(x):
         raise ValueError(
             "cure=True needs censored data, since only a row with no upper end can be cured. "

@@ -7,7 +7,7 @@ from medde.compilation import kernel
 
 
 def bin_linearly(points: FloatArray, weights: FloatArray | None, nodes: FloatArray) -> FloatArray:
-    """Share each point's weight (1 by default) between the two nodes around it, by nearness."""
+    """Split each point's weight (1 by default) between its two nodes, more to the nearer one."""
     arrays = points, np.empty(0) if weights is None else weights, nodes
     return binned_masses(*(array if array.flags.writeable else array.copy() for array in arrays))
 
@@ -25,7 +25,7 @@ def interval_of(edges: FloatArray, x: float) -> int:
 
 @kernel
 def binned_masses(points: FloatArray, weights: FloatArray, nodes: FloatArray) -> FloatArray:
-    """`bin_linearly` for kernels, in which no weights stands for equal ones."""
+    """`bin_linearly` for use in kernels. An empty `weights` gives every point weight 1."""
     masses = np.zeros(len(nodes))
     last = len(nodes) - 2
     cells_per_unit = (last + 1) / (nodes[-1] - nodes[0])

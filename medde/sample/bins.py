@@ -37,7 +37,7 @@ class BinnedSample(Data):
     nodes, masses
         The nodes that received any probability, and how much.
     size, names, std, units
-        Those of the points before binning, which inflates the variance.
+        Those of the original points. `std` is kept because binning inflates the variance.
     """
 
     nodes: FloatArray
@@ -115,7 +115,7 @@ class Histogram(Data):
         return EmpiricalCdf(self.edges, up_to, up_to)
 
     def loglik(self, density: Distribution) -> float:
-        """The expected mean log density of the unseen values, which compares with a sample's."""
+        """The expected mean log density of the values in the bins, comparable with a sample's."""
         return self._filled_in(self.edges, density).loglik(density)
 
     def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:
@@ -126,7 +126,7 @@ class Histogram(Data):
         return self._filled_in(self.edges, density).std
 
     def _filled_in(self, cuts: FloatArray, density: Distribution | None) -> Sample:
-        """Gauss points between the cuts, which spread each bin's share as the density does."""
+        """Quadrature points between the cuts, weighted to spread each bin as the density does."""
         halves = np.diff(cuts)[:, None] / 2
         points = (cuts[:-1, None] + halves * (1 + _RULE[0])).ravel()
         homes = np.repeat(self.edges.searchsorted(cuts[:-1], "right") - 1, len(_RULE[0]))

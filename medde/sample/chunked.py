@@ -1,4 +1,4 @@
-"""Observations in a Dask collection, which are summarised and binned where they live."""
+"""Observations in a Dask collection, which are summarised and binned one chunk at a time."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,15 +16,15 @@ from medde.sample.observations import Sample, require_range
 from medde.sample.tally import Tally
 from medde.sample.weights import size_of, weight_values
 
-_SKETCH_POINTS = 500  # that stand for a chunk's distribution when the default grid is placed
-_SKETCHED_FROM = 100_000  # evenly spaced observations of a chunk
+_SKETCH_POINTS = 500  # quantiles that summarise each chunk, for placing the default grid
+_SKETCHED_FROM = 100_000  # a larger chunk is thinned to this size before taking its quantiles
 
 Chunk = tuple[Any, Any]
 
 
 @dataclass(frozen=True)
 class _Digest:
-    """What travels back from one chunk. Its weights are in units of their `largest`."""
+    """The summary of one chunk. Its weights are divided by the `largest` of them."""
 
     length: int
     faults: int = 0
@@ -80,7 +80,7 @@ class ChunkedSample(Data):
         return self.sketch.quantiles(levels)
 
     def empirical_cdf(self) -> EmpiricalCdf:
-        """That of the sketch, which is within about 0.002 of the sample's."""
+        """The CDF of the chunks' quantiles, which is within about 0.002 of the sample's."""
         return self.sketch.empirical_cdf()
 
     def spread(self, density: Distribution) -> float:
@@ -136,7 +136,7 @@ def _occupied(digests: Sequence[_Digest]) -> list[_Digest]:
         first = next(i for i, d in enumerate(digests) if d.faults)
         index = sum(d.length for d in digests[:first]) + digests[first].first_fault
         raise ValueError(
-            f"x has {faults} missing or infinite values, or such or negative weights "
+            f"x has {faults} missing or infinite values, or missing, infinite or negative weights "
             f"(first at index {index}). Drop them, for example with x[dask.array.isfinite(x)]."
         )
     if not any(d.largest for d in digests):
@@ -154,7 +154,7 @@ def _read(chunk: Any, chunk_weights: Any) -> tuple[FloatArray, FloatArray | None
 def _weighted(
     points: FloatArray, weights: FloatArray | None, unit: float
 ) -> tuple[FloatArray, Any]:
-    """The points that count, with their weights in this unit."""
+    """The points of positive weight, and their weights divided by `unit`."""
     if weights is None:
         return points, None
     counted = weights / unit > 0

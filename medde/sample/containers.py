@@ -1,6 +1,6 @@
-"""What other libraries' containers know beyond their values: names, masks and units.
+"""Read names, masks and units from the arrays and tables of other libraries.
 
-They are recognised by their members, so that none of those libraries need be imported.
+They are recognised by their attributes, so that none of those libraries need be imported.
 """
 
 from typing import Any
@@ -94,7 +94,7 @@ def mask_of(values: Any) -> np.ndarray | None:
 
 
 def way_to_drop(values: Any, name: str, ndim: int, are_missing: bool) -> str:
-    """An expression for the container without its missing, or else its infinite, rows."""
+    """Code for an error message to suggest, which drops the missing or the infinite rows."""
     kind = type(values)
     if are_missing and hasattr(kind, "drop_nulls"):
         return f"{name}.drop_nulls().drop_nans()"

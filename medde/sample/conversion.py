@@ -29,8 +29,8 @@ _PLAIN = frozenset({float, int, bool, np.float64, np.int64})
 def as_floats(values: ArrayLike, name: str, units: Units = None) -> FloatArray:
     """A new contiguous float64 array, in which missing and masked entries are NaN.
 
-    Quantities are converted to `units`: one for all columns, or one for each. Where there is none
-    to convert to, a warning says that the quantity's own is ignored.
+    Quantities are converted to `units`: one for all columns, or one for each. If `units` is None,
+    a quantity's unit is ignored, with a warning.
     """
     if type(values) in _PLAIN or (type(values) is np.ndarray and values.dtype.kind in "biuf"):
         return np.array(values, dtype=np.float64, order="C")
@@ -83,7 +83,7 @@ def as_points(x: ArrayLike, names: tuple[str, ...] | None, units: Units = None) 
 
 
 def refuse_entries(name: str, offending: BoolArray, adjective: str, remedy: str) -> NoReturn:
-    """Raise the error that says how many entries offend, and where the first one is."""
+    """Raise an error that says how many entries are invalid, and where the first one is."""
     count = np.count_nonzero(offending)
     first = np.unravel_index(offending.argmax(), offending.shape or (1,))
     place = f"row {first[0]}, column {first[1]}" if len(first) == 2 else f"index {first[0]}"

@@ -10,13 +10,13 @@ import numpy as np
 from medde.arrays import FloatArray, read_only
 from medde.sample.containers import Units
 
-# A step between values of up to this many standard deviations is taken for rounding. It leaves
-# room for a step of one half, measured by a small sample's standard deviation.
+# Gaps between distinct values count as rounding up to this many standard deviations. That covers
+# rounding to half a standard deviation, even when a small sample underestimates it.
 COARSEST_ROUNDING = 0.75
 
 
 class Distribution(Protocol):
-    """What data may ask of a fitted density."""
+    """The methods of a fitted density that `Data` uses."""
 
     def logpdf(self, x: Any, /) -> Any: ...
 
@@ -26,7 +26,7 @@ class Distribution(Protocol):
 
 
 class EmpiricalCdf(NamedTuple):
-    """The share of the data below, and up to, each of the increasing points where it is known."""
+    """An empirical CDF at increasing `points`: P(X < x) in `below`, and P(X ≤ x) in `up_to`."""
 
     points: FloatArray
     below: FloatArray
@@ -41,7 +41,7 @@ class EmpiricalCdf(NamedTuple):
     def distance_to(self, cdf: Callable[[FloatArray], FloatArray], slack: float = 0.0) -> float:
         """The largest distance to a CDF, at the middle of each jump.
 
-        Each point may first move by `slack` in the direction that suits the CDF.
+        To allow for rounding, each point may first move by up to `slack` to reduce its distance.
         """
         middles = (self.below + self.up_to) / 2
         if slack:
@@ -51,7 +51,7 @@ class EmpiricalCdf(NamedTuple):
         else:
             misses = np.abs(cdf(self.points) - middles)
         if misses.argmax() in (0, len(misses) - 1) and len(misses) > 2:
-            # A rounded end stands for values on both sides of it, where a fit has only one side.
+            # Skip a rounded extreme: its true values lie on both sides, but the fit ends there.
             is_rounded = self._end_steps() <= COARSEST_ROUNDING
             has_jump = (self.up_to > self.below)[[0, -1]]
             misses[[0, -1]] *= ~(is_rounded & has_jump)
@@ -68,9 +68,9 @@ class EmpiricalCdf(NamedTuple):
 class Data(ABC):
     """Observations of some kind, such as points or counts in bins, as `fit.data` gives them.
 
-    Estimators, the default bandwidth, the misfit and plots ask only these questions, so none of
-    them mistakes one kind for another. A kind that hides the exact values needs a `density` to
-    fill them in. Beyond one variable, only `size`, `names`, `dim` and `loglik` apply.
+    Estimators, bandwidths, the misfit and plots use this interface for every kind of data. Binned
+    and censored data have no exact values, so some methods take a `density` to impute them. For
+    several variables, only `size`, `names`, `dim` and `loglik` apply.
 
     Attributes
     ----------
@@ -101,7 +101,7 @@ class Data(ABC):
 
     @abstractmethod
     def empirical_cdf(self) -> EmpiricalCdf:
-        """What the data say of their distribution function, under no model."""
+        """The nonparametric estimate of the distribution function."""
 
     @abstractmethod
     def loglik(self, density: Distribution) -> float:

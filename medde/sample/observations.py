@@ -115,7 +115,7 @@ class Sample(Data):
         return masses / masses.sum()
 
     def quantiles(self, levels: Sequence[float]) -> FloatArray:
-        """Quantiles that mirror with the data, and treat weights as repetitions."""
+        """Quantiles that treat weights as repetitions, and treat both tails alike."""
         either_side = np.add.outer([-_LEVEL_ROUNDING, _LEVEL_ROUNDING], levels)
         if self.weights is None:
             values = np.sort(self.points)
@@ -144,7 +144,7 @@ def merge_ties(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, Flo
 def observe(x: ArrayLike, weights: Weights = None, name: str = "x", units: Units = None) -> Sample:
     """Check and copy observations of shape (n,), (n, 1) or (n, d).
 
-    Quantities keep their own units, unless they are to be compared with data in other `units`.
+    Quantities are converted to `units` if it is given, and otherwise keep their own.
     """
     is_bare = type(x) is np.ndarray and x.dtype.names is None
     names, units = (None, units) if is_bare else (column_names(x), units or units_of(x))
@@ -173,7 +173,7 @@ def observe_univariate(
 
 
 def require_range(low: float, high: float, name: str = "x") -> None:
-    """Refuse univariate data whose range cannot carry a density."""
+    """Refuse univariate data whose range is zero, or too narrow or wide for floating point."""
     if low == high:
         raise ValueError(
             "a density needs two distinct values with positive weight, "

@@ -13,11 +13,12 @@ from medde.sample.containers import units_of
 from medde.sample.conversion import as_finite_floats, refuse_entries
 from medde.sample.data import Data
 
-# With fewer rows, or lighter ones, whole-number weights are more often repetitions than a survey's.
+# Whole-number weights look like survey weights only with this many rows and this median weight.
 _FEWEST_SURVEYED = 20
 _LIGHTEST_SURVEY_WEIGHT = 10
-_STEP_ROUNDING = 0.02  # of a step, as in a table whose values were printed with few digits
-_SMOOTH_COUNTS = 0.5  # the correlation of neighbouring log counts that marks a table
+# Relative variation allowed in equal steps, for values printed with few digits.
+_STEP_ROUNDING = 0.02
+_SMOOTH_COUNTS = 0.5  # neighbouring log counts this correlated suggest a frequency table
 
 
 class _StatedWeights:
@@ -65,7 +66,7 @@ Weights = ArrayLike | SamplingWeights | FrequencyWeights | None
 
 
 def weight_values(weights: Weights) -> Any:
-    """The values, without a statement of their meaning."""
+    """The values, unwrapped from any `SamplingWeights` or `FrequencyWeights`."""
     return weights.values if isinstance(weights, _StatedWeights) else weights
 
 
@@ -112,7 +113,7 @@ def normalise_weights(
 def look_like_survey_weights(
     weights: Weights, points: FloatArray, probabilities: FloatArray, size: float
 ) -> bool:
-    """Whether a plain array of weights was read as repetitions, though it is no table of counts."""
+    """Whether plain whole-number weights, which count as repetitions, look like survey weights."""
     if isinstance(weights, _StatedWeights) or len(points) < _FEWEST_SURVEYED:
         return False
     # An effective size is at most the number of rows, so only whole numbers get past this.
@@ -122,7 +123,10 @@ def look_like_survey_weights(
 
 
 def _is_table(rows: FloatArray, probabilities: FloatArray) -> bool:
-    """Distinct rows that lie on a lattice, or that come in order with counts that vary smoothly."""
+    """Whether this looks like a frequency table.
+
+    Its rows are distinct. They lie on a lattice, or are sorted with counts that vary smoothly.
+    """
     levels = [np.unique(column) for column in rows.T]
     distinct = len(levels[0]) if len(levels) == 1 else len(np.unique(rows, axis=0))
     if distinct < len(rows):
@@ -142,7 +146,7 @@ def _is_lattice(values: FloatArray) -> bool:
 
 
 def warn_if_survey_weights(data: Data) -> None:
-    """Call this wherever the sample size matters."""
+    """Warn if survey weights seem to inflate the sample size. Call it wherever that matters."""
     if data.has_doubtful_size:
         advise(
             f"the weights are whole numbers, so they count as {data.size:,.12g} observations, but "

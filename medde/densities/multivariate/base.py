@@ -27,14 +27,16 @@ from medde.sample.conversion import as_points
 Axis = int | str
 PlaneKind = Literal["contour", "hdr", "surface", "log", "marginals"]
 
-_SURVEY_FREEDOM = 4  # of the Student law that places the survey's nodes: heavier than our tails
+# Degrees of freedom of the Student t proposal in `_survey`, whose tails must be heavier than the
+# density's.
+_SURVEY_FREEDOM = 4
 _QUARTILE_RANGE = 1.349  # of the standard normal
 _PILOT_DRAWS = 1024
 _LINE_RULE = np.polynomial.legendre.leggauss(6)
 
 
 class Survey(NamedTuple):
-    """Nodes with weights that sum to one, and the log density at each."""
+    """An importance sample: nodes, weights that sum to one, and the log density at each node."""
 
     nodes: FloatArray
     weights: FloatArray
@@ -42,13 +44,13 @@ class Survey(NamedTuple):
 
 
 class MultivariateDensity(Density):
-    """A density in two or more dimensions. Points are the last axis of a query.
+    """A density in two or more dimensions. The last axis of a query holds the coordinates.
 
     If both the query and the data have named columns, they are matched by name.
 
-    A subclass supplies `dim`, `_logpdf`, `_draw` and `_title`. In the plane it may add
-    `_breakpoints`, and elsewhere it adds `_marginal` and `_conditional`. All else has a numerical
-    fall-back, good to about three digits, which it may replace by a closed form.
+    A subclass supplies `dim`, `_logpdf`, `_draw` and `_title`. For marginals and conditionals it
+    adds `_marginal` and `_conditional` or, in two dimensions, just `_breakpoints`. Everything else
+    has a numerical fall-back, good to about three digits, which a closed form may replace.
     """
 
     @property
@@ -148,7 +150,7 @@ class MultivariateDensity(Density):
 
     @abstractmethod
     def _logpdf(self, points: FloatArray) -> FloatArray:
-        """At one or more finite rows, which may lie outside the support."""
+        """The log density at one or more finite rows, which may lie outside the support."""
 
     def _as_points(self, x: ArrayLike) -> FloatArray:
         """A query as an array, with labelled columns matched to the variables by name."""
@@ -162,7 +164,7 @@ class MultivariateDensity(Density):
         raise NotImplementedError(f"{type(self).__name__} has no marginals or conditionals.")
 
     def _marginal(self, axes: tuple[int, ...]) -> Density:
-        """For distinct axes, other than all of them in order."""
+        """The marginal of distinct axes. They are never all the axes in their original order."""
         if len(axes) == self.dim:
             return Reordered(self, axes)
         edges = self._breakpoints(1 - axes[0])
@@ -177,7 +179,7 @@ class MultivariateDensity(Density):
         return tabulate(log_integrals, self._breakpoints(axes[0]))
 
     def _conditional(self, given: dict[int, float]) -> Density:
-        """For some but not all axes."""
+        """The conditional density, given some but not all axes."""
         (free,) = self._free_axes(given)
         return tabulate(lambda x: self._logpdf(embed(x[:, None], given)), self._breakpoints(free))
 
@@ -192,12 +194,12 @@ class MultivariateDensity(Density):
 
     @property
     def _survey_size(self) -> int:
-        """A power of two: how many evaluations the fall-backs may spend."""
+        """The number of points in the importance sample, a power of two."""
         return 2**16
 
     @cached_property
     def _survey(self) -> Survey:
-        """Quasi-random importance sampling, from a Student law placed by some draws."""
+        """Quasi-random importance sampling, from a Student t proposal fitted to the pilot draws."""
         from scipy.stats import qmc, t
 
         centre, covariance = self._pilot.mean(axis=0), np.cov(self._pilot.T)
@@ -268,7 +270,7 @@ def embed(free: FloatArray, given: Mapping[int, float]) -> FloatArray:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Marginal(MultivariateDensity):
-    """Two or more variables of a joint density, which answers for all but `_logpdf`."""
+    """Two or more variables of a joint density. A subclass supplies only `_logpdf`."""
 
     _joint: MultivariateDensity
     _axes: tuple[int, ...]

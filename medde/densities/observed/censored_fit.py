@@ -19,8 +19,8 @@ from medde.sample.censored.rows import Censored
 from medde.solvers.censored.solve import CensoredSolution
 from medde.solvers.report import Report
 
-# How far the log density falls along the piece that stands for a tail. Past it lies less
-# probability than the smallest float, so only logarithms need the tail's own formula.
+# An infinite tail is stored as one finite piece, along which the log density falls by this much.
+# The probability beyond it underflows to zero, so only the logarithmic methods extrapolate.
 _TAIL_DROP = 800.0
 _FAINT = 1e-9  # the probability in a tail beyond the last breakpoint
 
@@ -34,7 +34,7 @@ MEMBERS = {
 
 
 def has_sound_shape(fit: Any, cure: float = 0.0) -> bool:
-    """Whether the members of a saved fit make a density of mass 1 - `cure`."""
+    """Whether the fields of a saved fit describe a density of mass 1 - `cure`."""
     is_ordered = len(fit._knots) == len(fit._log_heights) and (np.diff(fit._knots) > 0).all()
     has_width = len(fit._knots) > 1 or min(fit._decays) < math.inf
     if not (is_ordered and has_width and all(decay > 0 for decay in fit._decays)):
@@ -48,8 +48,8 @@ def has_sound_shape(fit: Any, cure: float = 0.0) -> bool:
 class CensoredFit(PiecewiseFit):
     """The log-concave MLE for censored data.
 
-    The log density is linear between the knots. Beyond the outer ones the density is zero, or
-    falls off exponentially for ever.
+    The log density is linear between the knots. Beyond each outer knot the density is either zero
+    or has an exponential tail.
 
     Attributes
     ----------
@@ -100,7 +100,7 @@ class CensoredFit(PiecewiseFit):
         return super()._logsf(near) - self._drop(x - near, 1)
 
     def _drop(self, distances: FloatArray, side: int) -> Any:
-        """The fall in the log density, and in the log of a tail, so far beyond an outer knot."""
+        """How much the log density, or log tail probability, falls this far past an outer knot."""
         if self._decays[side] == math.inf:
             return 0.0
         with np.errstate(over="ignore"):

@@ -1,4 +1,4 @@
-"""The log-concave MLE for censored data of which a share never has the event."""
+"""The log-concave MLE for censored data with a cure fraction: a share that never has the event."""
 
 from __future__ import annotations
 
@@ -37,9 +37,9 @@ from medde.solvers.report import Report
 class CuredFit(Fit, UnivariateDensity):
     """A log-concave density for the time of an event, and a probability that it never comes.
 
-    "Never" is the value infinity. So `cdf` rises only to 1 - `cure`, higher quantiles and the mean
-    are infinite, and so is that share of the draws. For the times of those who do have the event,
-    see `uncured`.
+    The cured have an infinite time, so `cdf` rises only to 1 - `cure`. Higher quantiles and the
+    mean are infinite, and `rvs` returns infinity with probability `cure`. For the times of those
+    who do have the event, see `uncured`.
 
     Attributes
     ----------
@@ -124,7 +124,7 @@ class CuredFit(Fit, UnivariateDensity):
         return self.uncured.modes()
 
     def entropy(self) -> float:
-        """-∫ f log f, less `cure` times its logarithm."""
+        """The entropy in nats: -∫ f log f - cure·log(cure)."""
         timed = (1 - self._cure) * (self.uncured.entropy() - self._log_share)
         return timed - self._cure * math.log(self._cure)
 
@@ -135,7 +135,7 @@ class CuredFit(Fit, UnivariateDensity):
         ub: float | None = None,
         conditional: bool = False,
     ) -> Any:
-        """The expectation of a function. Unless `ub` is finite, the cured count with func(inf).
+        """The expectation of a function. Unless `ub` is finite, the cured contribute func(inf).
 
         So `expect(lambda t: np.minimum(t, 365))` is the mean survival time within a year.
         """
@@ -148,7 +148,7 @@ class CuredFit(Fit, UnivariateDensity):
         return total / self.sf(low) if as_flag(conditional, "conditional") else total
 
     def smoothed(self, bandwidth: Any = None) -> NoReturn:
-        """Not defined, since "never" cannot be blurred."""
+        """Not defined with a cure fraction. Use `uncured.smoothed()`."""
         raise ValueError(
             "a fit with a cure fraction cannot be smoothed as a whole. Smooth the times of those "
             "who have the event: fit.uncured.smoothed()."

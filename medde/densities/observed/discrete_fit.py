@@ -30,15 +30,15 @@ from medde.sample.counts import LARGEST, Counts
 from medde.solvers.exact.lattice import geometric_sum
 from medde.solvers.report import Report
 
-_MOST_SUMMED = 2_000_000  # values. Over more, `expect` integrates
+_MOST_SUMMED = 2_000_000  # over more values than this, `expect` integrates instead of summing
 _ROUNDING = 1e-12  # probabilities this close, relatively, count as equal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Unrounded(PiecewiseDensity):
-    """A continuous variable whose whole part has a log-concave mass function.
+    """A continuous variable whose floor has the fitted mass function. It supplies the CDF.
 
-    Its log density has the same slope as the log masses, on each stretch between two knots.
+    Between two knots, its log density has the same slope as the log masses.
     """
 
     knots: FloatArray
@@ -222,12 +222,12 @@ class DiscreteFit(Fit, UnivariateDensity):
         )
 
     def _isf(self, q: FloatArray) -> FloatArray:
-        # A level near one has been rounded before it is subtracted from one.
+        # Allow for the rounding error in a level that was computed as 1 - p.
         most = q * (1 + _ROUNDING) + np.minimum(q * 1e-3, np.finfo(float).eps)
         return self._first_with(self._unrounded._isf(q), lambda k: self.sf(k) <= most)
 
     def _first_with(self, near: FloatArray, is_enough: Callable[[FloatArray], Any]) -> FloatArray:
-        """The first whole number that is enough, from a quantile of the unrounded variable."""
+        """The smallest whole number that passes `is_enough`. It lies within one of `near`."""
         whole = np.floor(near)
         whole = np.where(is_enough(whole - 1), whole - 1, whole + ~is_enough(whole))
         return np.clip(whole, *self.support())
@@ -266,7 +266,7 @@ class DiscreteFit(Fit, UnivariateDensity):
         return super()._moment(order, centre, unit) if unit else math.nan
 
     def _region(self, coverage: float) -> IntervalRegion:
-        """Bisect for the highest level that the values with this much probability all reach."""
+        """Bisect for the highest threshold whose region still has probability `coverage`."""
         knots, heights, top = self._knots, self._heights, int(self._heights.argmax())
 
         def ends_above(level: float) -> FloatArray:

@@ -1,4 +1,4 @@
-"""A check on saved fits, whose densities renormalise whatever numbers they are given."""
+"""Check that a saved fit has the right mass. Its density would hide an error by renormalising."""
 
 import math
 
@@ -8,6 +8,9 @@ _TOLERANCE = 1e-4  # a hundred times what the solvers' checks allow
 
 
 def keeps_its_mass(fit: Fit, stored_peak: float, normalised_peak: float, mass: float = 1.0) -> bool:
-    """Whether a converged fit's highest stored log density implies this total probability."""
+    """Whether the stored log density integrates to `mass`. An unconverged fit need not.
+
+    The two peaks are the highest log density as stored and after normalising to mass one.
+    """
     miss = stored_peak - normalised_peak - math.log(mass)
     return bool(abs(miss) <= _TOLERANCE / mass if fit.report.converged else math.isfinite(miss))

@@ -24,7 +24,7 @@ LineKind = Literal["density", "log", "cdf", "survival", "hazard", "pmf", "transf
 _Formula = Callable[[FloatArray], FloatArray]
 
 _LOG_HALF = math.log(0.5)
-# Tail probabilities whose quantiles show quadrature where the mass is, however steep the density.
+# Quadrature splits at these tail probabilities, so that it cannot miss the mass of a steep density.
 _TAIL_LEVELS = np.concatenate([[1e-60, 1e-40], np.logspace(-30, -2, 15), np.arange(1, 11) / 20])
 _SEARCH_LEVELS = np.linspace(0, 1, 513)[1:-1]
 _LEVEL = 1e-9  # log densities this close count as equal, so that rounding makes no peaks
@@ -33,9 +33,9 @@ _LEVEL = 1e-9  # log densities this close count as equal, so that rounding makes
 class UnivariateDensity(Density):
     """A density on the line, with the methods of a frozen `scipy.stats` distribution.
 
-    A subclass supplies `support`, `_logpdf`, `_logcdf`, `_logsf` and `_breakpoints`. All else has
-    a numerical fall-back, which it may replace by a closed form. The formulas take and return
-    one-dimensional arrays, and are asked only about finite points within the support.
+    A subclass supplies `support`, `_logpdf`, `_logcdf`, `_logsf` and `_breakpoints`. Every other
+    method has a numerical fall-back, which a closed form may replace. The three formulas take and
+    return one-dimensional arrays, and are called only at finite points within the support.
     """
 
     @property
@@ -93,9 +93,9 @@ class UnivariateDensity(Density):
 
     @elementwise
     def hazard(self, x: ArrayLike) -> Any:
-        """The rate of failure at x among those that lasted until x: `pdf` over `sf`.
+        """The failure rate at x, given survival until x: `pdf` divided by `sf`.
 
-        It is NaN beyond the support, where none has lasted.
+        It is NaN above the support, where `sf` is zero.
         """
         with np.errstate(invalid="ignore", over="ignore"):
             return np.exp(self.logpdf(x) - self.logsf(x))
@@ -131,7 +131,7 @@ class UnivariateDensity(Density):
         return self.std() * self.std()
 
     def moment(self, order: int) -> float:
-        """The mean of X to this power."""
+        """The raw moment of this order: the mean of X to the power `order`."""
         order = as_count(order, "order", least=0)
         if order < 3:
             mean = self.mean()
@@ -139,9 +139,9 @@ class UnivariateDensity(Density):
         return self._moment(order, 0.0, 1.0)
 
     def stats(self, moments: str = "mv") -> Any:
-        """Those asked for of the mean (m), variance (v), skewness (s) and excess kurtosis (k).
+        """The mean (m), variance (v), skewness (s) or excess kurtosis (k), as `moments` selects.
 
-        As in SciPy they come in that order, and a single one comes without a tuple.
+        As in SciPy, they are returned in that order, and a single value is not put in a tuple.
         """
         if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
             raise ValueError(f'moments must be letters out of "mvsk", not {moments!r}.')
@@ -223,8 +223,9 @@ class UnivariateDensity(Density):
         kind
             "density" (over a histogram of the data), "log", "cdf", "survival" (over Kaplan and
             Meier's estimate) or "hazard". A fit also has "transformed" (with its knots), and an
-            exact fit "h", the process that characterises it. "all" draws them in a new figure and
-            returns an array of axes. It includes "survival" and "hazard" for censored data only.
+            exact fit "h", its optimality condition (`h_process`). "all" draws them in a new
+            figure and returns an array of axes. It includes "survival" and "hazard" for censored
+            data only.
         **options
             `data=False` leaves out the data, and `limits=(low, high)` sets the range.
             Others, such as `label` and `color`, style the curve.
@@ -234,8 +235,7 @@ class UnivariateDensity(Density):
         return plot_univariate(self._view(), ax, kind, **options)
 
     def to_scipy(self) -> Any:
-        """The density as one of SciPy's random variables, which can be shifted, scaled, truncated
-        and ranked.
+        """The density as a SciPy random variable, for transforms, truncation and order statistics.
 
         Examples
         --------
@@ -280,7 +280,7 @@ class UnivariateDensity(Density):
         return float(self.expect(lambda x: ((x - centre) / unit) ** order))
 
     def _peak_near(self, first: int, last: int) -> float:
-        """The highest point beside a level run of the fine mesh, or else the run's middle."""
+        """Refine a maximum found at mesh points `first` to `last`. A flat top gives its middle."""
         from scipy.optimize import minimize_scalar
 
         mesh = self._fine_mesh
@@ -299,7 +299,7 @@ class UnivariateDensity(Density):
         start, end = self.support()
         if low <= start and end <= high:
             return self._mesh, 0.0
-        # From the nearer tail, whose probability keeps its digits however far out it is.
+        # Subtract probabilities in the nearer tail, which avoids cancellation.
         is_upper = low > self.median()
         near, far = self.logsf([low, high]) if is_upper else self.logcdf([high, low])
         if not far < near:
@@ -337,7 +337,7 @@ class UnivariateDensity(Density):
 
     @cached_property
     def _mesh(self) -> FloatArray:
-        """Points between which the density is smooth and tame, with all its mass inside."""
+        """Points at which quadrature splits. They enclose the mass and include every kink."""
         ends = np.array(self.support())
         parts = [self._breakpoints(), self.ppf(_TAIL_LEVELS), self.isf(_TAIL_LEVELS)]
         return np.unique(np.concatenate([*parts, ends[np.isfinite(ends)]]))

@@ -78,9 +78,9 @@ class ExactFit(PiecewiseFit):
         return self._within_support(self._integrated_cdf, query) + np.maximum(query - end, 0)
 
     def h_process(self, t: ArrayLike) -> Any:
-        """The integral up to t of the fit's CDF less the sample's.
+        """The optimality condition: the integral up to t of the fit's CDF minus the sample's.
 
-        It characterises a concave fit: it is nowhere positive, and is zero at the knots.
+        A concave fit is optimal exactly when this is nowhere positive, and is zero at the knots.
         """
         return self._within_support(lambda x: self._integrated_cdf(x) - self._integrated_ecdf(x), t)
 

@@ -70,10 +70,10 @@ def _is_sound(fit: "GridFit") -> bool:
 class GridFit(PiecewiseFit):
     """A Rényi fit on a grid, as `medde` and `Model.solve` return it.
 
-    Between nodes the transformed density is linear, or for order 0 changes at the cells'
-    midpoints, so the fit has its shape everywhere. The exception is a spike on one node, which
-    keeps its height across its cell and so keeps its probability. The density is renormalised to
-    mass one, so `pdf(grid)` differs slightly from `values`.
+    The transformed density is interpolated linearly, so a shape constraint also holds between the
+    nodes. For order 0 it is a step function that changes halfway between nodes. A spike on a
+    single node is also kept as a step, since interpolation would lose its probability. The density
+    is renormalised to mass one, so `pdf(grid)` differs slightly from `values`.
 
     Attributes
     ----------
@@ -182,11 +182,11 @@ class GridFit(PiecewiseFit):
 
     @property
     def _data_std(self) -> float:
-        """Away from α = 1 a fit can be far wider than its data, whose values are then all known."""
+        """The data's standard deviation, which can be far below the fit's unless α = 1."""
         return math.inf if self.alpha == 1 else self._data.spread(self)
 
     def _checked(self) -> "GridFit":
-        """The fit, flagged if its density strays from the solution that passed the check."""
+        """The fit, marked as not converged if interpolation moved it too far from the solution."""
         density, nodes = self._values[self._in_use], self._grid[self._in_use]
         if self._stepwise or not may_drift(nodes, density, self.alpha - 1):
             return self
@@ -196,8 +196,7 @@ class GridFit(PiecewiseFit):
         warn_inaccurate(
             f"the grid is too coarse where the data are dense, so the density may be wrong: it is "
             f"{moved:.2g} away from the solution at the nodes, in probability or in standard "
-            "deviations. Leave out grid, "
-            "or give nodes that are closer together there."
+            "deviations. Leave out grid, or give nodes that are closer together there."
         )
         return replace(self, report=replace(self.report, converged=False, residual=moved, gap=None))
 

@@ -1,8 +1,9 @@
-"""From a solution at the nodes of a grid to a density between them.
+"""Turn a solution at the nodes of a grid into a density between them.
 
-The solution gives each node a probability: its density times its share of the cells on either
-side. Interpolating the transformed density keeps those probabilities, except beside a spike on a
-single node, where it can lose nearly all. Such a node keeps its height to the middle of the cell.
+The solution gives each node a probability: its density times its trapezoid weight. Interpolating
+the transformed density roughly preserves those probabilities. The exception is a spike on a single
+node, which can lose nearly all of its probability. There the density is a step instead, constant
+from the node to the middle of the cell. `drift` measures the error that remains.
 """
 
 import math
@@ -18,14 +19,14 @@ from medde.model.segments import log_mean_height
 
 _ROUNDING = 1e-13
 _MOST_DRIFT = 0.01  # in probability, and in standard deviations
-_COARSE_DRIFT = 4.0  # over the number of nodes: a coarse grid cannot place anything more exactly
-_AIM = 0.25  # of the most drift, which leaves room for what binning the data adds
+_COARSE_DRIFT = 4.0  # divided by the number of nodes, the drift allowed on a coarse grid
+_AIM = 0.25  # aim for this share of the allowed drift, since binning the data adds error too
 _WORTH_STEPS = 0.5  # steps spoil the shape, so they must at least halve the drift
 _LOSSES = (0.5, 0.1, 0.01, 0.0)  # cells that lose more than these shares become steps, in turn
 
 
 def most_drift(count: int) -> float:
-    """The `drift` beyond which a density on so many nodes misrepresents its solution."""
+    """The largest acceptable `drift` on a grid of `count` nodes."""
     return max(_MOST_DRIFT, _COARSE_DRIFT / count)
 
 
@@ -64,7 +65,7 @@ def interpolated(
 
 
 def may_drift(nodes: FloatArray, density: FloatArray, rho: float, share: float = 1.0) -> bool:
-    """Whether `drift` could exceed a share of `most_drift`. It is quick, and mostly says no."""
+    """A quick screen: False if `drift` is sure to be within this share of `most_drift`."""
     return not _drift_bound(nodes, density, rho) <= share * most_drift(len(nodes))
 
 

@@ -1,4 +1,7 @@
-"""Compiled formulas for a density whose power ρ = α - 1 is linear between edges."""
+"""Compiled formulas for a density f of which f^ρ, with ρ = α - 1, is piecewise linear.
+
+At ρ = 0 it is log f that is piecewise linear. F is the CDF.
+"""
 
 import math
 from typing import NamedTuple
@@ -97,8 +100,8 @@ def log_lower_tails(pieces: Pieces, x: FloatArray) -> FloatArray:
 def quantiles(pieces: Pieces, q: FloatArray) -> FloatArray:
     """The inverse of F, for 0 < q < 1.
 
-    Within a piece f^α is linear in the probability. That gives f at the quantile, and the distance
-    to it is then a probability over a mean height.
+    Within a piece f^α is linear in the probability. That gives f at the quantile. Its distance from
+    an edge is then the probability between them, divided by the mean density there.
     """
     result = np.empty(len(q))
     for i in range(len(q)):

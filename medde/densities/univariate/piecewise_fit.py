@@ -29,7 +29,7 @@ class PiecewiseFit(Fit, PiecewiseDensity):
     def smoothed(self, bandwidth: float | None = None) -> SmoothedDensity:
         """The convolution with a Gaussian whose standard deviation is `bandwidth`.
 
-        By default that is the one which gives the result the sample's (unbiased) variance.
+        The default bandwidth makes the result's variance equal the sample's unbiased variance.
         A log-concave fit stays log-concave.
         """
         if bandwidth is None:

@@ -27,7 +27,7 @@ _NODES, _WEIGHTS = _chebyshev_rule(13)
 
 
 def integrate(integrand: Callable[[FloatArray], Any], edges: FloatArray) -> Any:
-    """The integral from the first edge to the last, halving intervals until each has settled.
+    """The integral from the first edge to the last, halving intervals until each converges.
 
     The integrand maps n points to an array whose first axis has length n.
     """

@@ -24,7 +24,7 @@ class _Formulas:
         return self._density.rvs(shape, rng)
 
     def moment(self, order: int, kind: str) -> float | None:
-        """SciPy's own quadrature would not know of the kinks. It standardises these itself."""
+        """Use our quadrature, which splits at the kinks. SciPy derives standardised moments."""
         if kind not in ("raw", "central"):
             return None
         centre = self._density.mean() if kind == "central" else 0.0

@@ -12,7 +12,7 @@ from medde.densities.univariate.quadrature import integrate
 from medde.densities.univariate.smoothed import SmoothedDensity
 from medde.sample.observations import Sample
 
-# Tail probabilities whose quantiles show quadrature where a steep fit has its mass.
+# Quadrature splits at these tail probabilities, so that it cannot miss the mass of a steep fit.
 _TAILS = np.array([1e-15, 1e-8, 1e-3, 0.1])
 
 
@@ -75,10 +75,10 @@ def _is_log_linear(density: Density) -> bool:
 
 
 def _exact_origin(knots: FloatArray) -> float:
-    """An offset that subtracts exactly. Left in, it would round the nodes of the quadrature."""
+    """An offset that can be subtracted without rounding, to keep quadrature nodes precise."""
     return float(knots[0]) if np.ptp(knots) <= np.abs(knots).min() else 0.0
 
 
 def _mesh(density: Density) -> FloatArray:
-    """Enough for a log-concave density, and far coarser than the mesh that `expect` needs."""
+    """Where quadrature splits. A log-concave density needs far fewer points than `expect` uses."""
     return np.concatenate([density.breakpoints(), density.ppf(_TAILS), density.isf(_TAILS)])

@@ -10,15 +10,15 @@ from medde.estimate.misfit import contradiction
 from medde.inference.roc.area_under_curve import empirical_area
 from medde.sample.observations import Sample
 
-# Both areas come from the same data, so under the right model they differ by a small part of a
-# standard error. Rounding and smoothing move them apart by up to the least gap.
+# The fitted and the empirical area come from the same data, so under the right model they differ
+# by much less than a standard error. Rounding and smoothing can add up to `_LEAST_GAP`.
 _STANDARD_ERRORS = 1.5
 _LEAST_GAP = 0.02
 _FEWEST_LABELS = 4
 
 
 def warn_if_labels(cases: Sample, controls: Sample) -> bool:
-    """Warn if the arguments look like those of scikit-learn's `roc_curve`. Returns whether so."""
+    """Warn, and return True, if the arguments look like scikit-learn's labels and scores."""
     if not len(cases.points) == len(controls.points) >= _FEWEST_LABELS:
         return False
     for name, sample in (("cases", cases), ("controls", controls)):

@@ -36,7 +36,7 @@ from medde.sample.weights import FrequencyWeights, SamplingWeights, Weights, war
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RocCurve:
-    """The true positive rate against the false one, when high values count as positive.
+    """An ROC curve: the true against the false positive rate, when high values count as positive.
 
     Attributes
     ----------
@@ -45,7 +45,7 @@ class RocCurve:
     smoothed
         Whether they are the smoothed fits.
     estimator
-        What fitted them. None stands for `logconcave`.
+        The function that fitted them. None stands for `logconcave`.
     """
 
     LABELS: ClassVar[tuple[str, str]] = ("false positive rate", "true positive rate")
@@ -96,7 +96,7 @@ class RocCurve:
         n_jobs: int | None = 1,
         progress: Progress = "auto",
     ) -> Interval:
-        """A bootstrap interval for `auc`, resampling cases and controls apart.
+        """A bootstrap interval for `auc`, resampling cases and controls separately.
 
         The arguments are those of `bootstrap`.
         """
@@ -116,7 +116,7 @@ class RocCurve:
         n_jobs: int | None = 1,
         progress: Progress = "auto",
     ) -> Band:
-        """Bootstrap limits for `curve(t)`, resampling cases and controls apart.
+        """Bootstrap limits for `curve(t)`, resampling cases and controls separately.
 
         The other arguments are those of `bootstrap`.
         """
@@ -167,7 +167,7 @@ class RocCurve:
         count, level = checked_resamples(n_resamples, level)
         require_choice(limits, "limits", get_args(Limits))
         for sample in self._samples:
-            resample_size(sample)  # refused here, not once for each resample
+            resample_size(sample)  # raise any error now, not once for each resample
             warn_if_survey_weights(sample)
         cases, controls = map(pooled, self._samples)
         task = partial(_replicate, functional, cases, controls, self.smoothed, self.estimator)
@@ -223,7 +223,7 @@ def roc(
     positives = observe_univariate(cases, case_weights, "cases")
     negatives = observe_univariate(controls, control_weights, "controls", positives.units)
     fitted = RocCurve.of(positives, negatives, as_flag(smoothed, "smoothed"), estimator)
-    if estimator is not None:  # which may have used the sample size, in silence
+    if estimator is not None:  # it may depend on the sample size, and its warnings were silenced
         warn_if_survey_weights(positives if positives.has_doubtful_size else negatives)
     if is_advising() and not warn_if_labels(positives, negatives):
         warn_if_unsuited((fitted.cases, fitted.controls), (positives, negatives), fitted.auc)
@@ -242,7 +242,7 @@ def _fitted(sample: Sample, estimator: Estimator, smoothed: bool) -> Density:
 
 
 def _stated_weights(sample: Sample) -> Weights:
-    """Weights that give an estimator the sample's size."""
+    """Weights from which an estimator will infer the same sample size."""
     if sample.weights is None:
         return None
     counts = sample.weights * sample.size
