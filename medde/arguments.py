@@ -86,3 +86,8 @@ def with_defaults(options: Options, solver: str, **defaults: Any) -> dict[str, A
             known = ", ".join(repr(name) for name in defaults) or "none"
             raise ValueError(f"solver {solver!r} has no option {key!r}. Its options: {known}.")
     return defaults | given
+
+
+def max_iter_of(options: Options, solver: str, default: int) -> int:
+    """The limit on steps, for a solver whose only option is "max_iter"."""
+    return as_count(with_defaults(options, solver, max_iter=default)["max_iter"], "max_iter")

@@ -120,11 +120,8 @@ def _derivatives(
 ) -> tuple[float, FloatArray, FloatArray, FloatArray]:
     count = len(knots)
     gradient, information = np.zeros(count + 1), np.zeros((count + 1, count + 1))
-    whole, pieces, complete = (
-        np.empty((count - 1, 4)),
-        np.empty((count - 1, 4)),
-        np.empty(count + 1),
-    )
+    whole, pieces = np.empty((count - 1, 4)), np.empty((count - 1, 4))
+    complete = np.empty(count + 1)
     objective = gradient[count] = -math.exp(log_cure)
     information[count, count] = -objective
     for j in range(count - 1):

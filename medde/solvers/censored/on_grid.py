@@ -110,10 +110,8 @@ def maximise(
     The problem has α = 1, and EM starts from its masses. It stops when a step would move less
     probability than `tolerance`. The caller must look at the report.
     """
-    began, stepper = (
-        time.perf_counter(),
-        _Stepper(problem, expectation, (solver, form, options), start),
-    )
+    began = time.perf_counter()
+    stepper = _Stepper(problem, expectation, (solver, form, options), start)
     step, longest = stepper(problem.masses), _GROWTH
     budget = _MOST_STEPS if stepper.start else _MOST_CONIC_STEPS
     while step.moved > max(tolerance, step.solution.report.residual) and stepper.count < budget:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from medde.arguments import Options, as_count, with_defaults
+from medde.arguments import Options, max_iter_of
 from medde.arrays import FloatArray
 from medde.model.problem import unit_for
 from medde.sample.censored.rows import Censored
@@ -66,7 +66,7 @@ def maximise(
 
     Knots lie at the rows' ends or, if `between_ends`, anywhere.
     """
-    budget = as_count(with_defaults(options, SOLVER, max_iter=_MOST_STEPS)["max_iter"], "max_iter")
+    budget = max_iter_of(options, SOLVER, _MOST_STEPS)
     began, data = time.perf_counter(), without_remote_ends(data).pooled()
     scale = unit_for(data.bounds[1] - data.bounds[0])
     scaled = data.mapped(lambda ends: ends / scale)

@@ -84,10 +84,8 @@ def _descent_moments(a: float, b: float, sag: float, end: float) -> tuple[float,
         for i in range(len(_ROOTS)):
             t = start + width * (1 + _ROOTS[i]) / 2
             term = _FACTORS[i] * width / 2 * math.exp(a - t * (a - b + sag * (1 - t)))
-            near, both, far = (
-                near + term * (1 - t) ** 2,
-                both + term * t * (1 - t),
-                far + term * t**2,
-            )
+            near += term * (1 - t) ** 2
+            both += term * t * (1 - t)
+            far += term * t**2
         start = end if width == end - start else start + width
     return near, both, far

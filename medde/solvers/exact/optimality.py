@@ -59,10 +59,8 @@ def misplaced_probability(
     total = carried = 0.0
     for j in range(1, len(knots) - 1):
         width = x[knots[j + 1]] - x[knots[j - 1]]
-        before, after = (
-            (x[knots[j]] - x[knots[j - 1]]) / width,
-            (x[knots[j + 1]] - x[knots[j]]) / width,
-        )
+        before = (x[knots[j]] - x[knots[j - 1]]) / width
+        after = (x[knots[j + 1]] - x[knots[j]]) / width
         chord = log_power_mean(heights[j - 1], heights[j + 1], after, before, rho)
         total += shares[j] * max(chord - heights[j], 0.0)
     for j in range(len(knots) - 1):
@@ -121,15 +119,8 @@ def highest_gain(
             best, highest = middle, gain
         passed = mass + data.weights[middle]
         left = (low, middle, at_low, gain, before, integral, mass)
-        right = (
-            middle,
-            high,
-            gain,
-            at_high,
-            before + passed,
-            integral_there,
-            max(inside - passed, 0.0),
-        )
+        remaining = max(inside - passed, 0.0)
+        right = (middle, high, gain, at_high, before + passed, integral_there, remaining)
         waiting.append(left if at_low < at_high else right)
         waiting.append(right if at_low < at_high else left)
     return best, highest

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from medde.arguments import Options, as_count, with_defaults
+from medde.arguments import Options, max_iter_of
 from medde.arrays import FloatArray, IntArray
 from medde.model.problem import unit_for
 from medde.model.segments import log_exprel
@@ -41,7 +41,7 @@ class _Problem(NamedTuple):
 def on_whole_numbers(points: FloatArray, weights: FloatArray, options: Options) -> ExactSolution:
     """The log-concave probability mass function for sorted, distinct whole numbers."""
     if len(points) == 1:
-        _budget(options)
+        _budget(options)  # to refuse invalid options
         return ExactSolution(
             points, np.zeros(1), Report("active-set", True, 0.0, -1.0, None, 0, 0.0)
         )
@@ -76,8 +76,7 @@ def with_mode(
 
 
 def _budget(options: Options) -> int:
-    settings = with_defaults(options, "active-set", max_iter=active_set.MOST_STEPS)
-    return as_count(settings["max_iter"], "max_iter")
+    return max_iter_of(options, "active-set", active_set.MOST_STEPS)
 
 
 def _solve(

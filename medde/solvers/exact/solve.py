@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from medde.arguments import Options, as_count, with_defaults
+from medde.arguments import Options, max_iter_of
 from medde.arrays import FloatArray, IntArray
 from medde.errors import SolverError
 from medde.model.problem import unit_for
@@ -75,10 +75,8 @@ def decreasing(
 
 
 def _by_active_set(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
-    settings = with_defaults(options, "active-set", max_iter=active_set.MOST_STEPS)
-    return ExactAnswer(
-        *active_set.maximise(data, family.rho, as_count(settings["max_iter"], "max_iter"))
-    )
+    budget = max_iter_of(options, "active-set", active_set.MOST_STEPS)
+    return ExactAnswer(*active_set.maximise(data, family.rho, budget))
 
 
 def _from_start(
@@ -96,7 +94,7 @@ def _from_start(
 def _by_icma(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
     from medde.solvers.exact import icma
 
-    settings = with_defaults(options, "icma", max_iter=icma.MOST_STEPS)
+    budget = max_iter_of(options, "icma", icma.MOST_STEPS)
     if len(data.points) > icma.MOST_POINTS:
         raise ValueError(
             f"solver 'icma' takes at most {icma.MOST_POINTS:,} distinct values, not "
@@ -106,7 +104,6 @@ def _by_icma(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
     def is_optimal(knots: IntArray, heights: FloatArray) -> bool:
         return residual_of(data, ExactAnswer(knots, heights, 0), family) < _TWIN_TOLERANCE
 
-    budget = as_count(settings["max_iter"], "max_iter")
     return ExactAnswer(*icma.maximise(data.points, data.weights, is_optimal, budget))
 
 
