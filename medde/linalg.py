@@ -1,4 +1,4 @@
-"""Small pieces of linear algebra on rows of points."""
+"""Small pieces of linear algebra and quadrature."""
 
 import numpy as np
 
@@ -27,3 +27,11 @@ def distinct_rows(points: np.ndarray, weights: FloatArray) -> tuple[np.ndarray, 
     ordered = points[order]
     firsts = np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
     return ordered[firsts], np.add.reduceat(weights[order], firsts)
+
+
+def gauss_points(
+    edges: FloatArray, rule: tuple[FloatArray, FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    """The nodes and log weights of a quadrature rule on [-1, 1], applied between all edges."""
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + rule[0])).ravel(), np.log(halves * rule[1]).ravel()

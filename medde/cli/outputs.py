@@ -43,14 +43,13 @@ def check_plot_of_groups(arguments: Namespace, count: int) -> None:
 
 def paths_for(arguments: Namespace, labels: Sequence[str]) -> dict[str, str]:
     """Where each fit is saved: fit.json, or for groups fit.male.json and so on."""
-    if not arguments.output or arguments.by is None:
-        return dict.fromkeys(labels, arguments.output) if arguments.output else {}
-    if (
-        arguments.output.startswith(("/dev/", "/proc/"))
-        and not os.path.splitext(arguments.output)[1]
-    ):
-        raise UsageError("with --by, each group is saved to a file. Give --output a file's name.")
+    if not arguments.output:
+        return {}
+    if arguments.by is None:
+        return dict.fromkeys(labels, arguments.output)
     stem, ending = os.path.splitext(arguments.output)
+    if stem.startswith(("/dev/", "/proc/")) and not ending:
+        raise UsageError("with --by, each group is saved to a file. Give --output a file's name.")
     paths, taken = {}, set()
     for label in labels:
         name = safe = re.sub(r"[^\w+-]+", "_", label)[:_LONGEST_LABEL]

@@ -13,7 +13,7 @@ from medde.densities.observed.censored_fit import CensoredFit
 from medde.densities.observed.cured_fit import CuredFit
 from medde.densities.univariate.grid_fit import GridFit
 from medde.estimate.censored_tuning import cross_validated_lam
-from medde.estimate.grid import term_for
+from medde.estimate.grid import is_exact, term_for
 from medde.estimate.misfit import warn_if_misfit
 from medde.model.grid import Support, checked_support
 from medde.model.problem import GridProblem, discretise
@@ -61,7 +61,7 @@ def medde_censored(
 ) -> Fit:
     """`medde` for rows that have been checked, of which some are censored."""
     term = term_for(1.0 if lam == "cv" else lam, order)
-    if isinstance(grid, str) and grid == "exact":
+    if is_exact(grid):
         require_likelihood(family)
         if not isinstance(term, Concave):
             raise ValueError(

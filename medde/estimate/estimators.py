@@ -12,7 +12,7 @@ from medde.arrays import FloatArray
 from medde.densities.fit import Fit
 from medde.estimate.bivariate import fit_bivariate
 from medde.estimate.exact import fit_logconcave, fit_without_grid, prebinned
-from medde.estimate.grid import fit_on_grid, term_for
+from medde.estimate.grid import fit_on_grid, is_exact, term_for
 from medde.estimate.misfit import warn_if_misfit
 from medde.estimate.tuning.selection import cross_validated_lam
 from medde.model.problem import discretise
@@ -109,9 +109,8 @@ def medde(
         require_choice(lam, "lam, if not None or a number,", ("cv",))
     elif lam is not None:
         lam = as_number(lam, "lam")
-    is_exact = isinstance(grid, str) and grid == "exact"
     if is_chunked(x):
-        if is_exact or lam == "cv":
+        if is_exact(grid) or lam == "cv":
             raise ValueError(
                 'grid="exact" and lam="cv" need the data in memory. Compute it, or a sample of it.'
             )
@@ -130,7 +129,7 @@ def medde(
                 "defined for more than one."
             )
         return _in_several_dimensions(sample, family, grid, support, solver, form, options)
-    if is_exact:
+    if is_exact(grid):
         term = None if lam == "cv" else term_for(lam, order)
         return fit_without_grid(sample, family, term, support, solver, options)
     if lam == "cv":
@@ -204,10 +203,9 @@ def logconcave(
 def _in_several_dimensions(
     sample: Sample, family: Renyi, grid: Any, support: Any, solver: str, form: str, options: Options
 ) -> Fit:
-    is_exact = isinstance(grid, str) and grid == "exact"
-    if is_exact and family.alpha == 1 and support is None:
+    if is_exact(grid) and family.alpha == 1 and support is None:
         return fit_logconcave(sample, solver, options)
-    if is_exact or sample.dim > 2:
+    if is_exact(grid) or sample.dim > 2:
         raise ValueError(
             f"x has {sample.dim} columns. A fit on a grid takes at most two, and an exact fit "
             "needs alpha=1 and no support: that one is logconcave(x)."

@@ -13,6 +13,11 @@ from medde.solvers.grid.solve import solve
 _SHAPES = (Decreasing(), Concave(), ConcaveDerivative())
 
 
+def is_exact(grid: object) -> bool:
+    """Whether grid="exact" was given. A plain comparison would be elementwise for an array."""
+    return isinstance(grid, str) and grid == "exact"
+
+
 def term_for(lam: float | str | None, order: int) -> Term:
     """The term that `medde` means by `lam` and `order`."""
     require_order(order)

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple, Protocol
 from medde.arrays import FloatArray, IntArray
 from medde.sample.data import Data
 
+Limits = tuple[float, float]
+
 
 class Drawable(Protocol):
     """The public members of a density that figures use."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from medde.arrays import FloatArray
+from medde.linalg import gauss_points
 from medde.records.format import saved_as
 from medde.records.values import NAMES, NUMBER, TEXT, added, array, increases, optional, several
 from medde.sample.containers import Units
@@ -127,10 +128,9 @@ class Histogram(Data):
 
     def _filled_in(self, cuts: FloatArray, density: Distribution | None) -> Sample:
         """Quadrature points between the cuts, weighted to spread each bin as the density does."""
-        halves = np.diff(cuts)[:, None] / 2
-        points = (cuts[:-1, None] + halves * (1 + _RULE[0])).ravel()
+        points, log_weights = gauss_points(cuts, _RULE)
         homes = np.repeat(self.edges.searchsorted(cuts[:-1], "right") - 1, len(_RULE[0]))
-        logs = np.log(halves * _RULE[1]).ravel() + (density.logpdf(points) if density else 0)
+        logs = log_weights + (density.logpdf(points) if density else 0)
         totals = np.full(len(self.shares), -math.inf)
         np.logaddexp.at(totals, homes, logs)
         return Sample(points, self.shares[homes] * np.exp(logs - totals[homes]), self.size)

@@ -208,9 +208,8 @@ def _tally(
         return None
     total = float(len(points) if weights is None else weights.sum())
     shares = None if weights is None else weights / total
-    return Tally.of(
-        Sample(points, shares, total * unit if has_counts else len(points)), most
-    ), total
+    size = total * unit if has_counts else len(points)
+    return Tally.of(Sample(points, shares, size), most), total
 
 
 def _sum(

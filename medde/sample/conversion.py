@@ -12,7 +12,6 @@ from medde.arrays import BoolArray, FloatArray
 from medde.errors import advise
 from medde.sample.containers import (
     Units,
-    column_names,
     columns_of,
     coordinate_names,
     mask_of,
@@ -20,8 +19,6 @@ from medde.sample.containers import (
     unwrapped,
     way_to_drop,
 )
-
-__all__ = ["as_finite_floats", "as_floats", "as_points", "column_names", "refuse_entries"]
 
 _PLAIN = frozenset({float, int, bool, np.float64, np.int64})
 

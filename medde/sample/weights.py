@@ -72,9 +72,8 @@ def weight_values(weights: Weights) -> Any:
 
 def size_of(weights: Weights, total: float, squares: float, unit: float, are_whole: bool) -> float:
     """The sample size, from the sum of the weights and of their squares, measured in `unit`."""
-    if isinstance(weights, SamplingWeights) or not (
-        are_whole or isinstance(weights, FrequencyWeights)
-    ):
+    could_be_counts = are_whole or isinstance(weights, FrequencyWeights)
+    if isinstance(weights, SamplingWeights) or not could_be_counts:
         return total * total / squares
     count = min(total * unit, float(np.finfo(float).max))
     if count < 1:

@@ -15,13 +15,10 @@ from medde.arguments import as_number
 from medde.arrays import FloatArray
 from medde.densities.base import Density, Facts, Region, apply_to_each
 from medde.densities.multivariate.tabulation import tabulate
-from medde.linalg import weighted_moments
+from medde.linalg import gauss_points, weighted_moments
 from medde.plotting.views import Features
 from medde.records.format import Nested, saved_as
-from medde.records.values import (
-    COUNT,
-    several,
-)
+from medde.records.values import COUNT, several
 from medde.sample.conversion import as_points
 
 Axis = int | str
@@ -167,10 +164,7 @@ class MultivariateDensity(Density):
         """The marginal of distinct axes. They are never all the axes in their original order."""
         if len(axes) == self.dim:
             return Reordered(self, axes)
-        edges = self._breakpoints(1 - axes[0])
-        halves = np.diff(edges)[:, None] / 2
-        across = (edges[:-1, None] + halves * (1 + _LINE_RULE[0])).ravel()
-        log_weights = np.log(halves * _LINE_RULE[1]).ravel()
+        across, log_weights = gauss_points(self._breakpoints(1 - axes[0]), _LINE_RULE)
 
         def log_integrals(values: FloatArray) -> FloatArray:
             lines = (embed(across[:, None], {axes[0]: value}) for value in values)

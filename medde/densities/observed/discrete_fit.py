@@ -157,10 +157,8 @@ class DiscreteFit(Fit, UnivariateDensity):
         it is found by quadrature, which needs a function that varies smoothly with k.
         """
         limits = as_limits(lb, ub)
-        low, high = (
-            max(np.ceil(limits[0]), self._knots[0]),
-            min(np.floor(limits[1]), self._knots[-1]),
-        )
+        low = max(np.ceil(limits[0]), self._knots[0])
+        high = min(np.floor(limits[1]), self._knots[-1])
         function = func or np.positive
         if as_flag(conditional, "conditional") and low > high:
             raise ValueError(
@@ -233,9 +231,8 @@ class DiscreteFit(Fit, UnivariateDensity):
         return np.clip(whole, *self.support())
 
     def _draw(self, count: int, rng: np.random.Generator) -> Any:
-        return np.minimum(np.floor(self._unrounded._draw(count, rng)), self._knots[-1]).astype(
-            np.int64
-        )
+        draws = np.floor(self._unrounded._draw(count, rng))
+        return np.minimum(draws, self._knots[-1]).astype(np.int64)
 
     def _breakpoints(self) -> FloatArray:
         return self._knots

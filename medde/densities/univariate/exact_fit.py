@@ -16,11 +16,7 @@ from medde.densities.univariate.pieces import Pieces, integrated_lower_tails, no
 from medde.densities.univariate.piecewise_fit import PiecewiseFit
 from medde.plotting.views import Curve
 from medde.records.format import Nested, saved_as
-from medde.records.values import (
-    NUMBER,
-    array,
-    increases,
-)
+from medde.records.values import NUMBER, array, increases
 from medde.sample.conversion import as_floats
 from medde.sample.data import Data
 from medde.sample.observations import Sample

@@ -22,16 +22,7 @@ from medde.errors import warn_inaccurate
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.records.format import Nested, saved_as
-from medde.records.values import (
-    COUNT,
-    FLAG,
-    NUMBER,
-    TEXT,
-    added,
-    array,
-    increases,
-    optional,
-)
+from medde.records.values import COUNT, FLAG, NUMBER, TEXT, added, array, increases, optional
 from medde.sample.bins import BinnedSample
 from medde.sample.chunked import ChunkedSample
 from medde.sample.data import Data

@@ -51,10 +51,7 @@ def interpolated(
     if not may_drift(nodes, density, family.rho, _AIM):
         return best
     unit = min(data_std, _mean_and_std_at(nodes, density)[1])
-    least, losses = (
-        drift(best, nodes, density, unit),
-        _losses(family.log_density(u), family.rho),
-    )
+    least, losses = drift(best, nodes, density, unit), _losses(family.log_density(u), family.rho)
     for loss in _LOSSES:
         if least <= _AIM * most_drift(len(nodes)):
             break

@@ -11,10 +11,7 @@ from medde.densities.univariate import pieces
 from medde.densities.univariate.base import UnivariateDensity
 from medde.densities.univariate.pieces import Pieces
 from medde.records.format import saved_as
-from medde.records.values import (
-    array,
-    increases,
-)
+from medde.records.values import array, increases
 
 
 class PiecewiseDensity(UnivariateDensity):

@@ -12,8 +12,8 @@ _BYTES_PER_CELL = 32  # calamine holds the whole rectangle around the filled cel
 _TAG = rb"(?:\w+:)?"
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 _DIMENSION = re.compile(rb'dimension ref="[^":]*:([A-Z]+)([0-9]+)"')
-_FILLED_CELL = re.compile(rb' r="([A-Z]+)([0-9]+)"[^>/]*><' + _TAG + rb"(?:v|f|is)\b")
 _CELL = rb' r="([A-Z]+)([0-9]+)"[^>/]*'
+_FILLED_CELL = re.compile(_CELL + rb"><" + _TAG + rb"(?:v|f|is)\b")
 _FORMULA = rb"\s*<" + _TAG + rb"f\b[^>]*(?:/>|>[^<]*</" + _TAG + rb"f>)"
 _VALUE = rb"\s*<" + _TAG + rb"v>([^<]*)<"
 _ERROR_CELL = re.compile(_CELL + rb' t="e"[^>/]*>(?:' + _FORMULA + rb")?" + _VALUE)

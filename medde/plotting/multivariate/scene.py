@@ -40,7 +40,7 @@ class Scene:
         if limits is not None:
             ranges = as_finite_floats(limits, "limits")
             if ranges.shape != (density.dim, 2) or not (ranges[:, 0] < ranges[:, 1]).all():
-                raise ValueError(f"limits must be {density.dim} pairs (low, high), one an axis.")
+                raise ValueError(f"limits must be {density.dim} pairs (low, high), one per axis.")
         names = density.names or [f"x{axis}" for axis in range(density.dim)]
         labels = [variable_label(density.data, name, axis) for axis, name in enumerate(names)]
         shown = np.random.default_rng(0).permutation(len(dots))[: _MOST_DOTS if data else 0]

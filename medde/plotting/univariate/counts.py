@@ -10,9 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_FILL
+from medde.plotting.views import Limits
 from medde.sample.data import Data
-
-Limits = tuple[float, float]
 
 _MOST_MARKED = 80  # values. More would run together, and are drawn as a line
 _BARS_IF_WIDE = 40

@@ -26,9 +26,9 @@ from medde.plotting.style import (
 )
 from medde.plotting.univariate.counts import style_for_counts, whole_points
 from medde.plotting.univariate.observations import Shown, draw_data, histogram
-from medde.plotting.univariate.ranges import Limits, ceiling, default_limits, points_for
+from medde.plotting.univariate.ranges import ceiling, default_limits, points_for
 from medde.plotting.univariate.survival import hazard_range
-from medde.plotting.views import Curve, Drawable, LineView
+from medde.plotting.views import Curve, Drawable, Limits, LineView
 from medde.sample.censored.rows import Censored
 from medde.sample.counts import Counts
 

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_FILL, DATA_INK
 from medde.plotting.univariate.counts import shares
-from medde.plotting.univariate.ranges import Limits
 from medde.plotting.univariate.survival import binned_hazards, binned_masses, named_steps
+from medde.plotting.views import Limits
 from medde.sample.censored.rows import Censored
 from medde.sample.counts import Counts
 from medde.sample.data import Data

@@ -6,10 +6,8 @@ import numpy as np
 
 from medde.arrays import FloatArray
 from medde.plotting.univariate.survival import followed_range
-from medde.plotting.views import Drawable
+from medde.plotting.views import Drawable, Limits
 from medde.sample.censored.rows import Censored
-
-Limits = tuple[float, float]
 
 _CURVE_POINTS = 800
 # The view extends at most this many interquartile ranges past the quartiles, so that long tails do
@@ -66,9 +64,8 @@ def _around_the_bulk(density: Drawable, low: float, high: float) -> Limits:
     margin = 0.1 * (seen[-1] - seen[0])
     start = max(lower - reach, median - _MOST_SKEWED * (points[-1] - median))
     end = min(upper + reach, median + _MOST_SKEWED * (median - points[0]))
-    return max(low, min(start, lower, seen[0] - margin)), min(
-        high, max(end, upper, seen[-1] + margin)
-    )
+    start, end = min(start, lower, seen[0] - margin), max(end, upper, seen[-1] + margin)
+    return max(low, start), min(high, end)
 
 
 def _least_positive(density: Drawable, high: float) -> float:

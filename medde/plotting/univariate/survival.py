@@ -6,11 +6,9 @@ from matplotlib.axes import Axes
 
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_INK
-from medde.plotting.views import Drawable
+from medde.plotting.views import Drawable, Limits
 from medde.sample.censored.rows import Censored
 from medde.sample.data import Data
-
-Limits = tuple[float, float]
 
 _MOST_TICKS = 300
 _FEWEST_BINS, _MOST_BINS = 6, 60

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from medde.arrays import BoolArray, FloatArray
+from medde.linalg import gauss_points
 from medde.records.format import saved_as
 from medde.records.values import NAMES, NUMBER, TEXT, array, optional, several
 from medde.sample.censored.nonparametric import nonparametric_cdf
@@ -343,11 +344,10 @@ def _log_probabilities(density: Any, lower: FloatArray, upper: FloatArray) -> Fl
 def _filled_in(rows: Censored, cuts: FloatArray, density: Any) -> Sample:
     """The exact values, with each censored row imputed as weighted quadrature points."""
     exact, weights, cuts = rows.is_exact, rows.probabilities, np.union1d(cuts, rows.ends)
-    halves = np.diff(cuts)[:, None] / 2
-    points = (cuts[:-1, None] + halves * (1 + _GAUSS[0])).ravel()
-    logs = np.log(halves * _GAUSS[1]).ravel() + (density.logpdf(points) if density else 0)
+    points, log_weights = gauss_points(cuts, _GAUSS)
+    logs = log_weights + (density.logpdf(points) if density else 0)
     first, stop = (
-        np.minimum(cuts.searchsorted(ends[~exact]), len(halves)) * len(_GAUSS[0])
+        np.minimum(cuts.searchsorted(ends[~exact]), len(cuts) - 1) * len(_GAUSS[0])
         for ends in (rows.lower, rows.upper)
     )
     shares = np.append(spread_rows(logs, first, stop, weights[~exact])[0], weights[exact])
