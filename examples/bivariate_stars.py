@@ -9,7 +9,7 @@ stars = datasets.load_star_velocities()
 exact = logconcave(stars)
 draws = exact.rvs(100_000, rng=0)
 
-print("Nodes an axis, L1 distance from the exact MLE, and shortfall in mean log-likelihood:")
+print("Nodes per axis, L1 distance from the exact MLE, and shortfall in mean log-likelihood:")
 for nodes in (10, 20, 40, 80):
     fit = medde(stars, alpha=1, grid=nodes)
     distance = 2 * np.maximum(1 - fit.pdf(draws) / exact.pdf(draws), 0).mean()

@@ -13,7 +13,7 @@ x = PCA(2).fit_transform(scale(features))
 fit = mixture(x, 2)
 print(fit.summary())
 
-wrong = min(fit.labels != benign, fit.labels == benign, key=np.sum)  # clusters have no names
+wrong = min(fit.labels != benign, fit.labels == benign, key=np.sum)  # cluster order is arbitrary
 print(f"{wrong.sum()} of {len(x)} labels differ from the diagnosis")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")

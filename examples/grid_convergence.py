@@ -1,8 +1,8 @@
 """As the grid is refined, the cvxpy primal and dual at α = 1 approach the exact MLE.
 
-The error falls like the square of the step when the observations are nodes, since only the
-trapezoid rule errs. Otherwise a knot can be half a step out, and it falls erratically, at least
-like the step.
+When the observations are nodes, the only error is the trapezoid rule's, which falls like the square
+of the step. Otherwise a knot can be misplaced by half a step. The error then falls erratically, but
+at least in proportion to the step.
 """
 
 import matplotlib.pyplot as plt

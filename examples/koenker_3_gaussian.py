@@ -9,7 +9,7 @@ x = np.random.default_rng(1968).standard_normal(500)
 step = np.ptp(x) / 299
 
 figure, ax = plt.subplots(figsize=(8, 4.2), layout="constrained")
-# REBayes' lambda, times the grid's step to the power of the order, is lam.
+# To convert from REBayes: lam = lambda * step**order.
 for lambda_, dashes in ((0.05, "-"), (1, "-."), (1e6, "--")):
     fit = medde(x, lam=lambda_ * step**2, order=2, grid=300)
     print(fit)

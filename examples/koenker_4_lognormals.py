@@ -16,7 +16,7 @@ figure, ax = plt.subplots(figsize=(8, 4.2), layout="constrained")
 ax.hist(x, 70, density=True, color="0.83", label="data")
 at = np.linspace(0, x.max(), 600)
 ax.plot(at, components.pdf(at[:, None]) @ shares, "k:", label="truth")
-# REBayes' lambda, times the grid's step to the power of the order, is lam.
+# To convert from REBayes: lam = lambda * step**order.
 for alpha, lambda_, dashes in ((1, 0.05, "-"), (0, 0.5, "--")):
     fit = medde(x, alpha, lambda_ * step**2, order=2, grid=300)
     print(fit)
