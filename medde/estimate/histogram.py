@@ -17,7 +17,7 @@ from medde.sample.censored.rows import CensoredSample
 from medde.sample.containers import column_names, units_of
 from medde.sample.conversion import as_floats
 from medde.sample.observations import require_range
-from medde.sample.weights import FrequencyWeights, SamplingWeights, normalise_weights
+from medde.sample.weights import FrequencyWeights, SamplingWeights, normalise_weights, weight_values
 from medde.solvers.censored.solve import maximise
 
 
@@ -35,7 +35,8 @@ def logconcave_histogram(
         The increasing edges of the bins, which may differ in width. The first may be `-np.inf` and
         the last `np.inf`, for open bins such as "100,000 or more".
     counts
-        The count or weight in each bin: one fewer than the edges.
+        The count in each bin: one fewer than the edges. Their sum is the sample size, even if they
+        are not whole numbers. Proportions give the same fit, but leave the size unknown.
 
     Returns
     -------
@@ -59,6 +60,10 @@ def logconcave_histogram(
             "first, then counts."
         )
     shares, size = normalise_weights(counts, len(ends) - 1, "counts", "bins")
+    if not isinstance(counts, SamplingWeights):  # the effective size would count bins, not values
+        size = max(
+            size, float(np.sum(as_floats(weight_values(counts), "counts", units_of(counts))))
+        )
     used = np.flatnonzero(shares)
     rows = CensoredSample(ends[used], ends[used + 1], shares[used], size, names, units)
     ends, shares = ends[used[0] : used[-1] + 2], shares[used[0] : used[-1] + 1]

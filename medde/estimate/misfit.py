@@ -72,7 +72,15 @@ def warn_if_grid_misfit(
         inside, at_ends = _distance_at_values(*values, nodes, fitted)
         if inside >= at_ends or at_ends <= limit:
             return _warn_beyond_limit(fit, inside, data.size)
-    warn_if_misfit(fit)
+    if np.abs(np.cumsum(observed - fitted)).max() > limit / 2:
+        warn_if_misfit(fit)
+    elif fit.assumption and fit.misfit > limit:  # the shape suits the data as the nodes see them
+        advise(
+            "the data are more concentrated than the grid can follow: the fit's distribution "
+            f"function is {fit.misfit:.2f} away from theirs. Try density(x), a finer grid, or "
+            'grid="exact".',
+            MisfitWarning,
+        )
 
 
 @kernel

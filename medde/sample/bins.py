@@ -1,7 +1,7 @@
 """Observations that are known only by their bins."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -124,7 +124,10 @@ class Histogram(Data):
         return self._filled_in(cuts, density).binned(nodes)
 
     def spread(self, density: Distribution) -> float:
-        return self._filled_in(self.edges, density).std
+        counts = self.shares * self.size
+        # Proportions have a size that counts bins, which must not enter n / (n - 1).
+        is_counted = self.size > len(counts) or np.allclose(counts, np.rint(counts))
+        return replace(self._filled_in(self.edges, density), size=self.size * is_counted).std
 
     def _filled_in(self, cuts: FloatArray, density: Distribution | None) -> Sample:
         """Quadrature points between the cuts, weighted to spread each bin as the density does."""
