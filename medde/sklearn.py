@@ -16,7 +16,7 @@ from medde.estimate.estimators import logconcave, medde
 from medde.estimate.mixtures.fitting import mixture
 from medde.inference.confidence.labelling import Labelling
 from medde.model.grid import Support
-from medde.sample.containers import mask_of
+from medde.sample.containers import columns_of, mask_of, units_of
 from medde.sample.conversion import as_finite_floats, as_floats
 from medde.sample.guard import log_guard
 from medde.sample.weights import (
@@ -54,7 +54,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
         `sample_weight` is one number for all rows, an array, `SamplingWeights` or
         `FrequencyWeights`.
         """
-        rows = validate_data(self, _unmasked(X), dtype=np.float64, ensure_min_samples=2)
+        rows = validate_data(self, _checked(X), dtype=np.float64, ensure_min_samples=2)
         weights = _row_weights(sample_weight, len(rows))
         shares, self._size = (
             (None, len(rows))
@@ -106,7 +106,7 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
 
     def _queried(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self)
-        return validate_data(self, _unmasked(X), dtype=np.float64, reset=False)
+        return validate_data(self, _checked(X), dtype=np.float64, reset=False)
 
 
 class AutoDensity(_DensityEstimator):
@@ -330,9 +330,12 @@ class LogConcaveMixture(_DensityEstimator):
         self.density_ = fit
 
 
-def _unmasked(X: Any) -> Any:
-    """Refuse masked entries, whose mask scikit-learn would drop."""
-    return X if mask_of(X) is None else as_finite_floats(X, "X")
+def _checked(X: Any) -> Any:
+    """Refuse masked entries and dates, which scikit-learn would take for plain numbers."""
+    has_dates = isinstance(X, np.ndarray) and X.dtype.kind in "mM"
+    if has_dates or mask_of(X) is not None or columns_of(X) is not None:
+        as_finite_floats(X, "X", units_of(X))
+    return X
 
 
 def _row_weights(weights: Weights, count: int) -> Weights:

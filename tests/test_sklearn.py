@@ -103,6 +103,13 @@ def test_masked_entries_are_refused(make):
         make().fit(COLUMN[:50]).score_samples(masked)
 
 
+def test_dates_are_refused():
+    dates = pd.DataFrame({"day": pd.date_range("2020", periods=30)})
+    for x in (dates, dates.to_numpy()):
+        with pytest.raises(TypeError, match="dates"):
+            AutoDensity().fit(x)
+
+
 def test_a_subclass_may_add_a_parameter():
     class Tagged(MeddeDensity):
         def __init__(self, alpha=1.0, tag="none"):

@@ -303,6 +303,19 @@ def test_the_summary_of_small_counts_names_the_discrete_fit():
     assert "discrete=True" in density(np.random.default_rng(0).poisson(0.2, 500)).summary()
 
 
+def test_zeros_among_censored_rows_are_an_atom():
+    fit = density(Censored.right(np.minimum(ZEROS, 4), ZEROS < 4))
+    assert fit.atoms == {0: pytest.approx(0.7)}
+    assert fit.cdf(-1e-9) < 1e-3
+    assert fit.sf(4) == pytest.approx(np.mean(ZEROS > 4), abs=0.005)
+    assert "a floor at 0" in fit.summary()
+
+
+def test_counts_piled_at_a_stated_limit_keep_their_mean():
+    counts = np.random.default_rng(0).poisson(0.2, 500)
+    assert density(counts, support=(0, None)).mean() == pytest.approx(counts.mean(), abs=0.03)
+
+
 def test_censored_data():
     ends = np.random.default_rng(1).uniform(0, 8, 1000)
     for rows in (

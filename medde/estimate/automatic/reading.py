@@ -1,6 +1,6 @@
 """From the data to what is fitted: atoms come out, and ties become what they stand for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _HEAVY = 2.613  # observations' worth on one value. No simple ratio, so rounding
 _FEWEST_TO_READ = 10  # distinct exact values among censored rows
 _MOST_EXACT = 4000  # distinct values or ends among censored rows, beyond which they are pooled
 _SURELY_BINARY = 20  # observations of just two values
+_PILED = 0.25  # of rounded data, exactly at a stated limit: an atom
 _FEW_COUNTS = 8  # an interquartile range below which a curve is a poor picture of whole numbers
 _NOTABLE_DUPLICATION = 1.1
 
@@ -39,19 +40,36 @@ def read_censored(rows: Censored, support: Limits) -> Reading:
         support[0] if support[0] > low else -np.inf,
         support[1] if support[1] < high else np.inf,
     )
-    rows, ties = rows.within(*limits), None
-    lower, upper, weights, size = rows.lower, rows.upper, rows.probabilities, rows.size
-    if len(np.unique(lower[exact := rows.is_exact])) >= _FEWEST_TO_READ:
-        seen = rows[exact]
-        tally = Tally.of(Sample(seen.lower, seen.weights, seen.size), _MOST_EXACT)
-        ties = read_ties(tally)
-        shares = ties.shares * tally.probabilities * weights[exact].sum()
-        lower = np.append(ties.lower[shares > 0].clip(*support), lower[~exact])
-        upper = np.append(ties.upper[shares > 0].clip(*support), upper[~exact])
-        weights, size = np.append(shares[shares > 0], weights[~exact]), size / ties.duplication
-    rows = _coarsened(CensoredSample(lower, upper, weights, max(size, 2.0)))
-    evidence = Evidence.of(rows.pooled(), support)
-    return Reading(evidence, in_words=_in_words(ties, evidence) if ties else None)
+    rows = rows.within(*limits)
+    exact = rows.is_exact
+    if len(np.unique(rows.lower[exact])) < _FEWEST_TO_READ:
+        return Reading(Evidence.of(_coarsened(rows).pooled(), support))
+    seen, others, share = rows[exact], rows[~exact], float(rows.probabilities[exact].sum())
+    tally = Tally.of(Sample(seen.lower, seen.weights, seen.size), _MOST_EXACT)
+    ties = read_ties(tally)
+    # An atom's probability is its share of the rows only if no censored row could hide it too.
+    is_atom = ties.is_atom.copy()
+    places = tally.values[is_atom, None]
+    is_atom[is_atom] = ~((others.lower <= places) & (places <= others.upper)).any(axis=1)
+    support = (
+        float(tally.values[0])
+        if is_atom[0] and tally.values[0] < others.lower.min()
+        else support[0],
+        float(tally.values[-1])
+        if is_atom[-1] and tally.values[-1] > others.upper.max()
+        else support[1],
+    )
+    masses = ties.shares * tally.probabilities * share * ~is_atom
+    weights = np.append(masses[masses > 0], others.probabilities * (1 - share))
+    rest = CensoredSample(
+        np.append(ties.lower[masses > 0].clip(*support), others.lower),
+        np.append(ties.upper[masses > 0].clip(*support), others.upper),
+        weights / weights.sum(),
+        max(rows.size * float(weights.sum()) / ties.duplication, 2.0),
+    )
+    evidence = Evidence.of(_coarsened(rest).pooled(), support)
+    atoms = _pairs(tally.values[is_atom], tally.probabilities[is_atom] * share)
+    return Reading(evidence, atoms, in_words=_in_words(ties, evidence))
 
 
 def _coarsened(rows: Censored) -> Censored:
@@ -77,6 +95,10 @@ def read_values(tally: Tally, support: Limits) -> Reading:
         shares = probabilities * (1 - 0.5 / min(tally.repeats.sum() + 1, 1e9))
         return Reading(rest, _pairs(values, shares), 0.0, "there are only two values")
     ties = read_ties(tally)
+    # Spreading the commonest count over the half of its cell within the support would shift it.
+    is_piled = np.isin(values, support) & (probabilities >= _PILED)
+    if ties.step and np.count_nonzero(~(ties.is_atom | is_piled)) >= 2:
+        ties = replace(ties, is_atom=ties.is_atom | is_piled)
     evidence = _continuous_part(tally, ties, support)
     atoms = _pairs(values[ties.is_atom], probabilities[ties.is_atom])
     return Reading(evidence, atoms, ties.step, _in_words(ties, evidence))
