@@ -70,9 +70,9 @@ def real_data():
     print_table("Wrong labels on real data", header, rows, "The labels are unseen.")
 
 
-def numbers():
+def numbers(designs=((1, 120), (2, 20))):
     rows = []
-    for dim, runs in [(1, 120), (2, 20)]:
+    for dim, runs in designs:
         for k in (1, 2, 3):
             rng, found = np.random.default_rng([dim, k]), []
             for _ in range(runs):
@@ -80,6 +80,7 @@ def numbers():
                 x = rng.gamma(2, size=(300, dim)) + np.array(corners)[rng.integers(k, size=300)]
                 found.append([len(mixture(x, "auto").components), gaussian_number(x)])
             rows.append([dim, k, runs, *(f"{p:.0%}" for p in np.mean(np.equal(found, k), axis=0))])
+            print(rows[-1], file=sys.stderr)
     faithful = datasets.load_faithful()
     counts = [len(mixture(x, "auto").components) for x in (*faithful.T, faithful)]
     method = f"""Samples of 300 from gamma(2) groups 10 apart. In Old Faithful's eruptions, waits

@@ -91,7 +91,7 @@ def coverage(dim, cases, runs, resamples):
 
 
 def line():
-    coverage(1, [(name, size) for name in LAWS for size in (50, 200)], 200, 39)
+    coverage(1, [(name, 200) for name in LAWS], 120, 39)
 
 
 def plane():
@@ -99,12 +99,12 @@ def plane():
 
 
 def space():
-    coverage(3, [("normal", 25), ("normal", 200), ("gamma(3)", 200)], 40, 19)
+    coverage(3, [("normal", 25), ("gamma(3)", 200)], 30, 19)
 
 
-def new_points(runs=12):
+def new_points(runs=10):
     rng, rows = np.random.default_rng(0), []
-    for dim, size in [(1, 30), (1, 100), (2, 30), (2, 100), (2, 1000), (3, 100)]:
+    for dim, size in [(1, 30), (1, 100), (2, 30), (2, 100), (3, 100)]:
         held = []
         for _ in range(runs * (10 if dim == 1 else 1)):
             fit = logconcave(rng.normal(size=(size, dim)))

@@ -60,8 +60,9 @@ class Contest:
             if (found := self._rankings[k].logs) is None:
                 scores[k] = float("-inf")
             else:
-                logs[k], scores[k] = found, self.validation.mean(found)
-                best = logs[max(logs, key=scores.__getitem__)]
+                scores[k] = self.validation.mean(found)
+                logs[k] = found - k * self.validation.optimism
+                best = max(logs.values(), key=self.validation.mean)
                 chosen = min(j for j in logs if not self._is_clear(best - logs[j]))
             if may_stop and k >= chosen + _PATIENCE:
                 break

@@ -93,6 +93,15 @@ class Validation:
             merit = (merit + float(np.mean(own_scores))) / 2
         return Trial(logs + self.log_jacobian, merit)
 
+    @property
+    def optimism(self) -> float:
+        """What a component adds to a score unearned, since its start saw the held-out points.
+
+        As in Akaike's criterion, it is the number of a Gaussian's parameters over the sample size.
+        """
+        dim = self.rows.shape[1]
+        return (dim + 1) * (dim + 2) / 2 * float(self.weights @ self.weights)
+
     def mean(self, values: FloatArray) -> float:
         """The weighted mean of a value for each point."""
         return float(self.weights @ values)
