@@ -25,7 +25,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
-            warnings.simplefilter("ignore", AccuracyWarning)  # the exit status says it
+            warnings.simplefilter(
+                "ignore", AccuracyWarning
+            )  # the exit status reports a failed check
             status = _run(parse(argv))
             sys.stdout.flush()
     except BrokenPipeError:

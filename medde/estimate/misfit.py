@@ -77,8 +77,8 @@ def warn_if_grid_misfit(
     elif fit.assumption and fit.misfit > limit:  # the shape suits the data as the nodes see them
         advise(
             "the data are more concentrated than the grid can follow: the fit's distribution "
-            f"function is {fit.misfit:.2f} away from theirs. Try density(x), a finer grid, or "
-            'grid="exact".',
+            f"function is {fit.misfit:.2f} away from theirs. Try density(x), or a grid "
+            "with more nodes where the data are dense.",
             MisfitWarning,
         )
 

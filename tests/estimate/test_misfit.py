@@ -169,9 +169,10 @@ def test_what_does_not_assume_the_shape_stays_silent(procedure):
 
 def test_a_grid_that_cannot_follow_the_data_is_blamed_instead_of_the_shape():
     x = np.random.default_rng(0).beta(0.15, 1, 500)
-    with pytest.warns(MisfitWarning, match='than the grid can follow.*grid="exact"'):
+    with pytest.warns(MisfitWarning, match="than the grid can follow.*more nodes where"):
         medde(x, order=0)
-    assert medde(x, order=0, grid="exact", support=(0, None)).misfit < 0.05
+    assert medde(x, order=0, grid=np.geomspace(x.min(), 1, 500)).misfit < 0.05
+    assert md.density(x).misfit < 0.1
 
 
 @pytest.mark.parametrize("total", [1, 1e5])

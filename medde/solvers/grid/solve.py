@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from medde.arguments import Options, as_count, as_options, require_choice, with_defaults
+from medde.arguments import Options, as_options, max_iter_of, require_choice
 from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.model.problem import GridProblem
@@ -66,9 +66,9 @@ def _by_active_set(problem: GridProblem, options: Options, start: Start | None) 
             "the active set solves a single monotone, concave, convex or total-variation term "
             'without an offset. For this model use solver="auto" or "clarabel".'
         )
-    settings = with_defaults(options, "active-set", max_iter=active_set.MOST_STEPS)
+    most_steps = max_iter_of(options, "active-set", active_set.MOST_STEPS)
     began = time.perf_counter()
-    answer = active_set.maximise(problem, as_count(settings["max_iter"], "max_iter"), start)
+    answer = active_set.maximise(problem, most_steps, start)
     return _required_density(check(problem, answer).since(began))
 
 
