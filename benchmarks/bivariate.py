@@ -49,7 +49,7 @@ def speed_row(stars, alpha):
 
 
 def refinement_rows(stars):
-    exact_seconds, exact = timed(lambda: logconcave(stars))
+    exact_seconds, exact = timed(lambda: logconcave(stars), 3)
     draws = exact.rvs(200_000, rng=0)
     for nodes in (13, 25, 50, 100):
         seconds, fit = timed(lambda nodes=nodes: medde(stars, grid=nodes))

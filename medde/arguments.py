@@ -90,4 +90,6 @@ def with_defaults(options: Options, solver: str, **defaults: Any) -> dict[str, A
 
 def max_iter_of(options: Options, solver: str, default: int) -> int:
     """The limit on steps, for a solver whose only option is "max_iter"."""
+    if options is None:
+        return default
     return as_count(with_defaults(options, solver, max_iter=default)["max_iter"], "max_iter")

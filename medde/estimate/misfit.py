@@ -19,7 +19,7 @@ from medde.sample.data import Data
 from medde.sample.observations import Sample
 from medde.solvers.exact.solve import concave
 
-SKETCH_STEP = 0.03  # the most probability between a point and the next one that `sketch_of` keeps
+SKETCH_STEP = 0.04  # the most probability between a point and the next one that `sketch_of` keeps
 _FINE_CELLS = 0.02  # if no node has more probability, the CDF is nearly linear between nodes
 # A projection within this share of the warning threshold of a normal CDF needs no further check.
 _NEARLY_NORMAL = 0.75

@@ -83,7 +83,7 @@ class Sample(Data):
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The smallest and largest observation of a univariate sample."""
-        return float(self.points.min()), float(self.points.max())
+        return float(np.minimum.reduce(self.points)), float(np.maximum.reduce(self.points))
 
     @cached_property
     def std(self) -> float:

@@ -12,9 +12,8 @@ from medde.sample.weights import Weights, look_like_survey_weights, normalise_we
 
 def is_censored(x: object) -> bool:
     """Whether x is `Censored` or SciPy's `CensoredData`, without importing SciPy to ask."""
-    return isinstance(
-        x, Censored | getattr(sys.modules.get("scipy.stats"), "CensoredData", Censored)
-    )
+    theirs = getattr(sys.modules.get("scipy.stats"), "CensoredData", Censored)
+    return type(x) is not np.ndarray and isinstance(x, (Censored, theirs))
 
 
 def observe_censored(x: Any, weights: Weights = None) -> Censored:
