@@ -14,12 +14,12 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import statsmodels.datasets
+from colours import PALETTE
 from page import say, show, size, table
 from scipy import stats
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_iris, load_wine
 
 from medde import datasets, density
-from medde.plotting.style import PALETTE
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "benchmarks"))
 from automatic import accuracy_rows, relative_errors
