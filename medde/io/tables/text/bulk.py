@@ -30,7 +30,8 @@ def split_block(
     if columns is None or any(_any(pc.not_equal(columns[i], "")) for i in surplus):
         return None
     # An aligned row with an empty cell and a trailing remark has the usual number of cells.
-    if any(_any(pc.match_substring_regex(columns[i], "^[A-Za-z]{4}")) for i in watched):
+    has_letters = bool(watched) and np.frombuffer(block, np.uint8).max(initial=0) >= ord("A")
+    if has_letters and _any(pc.match_substring_regex(columns[last], "^[A-Za-z]{4}")):
         return None
     kept = np.ones(len(columns[positions[0]]), dtype=bool)
     if len(layout.names) > 1 and _any(pc.equal(columns[positions[0]], "")):
