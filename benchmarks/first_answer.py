@@ -67,7 +67,9 @@ def installed(folder):
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT], check=True)
     sources = {"Wheel": next(folder.glob("*.whl")), "Git URL": f"git+{CHECKOUT.as_uri()}"}
     for name, source in sources.items():
-        subprocess.run([*pip, "install", "--no-deps", "--target", folder / name, source], check=True)
+        subprocess.run(
+            [*pip, "install", "--no-deps", "--target", folder / name, source], check=True
+        )
     return {name: {"PYTHONPATH": str(folder / name)} for name in sources}
 
 

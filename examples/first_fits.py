@@ -16,7 +16,14 @@ one_peak = medde(stars, alpha=0, lam=None, order=1)
 figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
 panels = [
     (automatic, eruptions, "density(x)", (1, 6), "Old Faithful", "length of eruption (minutes)"),
-    (one_peak, stars, "medde(x, alpha=0)", (-40, 350), "Bright stars", "rotational velocity (km/s)"),
+    (
+        one_peak,
+        stars,
+        "medde(x, alpha=0)",
+        (-40, 350),
+        "Bright stars",
+        "rotational velocity (km/s)",
+    ),
 ]
 for ax, (fit, x, call, limits, title, variable) in zip(axes, panels, strict=True):
     print(f"{title}: {call}", fit.summary(), sep="\n", end="\n\n")

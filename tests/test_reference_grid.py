@@ -1,6 +1,5 @@
 """Every solver against problems that were solved outside this project."""
 
-
 import numpy as np
 import pytest
 from scipy import stats
