@@ -142,7 +142,9 @@ def test_the_support_is_kept(support):
     assert error(fit, stats.gamma(3)) < 0.08
 
 
-@pytest.mark.parametrize("law", [stats.norm(), stats.expon(), stats.uniform()], ids=str)
+@pytest.mark.parametrize(
+    "law", [stats.norm(), stats.expon(), stats.uniform()], ids=lambda law: law.dist.name
+)
 @pytest.mark.parametrize("size", [100, 3000])
 def test_the_guard_spares_the_moments_of_light_tails(law, size):
     x = law.rvs(size, random_state=2)
