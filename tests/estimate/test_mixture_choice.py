@@ -75,7 +75,7 @@ def test_scores_are_saved_and_summarised(tmp_path):
     fit.save(tmp_path / "fit.json")
     assert load(tmp_path / "fit.json").scores == fit.scores
     assert "for k = 2" in fit.summary()
-    assert mixture(x, 2).scores is None
+    assert mixture(x, 2).scores == {}
 
 
 def test_the_choice_follows_the_weights():

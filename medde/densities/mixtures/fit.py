@@ -44,7 +44,7 @@ class MixtureFit(Mixture, Fit):
         "settled", "max_iter" or "collapse".
     scores
         If k was chosen, the mean log density of held-out points for each k that was tried. It is
-        -inf where the data do not support so many components. None if k was given.
+        -inf where the data do not support so many components. Empty if k was given.
 
     Examples
     --------
@@ -61,8 +61,8 @@ class MixtureFit(Mixture, Fit):
     _scores: tuple[tuple[int, float], ...] | None = None
 
     @property
-    def scores(self) -> dict[int, float] | None:
-        return None if self._scores is None else dict(self._scores)
+    def scores(self) -> dict[int, float]:
+        return dict(self._scores or ())
 
     @property
     def labels(self) -> IntArray:
