@@ -71,6 +71,12 @@ def require_choice(value: object, name: str, choices: Collection[object]) -> Non
         raise ValueError(f"{name} must be one of {listed}, not {value!r}.")
 
 
+def require_callable(value: object, name: str, example: str) -> None:
+    """Refuse an argument that is not a function. The message offers the example."""
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, such as {example}, not {value!r}.")
+
+
 def as_options(options: Options) -> dict[str, Any]:
     """The caller's options as a new dictionary."""
     if options is not None and not isinstance(options, Mapping):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
+from medde.arrays import BoolArray, FloatArray
 from medde.densities.base import Density
 from medde.linalg import distinct_rows
 from medde.sample.censored.rows import Censored
@@ -63,12 +64,8 @@ def redraw(sample: Sample, rng: Generator, needs_range: bool = True) -> Sample:
     >>> redraw(observe([1, 2, 3], weights=[10, 20, 30]), np.random.default_rng(0)).size
     60.0
     """
-    size, probabilities = resample_size(sample), sample.probabilities
-    counts = rng.multinomial(size, probabilities / probabilities.sum())
-    present = counts > 0
-    drawn = replace(
-        sample, points=sample.points[present], weights=counts[present] / size, size=float(size)
-    )
+    present, weights, size = _draw_rows(sample, rng)
+    drawn = replace(sample, points=sample.points[present], weights=weights, size=float(size))
     if drawn.dim == 1 and needs_range:
         require_range(*drawn.bounds, "the resample")
     return drawn
@@ -76,10 +73,16 @@ def redraw(sample: Sample, rng: Generator, needs_range: bool = True) -> Sample:
 
 def redraw_censored(rows: Censored, rng: Generator) -> Censored:
     """`redraw` for censored rows, which are drawn whole. Call their `pooled` once beforehand."""
-    size, probabilities = resample_size(rows), rows.probabilities
+    present, weights, size = _draw_rows(rows, rng)
+    return rows.with_rows(rows.lower[present], rows.upper[present], weights, size)
+
+
+def _draw_rows(data: Sample | Censored, rng: Generator) -> tuple[BoolArray, FloatArray, int]:
+    """Which rows a resample holds, their weights in it, and its size."""
+    size, probabilities = resample_size(data), data.probabilities
     counts = rng.multinomial(size, probabilities / probabilities.sum())
     present = counts > 0
-    return rows.with_rows(rows.lower[present], rows.upper[present], counts[present] / size, size)
+    return present, counts[present] / size, size
 
 
 def simulate(density: Density, like: Data, rng: Generator) -> Sample:

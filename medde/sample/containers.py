@@ -64,15 +64,18 @@ def _if_text(labels: Any) -> tuple[str, ...] | None:
 
 def unwrapped(values: Any) -> Any:
     """The array in an xarray object or a Dask collection, which may have a mask or a unit."""
-    if hasattr(type(values), "coords") and hasattr(type(values), "data"):
-        values = values.data
+    values = _without_xarray(values)
     return values.compute() if is_chunked(values) else values
+
+
+def _without_xarray(values: Any) -> Any:
+    is_xarray = hasattr(type(values), "coords") and hasattr(type(values), "data")
+    return values.data if is_xarray else values
 
 
 def unit_of(values: Any) -> str | None:
     """The physical unit of a pint or astropy quantity, or None for pure numbers."""
-    if hasattr(type(values), "coords") and hasattr(type(values), "data"):
-        values = values.data
+    values = _without_xarray(values)
     if not hasattr(type(values), "to"):
         return None
     unit = getattr(values, "unit", None) or getattr(values, "units", None)

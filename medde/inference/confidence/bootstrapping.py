@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from medde.arguments import Seed, as_flag, require_choice
+from medde.arguments import Seed, as_flag, require_callable, require_choice
 from medde.arrays import FloatArray
 from medde.densities.base import Density
 from medde.densities.fit import Fit
@@ -103,9 +103,9 @@ def bootstrap(
     simultaneous = as_flag(simultaneous, "simultaneous")
     require_choice(source, "source", get_args(Source))
     require_choice(limits, "limits", get_args(Limits))
-    _require_callable(functional, "functional", "lambda fit: fit.mode()")
+    require_callable(functional, "functional", "lambda fit: fit.mode()")
     if estimator is not None:
-        _require_callable(estimator, "estimator", "functools.partial(medde, alpha=0.5)")
+        require_callable(estimator, "estimator", "functools.partial(medde, alpha=0.5)")
     sample = observed(x, weights)
     if isinstance(sample, Censored) and source != "data":
         raise ValueError(
@@ -216,8 +216,3 @@ def _checked(result: ArrayLike) -> FloatArray:
     if np.isnan(value).any():
         raise ValueError("the functional gave NaN or None, which cannot be ranked.")
     return value
-
-
-def _require_callable(value: object, name: str, example: str) -> None:
-    if not callable(value):
-        raise TypeError(f"{name} must be a function, such as {example}, not {value!r}.")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from medde.arguments import Seed, as_flag, require_choice
+from medde.arguments import Seed, as_flag, require_callable, require_choice
 from medde.densities.base import Density
 from medde.errors import is_advising, without_advice
 from medde.estimate.exact import fit_logconcave
@@ -218,8 +218,8 @@ def roc(
     >>> roc(marker[data.status == 1], marker[data.status == 0]).curve([0.2, 0.5]).round(3)
     array([0.787, 0.886])
     """
-    if estimator is not None and not callable(estimator):
-        raise TypeError(f"estimator must be a function, such as density, not {estimator!r}.")
+    if estimator is not None:
+        require_callable(estimator, "estimator", "density")
     positives = observe_univariate(cases, case_weights, "cases")
     negatives = observe_univariate(controls, control_weights, "controls", positives.units)
     fitted = RocCurve.of(positives, negatives, as_flag(smoothed, "smoothed"), estimator)
