@@ -1,7 +1,8 @@
 """The warning that the data contradict a fit's shape.
 
-Computing `fit.misfit` takes about as long as a quick fit. So a cheap upper bound is tried first,
-from what the solver has already computed. For most fits the bound rules out a warning.
+Computing `fit.misfit` takes about as long as a quick fit. So a cheap check comes first, and for
+most fits it rules out a warning. In one dimension that check is an upper bound. In several it is a
+rule of thumb: a projection that is nearly normal is taken to be nearly log-concave.
 """
 
 import math
@@ -21,7 +22,8 @@ from medde.solvers.exact.solve import concave
 
 SKETCH_STEP = 0.04  # the most probability between a point and the next one that `sketch_of` keeps
 _FINE_CELLS = 0.02  # if no node has more probability, the CDF is nearly linear between nodes
-# A projection within this share of the warning threshold of a normal CDF needs no further check.
+# A projection is "nearly normal" if its distance from the normal CDF is less than this share of the
+# warning threshold.
 _NEARLY_NORMAL = 0.75
 
 

@@ -55,8 +55,8 @@ def pooled(sample: Sample) -> Sample:
 def redraw(sample: Sample, rng: Generator, needs_range: bool = True) -> Sample:
     """Draw from the observations with replacement. A point drawn again gains weight.
 
-    Call `pooled` once beforehand, so that the rows' order does not matter. Unless
-    `needs_range`, the draw may hold one distinct value, as counts can.
+    Call `pooled` once beforehand, so that the rows' order does not matter. A resample with
+    only one distinct value is an error, unless `needs_range` is False.
 
     Examples
     --------

@@ -37,7 +37,8 @@ from medde.sample.weights import FrequencyWeights, Weights, warn_if_survey_weigh
 Source = Literal["data", "fit", "smoothed"]
 Estimator = Callable[..., Any] | None
 
-_TRIAL_DRAWS = 20  # on which a functional that has failed is tried, to see if it takes arrays
+# A functional that fails on the fit is tried on this many draws, to see if it expects an array.
+_TRIAL_DRAWS = 20
 
 
 def bootstrap(

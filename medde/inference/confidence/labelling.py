@@ -23,8 +23,8 @@ class _NamedRows(np.ndarray):
 class Labelling:
     """How the caller's data were labelled. Call it on a resample's points to label them alike.
 
-    `library` is the one that the data's container came from. `unit` is that of a whole array,
-    and `units` are those of a table's columns.
+    `library` names the package of the caller's container, such as pandas. An array has one `unit`.
+    A table has `units`, one for each column.
     """
 
     names: tuple[str, ...] | None
