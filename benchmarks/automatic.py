@@ -65,17 +65,26 @@ def accuracy():
 
 def speed():
     rng, rows = np.random.default_rng(0), []
-    for name in ("normal", "bimodal", "lognormal", "cauchy", "claw", "steps"):
-        x = draw(STANDARD[name], 10_000, rng)
+    cases = {name: draw(law, 10_000, rng) for name, law in STANDARD.items()}
+    rounded = {
+        "normal, rounded to 0.1": rng.normal(size=10_000).round(1),
+        "lognormal prices, in cents": rng.lognormal(3, 1, 10_000).round(2),
+        "Poisson counts": rng.poisson(4, 10_000),
+    }
+    for name, x in (cases | rounded).items():
         points = np.linspace(*np.quantile(x, [0.001, 0.999]), 1000)
         ours, _ = timed(lambda x=x, at=points: density(x).pdf(at), 7)
         theirs, _ = timed(lambda x=x, at=points: stats.gaussian_kde(x)(at), 3)
-        rows.append([name, duration(ours), duration(theirs), f"{theirs / ours:.1f}"])
+        rows.append([name, duration(ours), duration(theirs), theirs / ours])
+    ranked = sorted(rows[: len(cases)], key=lambda row: -row[-1])
+    shown = [ranked[0], ranked[len(ranked) // 2], *ranked[-3:], *rows[len(cases) :]]
     print_table(
         "Speed of density",
         ["Law", "`density`", "`gaussian_kde`", "Times faster"],
-        rows,
-        "A fit to 10,000 points, and its value at 1,000.",
+        [[*row[:-1], f"{row[-1]:.1f}"] for row in shown],
+        f"""A fit to 10,000 points, and its value at 1,000. Of the {len(cases)} standard laws, these
+        are the best, the median and the three worst. Rounded data are fitted by EM, which takes
+        longer.""",
     )
 
 

@@ -27,12 +27,14 @@ def interval_of(edges: FloatArray, x: float) -> int:
 def binned_masses(points: FloatArray, weights: FloatArray, nodes: FloatArray) -> FloatArray:
     """`bin_linearly` for use in kernels. An empty `weights` gives every point weight 1."""
     masses = np.zeros(len(nodes))
-    last = len(nodes) - 2
+    last, j = len(nodes) - 2, 0
     cells_per_unit = (last + 1) / (nodes[-1] - nodes[0])
     for i in range(len(points)):
         x = points[i]
-        j = max(0, min(int((x - nodes[0]) * cells_per_unit), last))  # right if equispaced
-        if not nodes[j] <= x <= nodes[j + 1]:
+        guess = max(0, min(int((x - nodes[0]) * cells_per_unit), last))
+        if nodes[guess] <= x <= nodes[guess + 1]:  # as it is if the nodes are equispaced
+            j = guess
+        elif not nodes[j] <= x <= nodes[j + 1]:  # sorted points mostly stay in one cell
             j = interval_of(nodes, x)
         weight = weights[i] if len(weights) else 1.0
         width = nodes[j + 1] - nodes[j]

@@ -1,11 +1,15 @@
-"""The parts of a Newton step that the two active-set solvers share."""
+"""The parts of a Newton step that the two active-set solvers share.
+
+Each keeps its own short loop over them. A common loop would hand the iterate around in tuples,
+which slows exact fits by about 5%.
+"""
 
 import math
 
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import kernel
+from medde.compilation import interpreted_for, kernel, summing_kernel
 from medde.model.renyi import shift_for
 
 MOST_HALVINGS = 60
@@ -74,9 +78,9 @@ def step_limits(values: FloatArray, change: FloatArray, rho: float) -> tuple[flo
 
 
 @kernel
-def has_gained(gradient: FloatArray, step: FloatArray, initial_slope: float) -> bool:
+def has_gained(slope: float, initial_slope: float) -> bool:
     """Judge a trial by its slope along the step, since the objective itself loses digits."""
-    return slope_along(gradient, step) >= -_OVERSHOOT * initial_slope
+    return slope >= -_OVERSHOOT * initial_slope
 
 
 @kernel
@@ -102,13 +106,18 @@ def same_knots(first: IntArray, second: IntArray) -> bool:
     return same
 
 
-@kernel
+@summing_kernel
 def slope_along(gradient: FloatArray, step: FloatArray) -> float:
     """The directional derivative."""
     slope = 0.0
     for j in range(len(step)):
         slope += gradient[j] * step[j]
     return slope
+
+
+@interpreted_for(slope_along)
+def _slope_at_once(gradient: FloatArray, step: FloatArray) -> float:
+    return float(gradient @ step)
 
 
 @kernel

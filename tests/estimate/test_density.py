@@ -11,7 +11,7 @@ from scipy import stats
 
 import medde as md
 from medde import Censored, SamplingWeights, datasets, density
-from medde.estimate.automatic import fitting, paths, tabulation
+from medde.estimate.automatic import fitting, paths, race, tabulation
 from medde.estimate.automatic.families import families_for
 from tests.sample.tied import heaped_ages, metropolis
 
@@ -51,6 +51,18 @@ def test_very_different_laws_are_recovered(law):
     assert error(fit, law) < 0.08
     assert fit.report.converged
     assert np.isfinite(fit.logpdf([-1e308, -1e9, -1, 0, 1, 1e9, 1e308])).all()
+
+
+@pytest.mark.parametrize("step", [1e-9, 0.05])
+def test_skipping_penalties_far_behind_the_best_changes_nothing(step, monkeypatch):
+    rng = np.random.default_rng(0)
+    x = np.rint((rng.normal(size=5000) + 6 * rng.integers(4, size=5000)) / step) * step
+    tried = []
+    monkeypatch.setattr(fitting, "explore", lambda *a: tried.append(race.explore(*a)) or tried[-1])
+    quick = density(x)
+    monkeypatch.setattr(race, "_FAR_BEHIND", ())
+    np.testing.assert_allclose(quick.pdf(x), density(x).pdf(x), rtol=0.01)
+    assert len(tried[0]) < 0.8 * len(tried[1])
 
 
 def test_old_faithful():
@@ -183,7 +195,7 @@ def test_tight_clusters_are_each_resolved(width):
 
 def test_a_fit_far_from_the_data_is_announced(monkeypatch):
     monkeypatch.setattr(fitting, "families_for", lambda e: families_for(e)[:1])
-    monkeypatch.setattr(paths, "_LONGEST_PATH", 0)
+    monkeypatch.setattr(race, "_LONGEST_PATH", 0)
     with pytest.warns(md.MisfitWarning, match="away from the data's"):
         density(np.append(NORMAL, 12 + GAMMA))
 

@@ -26,10 +26,9 @@ class Chosen:
 
     @property
     def member(self) -> Member:
-        path, (block,) = self.candidate.path, self.candidate.problem.blocks
-        family, grid = path.family, path.grid
+        family, grid = self.candidate.path.family, self.candidate.path.grid
         # Any penalty from the largest multiplier up gives a fit without knots.
-        lam = min(block.rule.upper, float(np.abs(self.solution.answer.multipliers[0]).max()))
+        lam = min(self.candidate.lam, float(np.abs(self.solution.answer.multipliers[0]).max()))
         unit = grid.unit * (family.scale.unit if family.scale.name == "linear" else 1.0)
         with np.errstate(over="ignore", under="ignore"):
             lam = float(lam * np.float64(unit) ** family.order)

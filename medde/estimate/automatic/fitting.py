@@ -16,7 +16,7 @@ from medde.estimate.automatic.averaging import Chosen, choose
 from medde.estimate.automatic.clusters import clusters_of
 from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.families import families_for
-from medde.estimate.automatic.paths import explore
+from medde.estimate.automatic.race import explore
 from medde.estimate.automatic.reading import read_censored, read_values
 from medde.estimate.automatic.tabulation import tabulate
 from medde.model.grid import Support, checked_support

@@ -1,8 +1,7 @@
-"""Fit each family along a path of falling penalties, and score every fit."""
+"""Fit a family along a path of falling penalties, and score each fit."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,17 +19,14 @@ from medde.model.terms.penalties import TotalVariation
 from medde.sample.binning import bin_linearly
 from medde.solvers.censored import on_grid
 from medde.solvers.grid import active_set
+from medde.solvers.grid.newton import Level
 from medde.solvers.optimality import GridAnswer, GridSolution, check
 
 _LIKELIHOOD = Renyi(1.0)
 _RATIO = (1.8, 2.6, 3.4)  # between penalties, by order: each step narrows features by about 40%
-_LONGEST_PATH = 30
 _MOST_NEWTON_STEPS = 400
 _MOST_EM_STEPS = 20  # for one penalty. The next one goes on from there.
 _SETTLED = 0.05  # the gain in log-likelihood at which a score is known well enough
-_HOPELESS = 6.0  # in log-likelihood behind the best, at which a fit gets no share
-_STEPS_AHEAD = 2.0  # at its present pace, in which a slowing path must be able to catch up
-_SCOUTED = 20.0  # the same for the first path, which looks further for fine structure
 
 
 class Path:
@@ -45,7 +41,6 @@ class Path:
             return ((z - grid.centre) / grid.unit).clip(nodes[0], nodes[-1])
 
         self._widths = trapezoid_weights(nodes)
-        self._differences = difference_rows(nodes, family.order)
         self.expectation = None
         if evidence.is_exact:
             exact, weights = family.scale.forward(rows.lower), rows.probabilities
@@ -65,15 +60,26 @@ class Path:
             widths = np.log(rows.upper[lost] - rows.lower[lost]) - stretch - math.log(grid.unit)
             self._offset += float(rows.probabilities[lost] @ widths)
 
-    def fits(self) -> Iterator["Candidate"]:
-        """The polynomial without knots, and then fits with ever weaker penalties."""
-        nodes, order = self.grid.nodes, self.family.order
-        fit = self._fit(float(nodes[-1] - nodes[0]) ** order, self._masses, None)
-        lam = float(np.abs(fit.answer.multipliers[0]).max())  # below this, knots appear
-        yield fit
-        for _ in range(_LONGEST_PATH if 0 < lam < math.inf else 0):
-            lam /= _RATIO[order]
-            yield (fit := self._fit(lam, fit.problem.masses, fit.answer.spline))
+    def without_knots(self) -> "Candidate":
+        """The polynomial, with which the path starts."""
+        nodes = self.grid.nodes
+        return self._fit(float(nodes[-1] - nodes[0]) ** self.family.order, self._masses, None)
+
+    def after(self, fit: "Candidate", steps: int, needed: float) -> "Candidate | None":
+        """The fit so many steps further along, or None if no penalty would add a knot.
+
+        After several steps it is fitted only roughly, unless it reaches the `needed` score.
+        """
+        # Knots first appear when the penalty falls below the largest multiplier.
+        lam = fit.lam if fit.knots else float(np.abs(fit.answer.multipliers[0]).max())
+        lam /= _RATIO[self.family.order] ** steps
+        if not 0 < lam < math.inf:
+            return None
+        if steps > 1:
+            fit = self._fit(lam, fit.masses, fit.answer.spline, is_rough=True)
+            if fit.best_case < needed:
+                return fit
+        return self._fit(lam, fit.masses, fit.answer.spline)
 
     def peaks_of(self, answer: GridAnswer) -> tuple[int, int]:
         """The number of local maxima in x, and of those beyond the first that lie at the fringe."""
@@ -91,31 +97,34 @@ class Path:
         first, last = scale.forward(self.evidence.fringes)
         return scale.log_stretch(z), (z < first) | (z > last)
 
-    def _fit(self, lam: float, masses: FloatArray, start: active_set.Start | None) -> "Candidate":
-        problem, loglik = self._problem(lam, masses), -math.inf
-        for _ in range(_MOST_EM_STEPS):
-            answer = active_set.maximise(problem, _MOST_NEWTON_STEPS, start)
-            start, before, u = answer.spline, loglik, answer.transformed
-            if answer.iterations >= _MOST_NEWTON_STEPS or not u.max() < 700:
-                return Candidate(self, problem, answer, -math.inf)
-            if self.expectation is None:
-                loglik = float(masses @ u)
-                break
-            masses, loglik = self.expectation(u)
-            problem = replace(problem, masses=masses)
-            if self.evidence.size * abs(loglik - before) < _SETTLED:
-                break
-        loglik += self._offset - math.log(self._widths @ np.exp(u))
-        return Candidate(self, problem, answer, self.evidence.size * loglik)
-
-    def _problem(self, lam: float, masses: FloatArray) -> GridProblem:
-        nodes, rows = self.grid.nodes, self._differences
-        terms = (TotalVariation(lam, self.family.order),)
+    def problem(self, lam: float, masses: FloatArray) -> GridProblem:
+        """What one fit solves, in full, for the check of optimality."""
+        nodes, order = self.grid.nodes, self.family.order
+        rows, terms = difference_rows(nodes, order), (TotalVariation(lam, order),)
         blocks = (Block(rows, np.zeros(len(rows.indptr) - 1), Rule(-lam, lam)),)
         everywhere = slice(0, len(nodes))
         return GridProblem(
             _LIKELIHOOD, terms, nodes, everywhere, 1.0, nodes, self._widths, masses, blocks
         )
+
+    def _fit(
+        self, lam: float, masses: FloatArray, start: active_set.Start | None, is_rough: bool = False
+    ) -> "Candidate":
+        loglik = -math.inf
+        for _ in range(_MOST_EM_STEPS):
+            level = Level(self.grid.nodes, self._widths, masses, 0.0, self.family.order, -lam, lam)
+            answer = active_set.maximise_on(level, _MOST_NEWTON_STEPS, start, is_rough)
+            start, before, u = answer.spline, loglik, answer.transformed
+            if answer.iterations >= _MOST_NEWTON_STEPS or not u.max() < 700:
+                return Candidate(self, lam, masses, answer, -math.inf)
+            if self.expectation is None:
+                loglik = float(masses @ u)
+                break
+            masses, loglik = self.expectation(u)
+            if self.evidence.size * abs(loglik - before) < _SETTLED:
+                break
+        loglik += self._offset - math.log(self._widths @ np.exp(u))
+        return Candidate(self, lam, masses, answer, self.evidence.size * loglik)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +132,8 @@ class Candidate:
     """A fit that has not been checked yet, and the total log-likelihood of the data under it."""
 
     path: Path
-    problem: GridProblem
+    lam: float
+    masses: FloatArray
     answer: GridAnswer
     loglik: float
 
@@ -143,55 +153,13 @@ class Candidate:
 
     def checked(self) -> GridSolution | None:
         """The solution, if it passes the check of optimality. EM is first run to its end."""
-        expectation, start = self.path.expectation, self.answer.spline
+        problem, expectation = self.path.problem(self.lam, self.masses), self.path.expectation
         if expectation is None:
-            solution = check(self.problem, self.answer)
+            solution = check(problem, self.answer)
         else:
+            start = self.answer.spline
             try:
-                _, solution = on_grid.maximise(self.problem, expectation, "active-set", start=start)
+                _, solution = on_grid.maximise(problem, expectation, "active-set", start=start)
             except SolverError:
                 return None
         return solution if solution.report.converged else None
-
-
-def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
-    """Follow each family's path for as long as it might give one of the best fits."""
-    race = _Race()
-    # Steps are the cheapest to fit, and where they suit the data they cut the other paths short.
-    for family in sorted(families, key=lambda family: family.order > 0):
-        race.follow(Path(family, evidence), _SCOUTED if family is families[0] else _HOPELESS)
-    return race.candidates
-
-
-@dataclass
-class _Race:
-    """The candidates so far, the best score, its number of knots, and the highest likelihood."""
-
-    candidates: list[Candidate] = field(default_factory=list)
-    best: float = -math.inf
-    best_knots: int = 0
-    likeliest: float = -math.inf
-
-    def follow(self, path: Path, patience: float) -> None:
-        """Add the path's fits, until it cannot come within `patience` of the best."""
-        most_knots = min(path.evidence.size, len(path.grid.nodes)) / 2
-        previous, gains = -math.inf, [math.inf, math.inf]
-        for fit in path.fits():
-            if not math.isfinite(score := fit.best_case):
-                return
-            self._add(fit)
-            needed, gains = self.best - patience, [gains[1], score - previous]
-            is_falling = score < min(previous, needed)
-            is_too_slow = gains[1] < gains[0] and score + _STEPS_AHEAD * sum(gains) / 2 < needed
-            # With this many knots, even the highest likelihood so far would not be enough.
-            is_too_dear = self.likeliest - path.family.price(fit.knots) < needed
-            has_had_its_chance = fit.knots > self.best_knots and (is_falling or is_too_slow)
-            if has_had_its_chance or is_too_dear or fit.knots > most_knots:
-                return
-            previous = score
-
-    def _add(self, fit: Candidate) -> None:
-        self.candidates.append(fit)
-        self.likeliest = max(self.likeliest, fit.loglik)
-        if fit.best_case > self.best and fit.score > self.best:
-            self.best, self.best_knots = fit.score, fit.knots

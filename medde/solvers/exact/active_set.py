@@ -223,7 +223,7 @@ def _search(
     for halvings in range(MOST_HALVINGS + 1):
         move(u, step, length, trial)
         gradient, bands = _derivatives(x, trial, shares, rho, convexity, spacing)
-        if length <= safe or has_gained(gradient, step, slope):
+        if length <= safe or has_gained(slope_along(gradient, step), slope):
             break
         length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0
     return length, trial, gradient, bands

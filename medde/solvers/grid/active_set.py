@@ -5,6 +5,7 @@ and adds a knot wherever a multiplier is out of its range. A coarser grid suppli
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,9 @@ MOST_STEPS = 50_000
 _COARSENING = 6  # a start from every sixth node leaves two or three rounds for the finer grid
 _COARSEST = 150
 _LOOSE, _TIGHT = 3e-2, 1e-10  # imbalance before the last Newton step, which about squares it
+# A loose solution ignores multipliers that exceed the penalty by under this share of it. They would
+# only move a knot by a node or two.
+_SLACK = 0.15
 _MOST_COARSE_STEPS = 2000  # on a coarse grid, whose solution is only a start
 _MOST_MASS = 1e3  # a start with more total mass is worse than the uniform density
 _NEGLIGIBLE = 1e-11  # a violated multiplier that moves less probability adds no knot
@@ -47,9 +51,21 @@ def maximise(
     level = Level(
         problem.nodes, problem.widths, problem.masses, family.rho, order, rule.lower, rule.upper
     )
-    spline, values, multipliers, steps = _solve(level, start, _TIGHT, budget)
-    if not order:
-        values = problem.family.transform(values)
+    answer = maximise_on(level, budget, start)
+    if order:
+        return answer
+    return replace(answer, transformed=problem.family.transform(answer.transformed))
+
+
+def maximise_on(
+    level: Level, budget: int, start: Start | None, is_rough: bool = False
+) -> GridAnswer:
+    """`maximise` for a caller that tries many penalties, and states only a few as problems.
+
+    A rough answer has nearly the best objective, but fails the check of optimality.
+    """
+    tolerance = _LOOSE if is_rough else _TIGHT
+    spline, values, multipliers, steps = _solve(level, start, tolerance, budget)
     return GridAnswer(values, [multipliers], "active-set", steps, spline=spline)
 
 
@@ -103,12 +119,13 @@ def _add_knots_until_optimal(
     if not is_feasible:
         spline, _ = _adopt(level, _uniform(level), nodal)
     steps, tolerance, before = 0, _LOOSE, start[0][:0]
+    slack = _SLACK * min(level.upper, -level.lower) if final_tolerance == _LOOSE else 0.0
     while True:
         spline, taken, is_lost = newton_on_knots(level, spline, nodal, tolerance, budget - steps)
         steps += taken
         basis, signs, coefficients = spline
         multipliers = _multipliers(level, basis.starts, signs, nodal.balanced)
-        starts, more_signs = _with_worst_violators(level, basis.starts, signs, multipliers)
+        starts, more_signs = _with_worst_violators(level, basis.starts, signs, multipliers, slack)
         is_settled = len(starts) == len(basis.starts) or same_knots(basis.starts, before)
         if steps >= budget or is_lost or (is_settled and tolerance <= final_tolerance):
             return (basis.starts, signs, coefficients), nodal.values, multipliers, steps
@@ -179,14 +196,14 @@ def _multipliers(
 
 @kernel
 def _with_worst_violators(
-    level: Level, old_starts: IntArray, old_signs: FloatArray, eta: FloatArray
+    level: Level, old_starts: IntArray, old_signs: FloatArray, eta: FloatArray, slack: float
 ) -> tuple[IntArray, FloatArray]:
     """The knots, and in each segment the row whose multiplier is furthest out of range."""
     segments = len(old_starts) - 1
     starts, signs, count = np.zeros(2 * segments + 1, np.int64), np.empty(2 * segments), 0
     for j in range(segments):
         first, stop = old_starts[j], min(old_starts[j + 1] - 1, len(eta))
-        worst, excess = -1, 0.0
+        worst, excess = -1, slack
         for row in range(first, stop):
             beyond = max(eta[row] - level.upper, level.lower - eta[row])
             if beyond > excess and beyond > _least_violation(level, row, first, stop):

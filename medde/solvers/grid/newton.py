@@ -104,22 +104,20 @@ def newton_on_knots(
         steps, unblocked = steps + 1, unblocked + 1
         imbalance = absolute_sum(gradient)
         step = newton_direction(bands, gradient, coefficients, level.rho)
-        slope = slope_along(gradient, step)
         rooms = _rooms(basis, signs, coefficients, step)
         room = 1.0
         for knot_room in rooms:
             room = min(room, knot_room)
         length = 0.0
         if room > 0:
-            length, coefficients, gradient, bands = _search(
-                level, basis, signs, nodal, coefficients, step, slope, room
-            )
-        if length == room < 1:
+            slope = slope_along(gradient, step)
+            length, coefficients = _search(level, basis, nodal, coefficients, step, slope, room)
+        if is_blocked := length == room < 1:
             unblocked = 0
             starts, signs = _without_knots(basis.starts, signs, rooms, room)
             basis, coefficients = with_knots(basis, coefficients, starts, level.nodes, nodal.values)
-            gradient, bands = _derivatives(level, basis, signs, nodal)
-        elif has_settled(length, imbalance, previous, tolerance):
+        gradient, bands = _derivatives(level, basis, signs, nodal)
+        if not is_blocked and has_settled(length, imbalance, previous, tolerance):
             break
         previous = imbalance if room == 1 else math.inf
     _balance(basis, newton_direction(bands, gradient, coefficients, level.rho), nodal)
@@ -171,25 +169,26 @@ def _rooms(
 def _search(
     level: Level,
     basis: Basis,
-    signs: FloatArray,
     nodal: Nodal,
     coefficients: FloatArray,
     step: FloatArray,
     slope: float,
     room: float,
-) -> tuple[float, FloatArray, FloatArray, FloatArray]:
-    """Halve the step until it gains. Returns its length, the new point and its derivatives."""
+) -> tuple[float, FloatArray]:
+    """Halve the step until it gains. Returns its length and the new point, left in `nodal`."""
     expand(basis, step, nodal.change)
     longest, safe = step_limits(nodal.values, nodal.change, level.rho)
     length, trial = min(room, longest), coefficients.copy()
+    # While the knots keep their signs, the penalty grows at a constant rate.
+    penalty = slope_along(nodal.surplus, nodal.change) - slope if length > safe else 0.0
     for halvings in range(MOST_HALVINGS + 1):
         move(coefficients, step, length, trial)
-        is_density = evaluate(level, basis, trial, nodal)
-        gradient, bands = _derivatives(level, basis, signs, nodal)
-        if is_density and (length <= safe or has_gained(gradient, step, slope)):
+        if evaluate(level, basis, trial, nodal) and (
+            length <= safe or has_gained(slope_along(nodal.surplus, nodal.change) - penalty, slope)
+        ):
             break
         length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0
-    return length, trial, gradient, bands
+    return length, trial
 
 
 @inlined_kernel
