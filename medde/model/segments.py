@@ -11,6 +11,8 @@ from medde.compilation import kernel
 
 _SERIES_SPREAD = 1.0  # beyond it the recurrence for divided differences loses under one digit
 _SERIES_TERMS = 20  # 1 / 20! is below rounding
+# ∫ t² e^(zt) dt over e^z, as a series in -z from the highest power down.
+_SECOND_MOMENT = tuple(2 / math.factorial(k) for k in range(_SERIES_TERMS - 1, 2, -1))
 _NEGLIGIBLE_LOG = 60.0  # f^ρ is as good as zero this far below its other end
 
 
@@ -107,10 +109,10 @@ def _exponential_moments(z: float) -> tuple[float, float, float]:
         zeroth = (end - 1) / z
         first = (end - zeroth) / z
         return zeroth, first, (end - 2 * first) / z
-    term = second = end / 3
-    for k in range(4, _SERIES_TERMS):
-        term *= -z / k
-        second += term
+    series = 0.0
+    for coefficient in _SECOND_MOMENT:
+        series = coefficient - z * series
+    second = end * series
     first = (end - z * second) / 2
     return end - z * first, first, second
 

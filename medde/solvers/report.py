@@ -9,13 +9,7 @@ from dataclasses import dataclass, replace
 
 from medde.errors import warn_inaccurate
 from medde.records.format import saved_as
-from medde.records.values import (
-    COUNT,
-    FLAG,
-    NUMBER,
-    TEXT,
-    optional,
-)
+from medde.records.values import COUNT, FLAG, NUMBER, TEXT, optional
 
 
 @saved_as(

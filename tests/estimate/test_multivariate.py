@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull
 
-from medde import AccuracyWarning, SolverError, logconcave
+from medde import AccuracyWarning, SolverError, datasets, logconcave
 from tests.cases import REFERENCE
 
 PEER = json.loads((REFERENCE / "logconcdead.json").read_text())
@@ -127,6 +127,14 @@ def test_dropping_knots_during_the_descent_keeps_the_score(monkeypatch):
     pruned = logconcave(x)
     monkeypatch.setattr("medde.solvers.tent.descent._FEWEST_TO_PRUNE", math.inf)
     assert 0 < abs(pruned.loglik - logconcave(x).loglik) < TOL / 2
+
+
+@pytest.mark.filterwarnings("ignore::medde.MisfitWarning")
+def test_a_second_pass_on_the_first_ones_knots_keeps_the_score(monkeypatch):
+    x = datasets.load_star_velocities()
+    polished = logconcave(x)
+    monkeypatch.setattr("medde.solvers.tent.descent._NEARLY_SETTLED", 0)
+    assert 0 < abs(polished.loglik - logconcave(x).loglik) < TOL / 2
 
 
 @pytest.mark.filterwarnings("ignore::medde.MisfitWarning")

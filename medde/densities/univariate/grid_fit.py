@@ -138,7 +138,7 @@ class GridFit(PiecewiseFit):
 
     @cached_property
     def _values(self) -> FloatArray:
-        values = np.zeros_like(self._grid)
+        values = np.zeros(len(self._grid))
         values[self._in_use] = Renyi(self.alpha).density(self._transformed) / self._scale
         return values
 

@@ -18,6 +18,7 @@ from medde.solvers.exact.lattice import lattice_moments
 from medde.solvers.exact.range_sums import SortedData, range_sums
 
 TOLERANCE = 1e-6  # in probability
+_DEEPEST = 128  # runs waiting to be searched. Each split leaves at most three quarters of a run
 _ROUNDING = 1e-14  # rounding error in H, relative to a segment's mass times its width
 
 
@@ -33,7 +34,7 @@ class ExactAnswer:
 def residual_of(data: SortedData, answer: ExactAnswer, family: Renyi) -> float:
     """The violation of optimality, as a probability. Infinite if the answer is no density."""
     residual = misplaced_probability(data, answer.knots, answer.log_heights, family.rho)
-    return residual if np.isfinite(answer.log_heights).all() and residual >= 0 else np.inf
+    return residual if residual >= 0 else np.inf
 
 
 @kernel
@@ -55,6 +56,9 @@ def misplaced_probability(
     data: SortedData, knots: IntArray, heights: FloatArray, rho: float
 ) -> float:
     """The sum of three violations: H ≠ 0 at the knots, H > 0 between them, and convex bends."""
+    for height in heights:
+        if not math.isfinite(height):
+            return math.inf
     x, shares = data.points, data_shares(data, knots)
     total = carried = 0.0
     for j in range(1, len(knots) - 1):
@@ -99,9 +103,13 @@ def highest_gain(
     best, highest = -1, 0.0
     floor = _ROUNDING * (mass + width * math.exp(log_mean_height(a, b, rho))) * width
     # A run's ends, H there, the data's mass up to its start, ∫Fₙ there, and its inner mass.
-    waiting = [(first, last, 0.0, 0.0, 0.0, 0.0, mass)]
-    while waiting:
-        low, high, at_low, at_high, before, integral, inside = waiting.pop()
+    waiting, count = np.empty((_DEEPEST, 7)), 1
+    _store(waiting, 0, (float(first), float(last), 0.0, 0.0, 0.0, 0.0, mass))
+    while count:
+        count -= 1
+        low, high = int(waiting[count, 0]), int(waiting[count, 1])
+        at_low, at_high, before = waiting[count, 2], waiting[count, 3], waiting[count, 4]
+        integral, inside = waiting[count, 5], waiting[count, 6]
         sag, rise = (x[high] - x[low]) * inside, abs(at_high - at_low)
         ceiling = max(at_low, at_high) + ((sag - rise) ** 2 / (4 * sag) if sag > rise else 0.0)
         if high - low < 2 or ceiling <= max(slack * highest, floor):
@@ -118,12 +126,27 @@ def highest_gain(
         if gain > max(highest, floor):
             best, highest = middle, gain
         passed = mass + data.weights[middle]
-        left = (low, middle, at_low, gain, before, integral, mass)
+        left = (float(low), float(middle), at_low, gain, before, integral, mass)
         remaining = max(inside - passed, 0.0)
-        right = (middle, high, gain, at_high, before + passed, integral_there, remaining)
-        waiting.append(left if at_low < at_high else right)
-        waiting.append(right if at_low < at_high else left)
+        right = (
+            float(middle),
+            float(high),
+            gain,
+            at_high,
+            before + passed,
+            integral_there,
+            remaining,
+        )
+        _store(waiting, count, left if at_low < at_high else right)
+        _store(waiting, count + 1, right if at_low < at_high else left)
+        count += 2
     return best, highest
+
+
+@kernel
+def _store(rows: FloatArray, row: int, values: tuple[float, ...]) -> None:
+    for j in range(len(values)):
+        rows[row, j] = values[j]
 
 
 @kernel

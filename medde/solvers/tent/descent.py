@@ -33,14 +33,15 @@ _MEMORY, _MEMORY_PER_PASS = 4, 8
 _MOST_PASSES = 6  # 21 times the usual steps in all: what has not settled by then is flagged
 # The shortfall after a pass is rarely more than this many times its last quarter's range of scores.
 _SAFETY = 3.5
-_SHORTEST_SHARE = (
-    0.7  # a pass that `max_iter` cuts shorter stalls, which would look like convergence
-)
+# A pass that `max_iter` cuts to under this share stalls, which would look like convergence.
+_SHORTEST_SHARE = 0.7
 
 # Flat knots are dropped for the rest of a pass at this many times its last smoothing. Any sooner,
 # true knots would be lost too. A knot is flat if it stands out by under this many smoothings.
 _PRUNING_SMOOTHING, _PRUNING_MARGIN = 20.0, 0.6
 _FEWEST_TO_PRUNE, _MOST_KEPT = 200, 0.7  # otherwise posing the smaller problem costs what it saves
+# In tolerances. A first pass that ends this close has found the knots, so the second keeps to them.
+_NEARLY_SETTLED = 2.0
 
 # A step. Its length is _STEP at the cold smoothing, and falls as this power of the smoothing.
 _STEP, _STEP_POWER = 0.85, 0.2
@@ -98,7 +99,10 @@ def descend(
     iterations, residual = 0, np.inf
     with as_repetition(0, _USUAL_STEPS):
         for number, schedule in enumerate(_schedules(tol, warm, max_iter)):
-            heights, scores = _run_pass(problem, heights, schedule, tick)
+            is_polish = number == 1 and residual < _NEARLY_SETTLED * tol
+            heights, scores = _run_pass(
+                problem, heights, schedule._replace(pruning=0) if is_polish else schedule, tick
+            )
             tent = problem.pitch(heights)
             if not number:
                 best_score = scores[0]
@@ -153,7 +157,7 @@ def _run_pass(
     velocity, boost = np.zeros(problem.candidates), 1.0
     best_score, scores = tent.score, [tent.score]
     for number, smoothing in enumerate(smoothings):
-        if number == schedule.pruning and len(knots := _sharp_knots(problem, tent, smoothing)):
+        if number == schedule.pruning and len(knots := _sharp_knots(problem, tent, smoothings)):
             problem, velocity = problem.restricted(knots)[0], velocity[knots]
             tent, metric = problem.pitch(tent.heights[knots]), Metric(problem, schedule.memory)
             best_score = -np.inf
@@ -177,10 +181,11 @@ def _run_pass(
     return heights, scores
 
 
-def _sharp_knots(problem: TentProblem, tent: Tent, smoothing: float) -> IntArray:
+def _sharp_knots(problem: TentProblem, tent: Tent, smoothings: FloatArray) -> IntArray:
     """The knots that are not flat, or none if dropping the others would save no time."""
     if problem.candidates < _FEWEST_TO_PRUNE:
         return np.empty(0, np.int64)
+    smoothing = smoothings[smoothings <= _PRUNING_SMOOTHING * smoothings[-1]][0]
     margins = _PRUNING_MARGIN * smoothing * depth_scales(tent.surface + problem.lift)
     mesh = problem.ground.simplify(tent.mesh, tent.heights, margins)
     knots = np.union1d(mesh.vertices(), problem.ground.corners)
