@@ -1,0 +1,50 @@
+"""Find the messages in the source that tell the user what to do."""
+
+import ast
+import re
+from pathlib import Path
+
+import medde
+
+PACKAGE = Path(medde.__file__).parent
+VERBS = (
+    "add|ask|call|change|check|choose|compute|continue|convert|correct|drop|express|fit|give|"
+    "install|leave|let|lower|multiply|narrow|open|pass|plot|quote|raise|remove|rename|round|run|"
+    "save|say|seed|select|set|subtract|swap|try|unpack|upgrade|use|widen|write"
+)
+# A verb that starts a sentence, or that follows a condition or a colon.
+OFFER = re.compile(rf"(^|[.?}}] ?)({VERBS.title()}) |[:,] (or )?({VERBS})[ :]")
+SLOT = "{}"
+
+
+def offers(path):
+    """Each text in the file that offers a remedy, with a slot for whatever is filled in."""
+    skipped = set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+        is_help = isinstance(node, ast.keyword) and node.arg in ("help", "description", "epilog")
+        if is_docstring or is_help:
+            skipped.update(ast.walk(node))
+        if node in skipped:
+            continue
+        if isinstance(node, ast.JoinedStr):
+            skipped.update(node.values)
+            text = "".join(p.value if isinstance(p, ast.Constant) else SLOT for p in node.values)
+        else:
+            text = node.value if isinstance(node, ast.Constant) else None
+        if isinstance(text, str) and OFFER.search(text):
+            yield text
+
+
+def never_drawn(paths, messages):
+    """The offers in these files that none of the messages contains."""
+    return [
+        f"{path.relative_to(PACKAGE)}: {text}"
+        for path in sorted(paths)
+        for text in offers(path)
+        if not any(re.search(_pattern(text), message, re.DOTALL) for message in messages)
+    ]
+
+
+def _pattern(text):
+    return ".*".join(map(re.escape, re.split(r"\{\w*\}", text)))
