@@ -13,7 +13,9 @@ VERBS = (
     "save|say|seed|select|set|subtract|swap|try|unpack|upgrade|use|widen|write"
 )
 # A verb that starts a sentence, or that follows a condition or a colon.
-OFFER = re.compile(rf"(^|[.?}}] ?)({VERBS.title()}) |[:,] (or )?({VERBS})[ :]")
+OFFER = re.compile(
+    rf"(^|[.?}}] ?)({VERBS.title()}) |[:,] (or )?({VERBS})[ :]|\bFor [^.]* (give|use) "
+)
 SLOT = "{}"
 
 
@@ -32,7 +34,7 @@ def offers(path):
             text = "".join(p.value if isinstance(p, ast.Constant) else SLOT for p in node.values)
         else:
             text = node.value if isinstance(node, ast.Constant) else None
-        if isinstance(text, str) and OFFER.search(text):
+        if isinstance(text, str) and OFFER.search(text) and re.search(r"[.{]", text):
             yield text
 
 
