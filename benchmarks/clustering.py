@@ -70,20 +70,20 @@ def real_data():
     print_table("Wrong labels on real data", header, rows, "The labels are unseen.")
 
 
-def numbers(designs=((1, 120), (2, 20))):
+def numbers(runs=120, size=300):
     rows = []
-    for dim, runs in designs:
+    for dim in (1, 2):
         for k in (1, 2, 3):
-            rng, found = np.random.default_rng([dim, k]), []
+            rng, found = np.random.default_rng([size, dim, k]), []
             for _ in range(runs):
                 corners = [[0], [10], [20]] if dim == 1 else [[0, 0], [10, 0], [0, 10]]
-                x = rng.gamma(2, size=(300, dim)) + np.array(corners)[rng.integers(k, size=300)]
+                x = rng.gamma(2, size=(size, dim)) + np.array(corners)[rng.integers(k, size=size)]
                 found.append([len(mixture(x, "auto").components), gaussian_number(x)])
             rows.append([dim, k, runs, *(f"{p:.0%}" for p in np.mean(np.equal(found, k), axis=0))])
             print(rows[-1], file=sys.stderr)
     faithful = datasets.load_faithful()
     counts = [len(mixture(x, "auto").components) for x in (*faithful.T, faithful)]
-    method = f"""Samples of 300 from gamma(2) groups 10 apart. In Old Faithful's eruptions, waits
+    method = f"""Samples of {size} from gamma(2) groups 10 apart. In Old Faithful's eruptions, waits
         and both, "auto" finds {counts} groups."""
     header = ["d", "Groups", "Samples", '"auto"', "Gaussian mixtures by BIC"]
     print_table("The right number of groups", header, rows, method)

@@ -1,6 +1,6 @@
 """How often a 95% band holds the whole boundary of the true highest density region, and its width.
 
-Arguments choose among the tables "line", "plane", "space" and "new_points". All take ten minutes.
+Arguments choose among the tables "line", "plane", "space" and "new_points". All take 25 minutes.
 """
 
 import sys
@@ -99,7 +99,7 @@ def plane():
 
 
 def space():
-    coverage(3, [("normal", 25), ("gamma(3)", 200)], 30, 19)
+    coverage(3, [("normal", 25), ("gamma(3)", 200)], 120, 19)
 
 
 def new_points(runs=10):

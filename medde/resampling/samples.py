@@ -11,6 +11,7 @@ from medde.linalg import distinct_rows
 from medde.sample.censored.rows import Censored
 from medde.sample.data import Data
 from medde.sample.observations import Sample, require_range
+from medde.sample.weights import FrequencyWeights, SamplingWeights, Weights
 
 MOST_COUNTED = 10**15  # beyond this, a float no longer holds every count
 MOST_DRAWN = 10**8  # points drawn from a density, each of which takes memory
@@ -33,12 +34,23 @@ def resample_size(sample: Data, limit: int = MOST_COUNTED) -> int:
     return round(sample.size)
 
 
-def has_counts(sample: Sample) -> bool:
+def has_counts(sample: Sample | Censored) -> bool:
     """Whether each row stands for a whole number of observations."""
     if sample.weights is None:
         return True
     counts = sample.weights * sample.size
     return bool((np.abs(counts - np.rint(counts)) <= _COUNT_ROUNDING * counts).all())
+
+
+def stated_weights(sample: Sample | Censored) -> Weights:
+    """Weights from which an estimator will infer the same sample size."""
+    if sample.weights is None:
+        return None
+    counts = sample.weights * sample.size
+    if has_counts(sample):
+        return np.rint(counts)
+    is_effective = np.isclose(sample.size * (sample.weights @ sample.weights), 1)
+    return SamplingWeights(counts) if is_effective else FrequencyWeights(counts)
 
 
 def pooled(sample: Sample) -> Sample:

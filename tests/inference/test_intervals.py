@@ -153,6 +153,51 @@ def test_intervals_cover_features_that_the_fit_underestimates():
     assert np.mean(widths, axis=0).max() < 1.35
 
 
+def test_intervals_cover_a_long_tails_spread_and_a_mode_at_the_edge():
+    rng = np.random.default_rng(0)
+    found = [
+        bootstrap(x, lambda fit: [fit.std(), fit.mode()], n_resamples=39, rng=rng)
+        for x in rng.exponential(size=(200, 200))
+    ]
+    hits = [(lower <= [1, 0]) & (upper >= [1, 0]) for lower, upper in found]
+    assert np.mean(hits, axis=0).min() >= 0.91
+    assert np.mean([i.upper[0] - i.lower[0] for i in found]) < 0.45  # 0.31 if the bias were known
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_limits_allow_for_what_one_more_observation_would_change(sign):
+    x = sign * np.append(np.linspace(0, 1, 45), [2, 3, 4, 5, 6])  # the next is expected at 9
+    found = bootstrap(x, lambda fit: fit.mean(), n_resamples=39, rng=0)
+    plain = Interval.from_replicates(x.mean(), Resamples(found.replicates, (), 39), 0.95)
+    reaches = [sorted((np.array(list(one)) - x.mean()) * sign) for one in (found, plain)]
+    added = np.sqrt(np.subtract(*np.square(reaches)))
+    changes = np.abs(np.array([-3 / 44, 9]) - sign * x.mean()) / 51
+    assert added == pytest.approx(-np.log(0.05) * changes)
+
+
+def test_an_end_of_the_data_is_not_taken_for_the_end_of_the_support():
+    x = np.linspace(0, 1, 101)
+    lower, upper = bootstrap(x, lambda fit: fit.support(), n_resamples=39, rng=0)
+    assert lower[0] <= -0.05
+    assert upper[1] >= 1.05
+
+
+def test_an_estimator_may_refuse_points_beyond_the_data():
+    x, fit = np.linspace(0, 1, 50), partial(medde, support=(0, 1), grid=50)
+    found = bootstrap(x, lambda fit: fit.mean(), estimator=fit, n_resamples=39, rng=0)
+    plain = Interval.from_replicates(found.estimate, Resamples(found.replicates, (), 39), 0.95)
+    assert (list(found), found.failures) == (list(plain), ())
+
+
+def test_a_band_for_counts_is_at_whole_numbers():
+    def estimator(x, weights):
+        return logconcave(x, weights=weights, discrete=True)
+
+    x = np.random.default_rng(0).poisson(4, 200)
+    band = confidence_band(x, estimator=estimator, n_resamples=39, rng=0)
+    np.testing.assert_array_equal(band.at, np.arange(x.min(), x.max() + 1))
+
+
 def test_percentile_limits_are_order_statistics_of_the_replicates():
     band = confidence_band(X, AT, limits="percentile", n_resamples=79, rng=0)
     np.testing.assert_array_equal(list(band), np.sort(band.replicates, axis=0)[[1, -2]])

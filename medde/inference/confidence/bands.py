@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -11,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from medde.arguments import Seed, as_flag, as_level, require_choice
 from medde.arrays import FloatArray
+from medde.densities.observed.discrete_fit import DiscreteFit
+from medde.errors import without_advice
 from medde.estimate.exact import fit_logconcave
 from medde.inference.confidence.asymptotic import asymptotic_limits
 from medde.inference.confidence.bootstrapping import Estimator, Source, bootstrap, observed
-from medde.inference.confidence.intervals import Band, Interval, Limits
+from medde.inference.confidence.intervals import Band, Interval, Limits, with_limits
 from medde.progress import Progress
 from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_points
@@ -105,7 +106,7 @@ def confidence_band(
     is_bootstrap = method == "bootstrap" or bool(for_bootstrap)
     if at is None:
         points = _default_points(sample, _BOOTSTRAP_REACH if is_bootstrap else 0.0)
-        if getattr(estimator, "keywords", {}).get("discrete"):  # elsewhere a mass function is zero
+        if _fits_counts(estimator, x, weights, sample):  # elsewhere a mass function is zero
             points = np.unique(np.rint(points))
     else:
         points = as_points(at, sample.names, sample.units)
@@ -125,7 +126,7 @@ def confidence_band(
             progress=progress,
         )
         upper = np.minimum(interval.upper, 1.0 if of == "cdf" else np.inf)
-        interval = replace(interval, lower=np.maximum(interval.lower, 0.0), upper=upper)
+        interval = with_limits(interval, np.maximum(interval.lower, 0.0), upper)
     else:
         interval = _asymptotic(sample, points, level)
     missing = np.isnan(points) if sample.dim == 1 else np.isnan(points).any(axis=-1)
@@ -144,6 +145,14 @@ def _default_points(data: Data, reach: float) -> FloatArray:
         low, high = data.bounds
     extra, (least, most) = reach * (high - low), data.bounds
     return np.linspace(max(low - extra, least), min(high + extra, most), _DEFAULT_POINTS)
+
+
+def _fits_counts(estimator: Estimator, x: Any, weights: Weights, data: Data) -> bool:
+    """Whether the estimator gives a mass function."""
+    if not (callable(estimator) and isinstance(data, Sample) and (data.points % 1 == 0).all()):
+        return False
+    with without_advice():
+        return isinstance(estimator(x, weights=weights), DiscreteFit)
 
 
 def _curve(name: str, points: FloatArray, fit: Any) -> FloatArray:

@@ -15,6 +15,7 @@ from medde.arrays import FloatArray
 from medde.densities.base import Density
 from medde.densities.fit import Fit
 from medde.estimate.observed import fit_by_default
+from medde.inference.confidence.ends import beyond_the_data
 from medde.inference.confidence.intervals import Interval, Limits, checked_resamples
 from medde.inference.confidence.labelling import Labelling
 from medde.progress import Progress
@@ -27,6 +28,7 @@ from medde.resampling.samples import (
     redraw_censored,
     resample_size,
     simulate,
+    stated_weights,
 )
 from medde.sample.censored.checking import is_censored, observe_censored
 from medde.sample.censored.rows import Censored
@@ -76,9 +78,10 @@ def bootstrap(
     simultaneous
         Whether the level is for all of an array's entries at once, or for each alone.
     limits
-        "bias-aware" limits allow for the fit's bias, such as its being narrower than the truth.
-        They can pass a natural bound, such as 0 for a probability. "percentile" limits are plain
-        quantiles of the replicates, and cover measures of spread too rarely.
+        "bias-aware" limits allow for the fit's bias, such as its being narrower than the truth,
+        and for the tails beyond the data. They can pass a natural bound, such as 0 for a
+        probability. "percentile" limits are plain quantiles of the replicates, and cover measures
+        of spread too rarely.
     n_resamples
         The number of resamples.
     rng
@@ -127,9 +130,12 @@ def bootstrap(
     task = _Replication(distinct, density, estimator, labelling, functional, estimate.shape)
     run = resample(task, count, rng=rng, n_jobs=n_jobs, progress=progress)
     target = _value_if_defined(functional, density) if source == "smoothed" else None
-    return Interval.from_replicates(
+    interval = Interval.from_replicates(
         estimate, run, level, simultaneous, limits=limits, target=target
     )
+    if limits == "percentile" or source == "smoothed" or isinstance(distinct, Censored):
+        return interval
+    return beyond_the_data(interval, fit, distinct, task.value_for)
 
 
 def observed(x: Any, weights: Weights) -> Sample | Censored:
@@ -149,7 +155,10 @@ class _Replication:
     shape: tuple[int, ...]
 
     def __call__(self, rng: Generator) -> FloatArray:
-        value = _checked(self.functional(self._fit(self._draw(rng))))
+        return self.value_for(self._draw(rng))
+
+    def value_for(self, sample: Sample | Censored) -> FloatArray:
+        value = _checked(self.functional(self._fit(sample)))
         if value.shape != self.shape:
             raise TypeError(
                 f"the functional gave the shape {self.shape} on the data but {value.shape} on a "
@@ -167,11 +176,11 @@ class _Replication:
     def _fit(self, drawn: Sample | Censored) -> Any:
         if self.estimator is None:
             return fit_by_default(drawn)
-        counts = None if drawn.weights is None else np.rint(drawn.weights * drawn.size)
+        weights = stated_weights(drawn)
         if isinstance(drawn, Censored):
             rows = drawn.with_rows(drawn.lower, drawn.upper, None, len(drawn))
-            return self.estimator(rows, weights=counts)
-        return self.estimator(self.labelling(drawn.points), weights=counts)
+            return self.estimator(rows, weights=weights)
+        return self.estimator(self.labelling(drawn.points), weights=weights)
 
 
 def _smoothed(fit: Any) -> Density:

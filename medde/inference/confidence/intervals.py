@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -174,6 +174,11 @@ def _in_digits(estimate: float, lower: float, upper: float) -> list[str]:
     width, size = float(upper) - float(lower), max(abs(lower), abs(upper))
     extra = math.log10(size / width) if 0 < width < math.inf else 0
     return [f"{value:.{3 + max(int(extra), 0)}g}" for value in (estimate, lower, upper)]
+
+
+def with_limits(interval: Interval, lower: ArrayLike, upper: ArrayLike) -> Interval:
+    """The same estimate and replicates, with other limits."""
+    return replace(interval, lower=_frozen(lower), upper=_frozen(upper))
 
 
 def _frozen(values: ArrayLike) -> Any:

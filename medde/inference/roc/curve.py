@@ -28,10 +28,10 @@ from medde.inference.roc.area_under_curve import empirical_area, empirical_curve
 from medde.inference.roc.checks import warn_if_labels, warn_if_unsuited
 from medde.progress import Progress
 from medde.resampling.runner import resample
-from medde.resampling.samples import has_counts, pooled, redraw, resample_size
+from medde.resampling.samples import pooled, redraw, resample_size, stated_weights
 from medde.sample.conversion import as_floats
 from medde.sample.observations import Sample, observe_univariate
-from medde.sample.weights import FrequencyWeights, SamplingWeights, Weights, warn_if_survey_weights
+from medde.sample.weights import Weights, warn_if_survey_weights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -234,22 +234,11 @@ def _fitted(sample: Sample, estimator: Estimator, smoothed: bool) -> Density:
     fit = (
         fit_logconcave(sample)
         if estimator is None
-        else estimator(sample.points, weights=_stated_weights(sample))
+        else estimator(sample.points, weights=stated_weights(sample))
     )
     if smoothed and not hasattr(fit, "smoothed"):
         raise ValueError(f"{fit!r} has no smoothed form. Leave out smoothed.")
     return fit.smoothed() if smoothed else fit
-
-
-def _stated_weights(sample: Sample) -> Weights:
-    """Weights from which an estimator will infer the same sample size."""
-    if sample.weights is None:
-        return None
-    counts = sample.weights * sample.size
-    if has_counts(sample):
-        return np.rint(counts)
-    is_effective = np.isclose(sample.size * (sample.weights @ sample.weights), 1)
-    return SamplingWeights(counts) if is_effective else FrequencyWeights(counts)
 
 
 def _replicate(
