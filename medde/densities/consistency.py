@@ -43,7 +43,6 @@ def _is_spread(value: Any) -> bool:
 
 _PROBABILITIES = _are_probabilities, "must be probabilities that sum to 1"
 _SPREAD = _is_spread, "must be finite and positive, or a covariance matrix"
-_POSITIVE = (lambda value: 0 < value < math.inf), "must be finite and positive"
 _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "alpha": (
         lambda alpha: LOWEST_ALPHA <= alpha <= HIGHEST_ALPHA,
@@ -54,7 +53,8 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "cure": (lambda cure: 0 <= cure < 1, "must be a probability"),
     "edges": (increases, "must increase"),
     "log_weights": (lambda logs: _are_probabilities(np.exp(logs)), "must be log probabilities"),
-    **dict.fromkeys(["size", "unbinned_std"], _POSITIVE),
+    "size": (lambda size: size > 0, "must be positive"),
+    "unbinned_std": _SPREAD,
     **dict.fromkeys(["bandwidth", "covariance"], _SPREAD),
     **dict.fromkeys(["proportions", "shares", "weights"], _PROBABILITIES),
 }

@@ -1,5 +1,6 @@
 """What every density that was estimated from data offers, in any dimension."""
 
+import math
 from abc import abstractmethod
 from functools import cached_property
 from typing import Any
@@ -67,7 +68,8 @@ class Fit(Density, FitMembers):
 
     @property
     def _size(self) -> str:
-        size = float(self._data.size)
+        if (size := float(self._data.size)) == math.inf:
+            return "unknown"
         return f"{size:.10g}" if size.is_integer() else f"{size:.1f} effective"
 
     def _solver_facts(self) -> Facts:

@@ -53,10 +53,9 @@ def terms_in_words(terms: str, alpha: float) -> str | None:
     """The shape that a model's terms assume, from their text. None if all are penalties."""
     shapes = []
     for term in terms.split(" + "):
-        name = re.split(r"\W", term)[0]
         if term == "Concave()":
             shapes.append(concavity_in_words(alpha))
-        elif name not in _PENALTIES:
+        elif (name := re.split(r"\W", term)[0]) not in _PENALTIES:
             is_known = name in _SHAPES and "offset" not in term
             shapes.append(_SHAPES[name] if is_known else f"the constraint {term}")
     return "; ".join(shapes) or None
@@ -65,6 +64,8 @@ def terms_in_words(terms: str, alpha: float) -> str | None:
 def agreement_in_words(misfit: float, size: float) -> str:
     """The summary's answer to whether the fit agrees with the data."""
     chance = chance_misfit(size)
+    if not chance:
+        return f"{'NO' if misfit > LEAST_ALARMING else 'at least roughly'}: misfit {misfit:.2g}"
     if misfit <= chance:
         return f"yes: misfit {misfit:.2g}, within the {chance:.2g} that chance explains"
     verdict = "NO" if misfit > alarming_misfit(size) else "only roughly"

@@ -32,7 +32,7 @@ def fit_on_grid(
     """Solve the problem that was made from the data."""
     solution = solve(problem, solver, form, options)
     fit = GridFit.of(data, problem, solution)
-    if not all(hasattr(term, "lam") for term in problem.terms):
+    if fit.assumption:
         fitted = problem.widths * fit.values[problem.in_use] * problem.scale
         warn_if_grid_misfit(fit, data, problem.grid[problem.in_use], problem.masses, fitted)
     return fit

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +18,16 @@ from medde.sample.censored.rows import CensoredSample
 from medde.sample.containers import column_names, units_of
 from medde.sample.conversion import as_floats
 from medde.sample.observations import require_range
-from medde.sample.weights import FrequencyWeights, SamplingWeights, normalise_weights, weight_values
+from medde.sample.weights import (
+    FrequencyWeights,
+    SamplingWeights,
+    Weights,
+    normalise_weights,
+    weight_values,
+)
 from medde.solvers.censored.solve import maximise
+
+_TOTAL_ROUNDING = 0.02  # by which rounded proportions may miss their total
 
 
 def logconcave_histogram(
@@ -36,7 +45,9 @@ def logconcave_histogram(
         the last `np.inf`, for open bins such as "100,000 or more".
     counts
         The count in each bin: one fewer than the edges. Their sum is the sample size, even if they
-        are not whole numbers. Proportions give the same fit, but leave the size unknown.
+        are not whole numbers. Proportions or percentages give the same fit, but leave the size
+        unknown. Percentages that are all whole numbers look like 100 observations, so wrap those in
+        `SamplingWeights`.
 
     Returns
     -------
@@ -59,11 +70,8 @@ def logconcave_histogram(
             "edges must be two or more strictly increasing numbers, with none missing. Edges come "
             "first, then counts."
         )
-    shares, size = normalise_weights(counts, len(ends) - 1, "counts", "bins")
-    if not isinstance(counts, SamplingWeights):  # the effective size would count bins, not values
-        size = max(
-            size, float(np.sum(as_floats(weight_values(counts), "counts", units_of(counts))))
-        )
+    shares, _ = normalise_weights(counts, len(ends) - 1, "counts", "bins")
+    size = _number_of_observations(counts)
     used = np.flatnonzero(shares)
     rows = CensoredSample(ends[used], ends[used + 1], shares[used], size, names, units)
     ends, shares = ends[used[0] : used[-1] + 2], shares[used[0] : used[-1] + 1]
@@ -83,3 +91,14 @@ def logconcave_histogram(
         fit = ExactFit(1.0, report, bins, solution.knots, solution.log_heights)
     warn_if_misfit(fit)
     return fit
+
+
+def _number_of_observations(counts: Weights) -> float:
+    """Their sum, or infinity if it is unknown. An effective size would count the bins instead."""
+    values = as_floats(weight_values(counts), "counts", units_of(weight_values(counts)))
+    with np.errstate(over="ignore"):
+        total = float(values.sum())
+    if isinstance(counts, FrequencyWeights | SamplingWeights):
+        return total if isinstance(counts, FrequencyWeights) else math.inf
+    are_shares = total < 1 + _TOTAL_ROUNDING or abs(total / 100 - 1) < _TOTAL_ROUNDING
+    return math.inf if are_shares and (values != np.rint(values)).any() else total

@@ -44,9 +44,10 @@ def warn_if_misfit(fit: Fit, at_most: float = math.inf, remedy: str | None = Non
 def contradiction(fit: Fit, misfit: float, size: float) -> str:
     """A sentence for warnings: the assumed shape, and how far the data are from it."""
     where = "along one direction " * (fit.dim > 1)
+    chance = f", where chance explains {chance_misfit(size):.2g}" * (size < math.inf)
     return (
         f"The fit assumes {fit.assumption}, but {where}its distribution function is {misfit:.2f} "
-        f"away from the data's, where chance explains {chance_misfit(size):.2g}."
+        f"away from the data's{chance}."
     )
 
 

@@ -125,9 +125,11 @@ class Histogram(Data):
 
     def spread(self, density: Distribution) -> float:
         counts = self.shares * self.size
-        # Proportions have a size that counts bins, which must not enter n / (n - 1).
+        # In some saved fits to proportions, the size counts bins. It must not enter n / (n - 1).
         is_counted = self.size > len(counts) or np.allclose(counts, np.rint(counts))
-        return replace(self._filled_in(self.edges, density), size=self.size * is_counted).std
+        return replace(
+            self._filled_in(self.edges, density), size=self.size if is_counted else 0
+        ).std
 
     def _filled_in(self, cuts: FloatArray, density: Distribution | None) -> Sample:
         """Quadrature points between the cuts, weighted to spread each bin as the density does."""

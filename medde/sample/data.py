@@ -1,5 +1,6 @@
 """What was observed, whatever its kind."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from copy import copy
@@ -75,7 +76,8 @@ class Data(ABC):
     Attributes
     ----------
     size
-        The number of observations. With weights, the number that they stand for.
+        The number of observations. With weights, the number that they stand for. It is infinite
+        if it is unknown, as for a histogram of proportions.
     names
         The variables' names, if the input had any.
     units
@@ -129,8 +131,8 @@ class Data(ABC):
 
     @property
     def variance_correction(self) -> float:
-        """n / (n - 1), or 1 when a single observation holds all the weight to rounding."""
-        return self.size / (self.size - 1) if self.size > 1 else 1.0
+        """n / (n - 1), or 1 if n is unknown or a single observation holds all the weight."""
+        return self.size / (self.size - 1) if 1 < self.size < math.inf else 1.0
 
     @property
     def bin_edges(self) -> FloatArray | None:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from medde import Censored, logconcave, logconcave_histogram
+from medde import Censored, MisfitWarning, SamplingWeights, load, logconcave, logconcave_histogram
 from tests.observed.cases import CENSORED, rows_of
 
 
@@ -96,3 +96,23 @@ def test_bad_bins_are_named_and_the_remedy_works(bins, message, remedy):
     with pytest.raises(ValueError, match=message):
         logconcave([1, 2, 4], bins=bins)
     assert logconcave([1, 2, 4], bins=remedy).report.converged
+
+
+@pytest.mark.parametrize("last", [6, np.inf])
+@pytest.mark.parametrize(
+    "stated", [lambda c: c / c.sum(), lambda c: (100 * c / c.sum()).round(5), SamplingWeights]
+)
+def test_proportions_leave_the_size_unknown(stated, last, tmp_path):
+    edges, counts = [0, 1, 2, 3, 4, last], np.array([1e6, 4e6, 5e6, 3e6, 1e6])
+    fit, counted = (logconcave_histogram(edges, given) for given in (stated(counts), counts))
+    assert fit.smoothed().var() == pytest.approx(counted.smoothed().var(), rel=1e-5)
+    assert "n=unknown" in repr(fit)
+    assert "at least roughly" in fit.summary()
+    fit.plot()
+    fit.save(tmp_path / "fit.json")
+    assert load(tmp_path / "fit.json").data.size == np.inf
+
+
+def test_proportions_with_two_peaks_are_announced():
+    with pytest.warns(MisfitWarning, match="away from the data's. Try density"):
+        logconcave_histogram(np.arange(7), [0.05, 0.43, 0.02, 0.01, 0.01, 0.48])
