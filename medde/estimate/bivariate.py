@@ -75,4 +75,4 @@ def _remedy(solver: str, options: Options) -> str:
         return "Try again without options."
     if solver != "clarabel":
         return 'Use solver="clarabel".'
-    return "Try an alpha nearer to 1, a coarser grid, or the other form."
+    return "Try an alpha nearer to 1."

@@ -118,8 +118,8 @@ def fit_censored_on_grid(
     expectation = on_grid.Expectation(rows.pooled().closed(nodes[0], nodes[-1]), nodes)
     problem, solution = on_grid.maximise(problem, expectation, solver, form, options)
     solution.report.warn_unless_converged(
-        "The data say little about part of the density, such as a tail beyond the last row. Give "
-        "a finite support, or use logconcave(x), with cure=True if the survival curve levels off."
+        "The data say little about part of the density, such as a tail beyond the last row. Raise "
+        "any lam, or use logconcave(x), with cure=True if the survival curve levels off."
     )
     fit = GridFit.of(rows, problem, solution)
     warn_if_misfit(fit)

@@ -8,11 +8,12 @@ from typing import NoReturn
 
 import numpy as np
 
-from medde.arrays import FloatArray
+from medde.arrays import BoolArray, FloatArray
 
 _EPSILON = float(np.finfo(float).eps)
 # A cloud thinner than this, relative to its length, has too few digits left across it.
 _THINNEST = 1e-11
+_FAR = 1e3  # times the median distance from the middle
 # Beyond these, a covariance would overflow a float.
 _NARROWEST_RANGE = 1e-150
 _WIDEST_RANGE = 1e150
@@ -52,17 +53,43 @@ def whitening_frame(points: FloatArray, names: tuple[str, ...] | None = None) ->
     labels = [repr(name) for name in names] if names else [str(axis) for axis in range(dim)]
     low, high = points.min(axis=0), points.max(axis=0)
     ranges = _checked_ranges(low, high, labels)
+    middle, spreads, directions, flat = _principal_axes(points, low, ranges)
+    if flat.any():
+        _refuse_if_outliers_flatten(points)
+        is_noise = (points - low).std(axis=0) <= 2 * _EPSILON * np.abs(low)
+        normals = np.eye(dim)[[is_noise.argmax()]] if is_noise.any() else directions[flat]
+        _refuse_flat(normals, labels)
+    matrix = (directions.T / spreads) @ directions / ranges[:, None]
+    return Frame(low + middle * ranges, matrix)
+
+
+def _principal_axes(
+    points: FloatArray, low: FloatArray, ranges: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, BoolArray]:
+    """In units of the ranges: the mean, the axes' spreads and directions, and which are flat."""
     scaled = (points - low) / ranges
     middle = scaled.mean(axis=0)
     # By QR, since forming the covariance would square its condition number.
-    triangle = np.linalg.qr((scaled - middle) / np.sqrt(count), mode="r")
+    triangle = np.linalg.qr((scaled - middle) / np.sqrt(len(points)), mode="r")
     _, spreads, directions = np.linalg.svd(triangle)
-    rounding = _EPSILON * np.maximum(np.abs(low), np.abs(high)) / ranges
+    rounding = _EPSILON * np.maximum(np.abs(low), np.abs(low + ranges)) / ranges
     flat = spreads <= np.maximum(_THINNEST * spreads[0], 2 * np.abs(directions) @ rounding)
-    if flat.any():
-        _refuse_flat(directions[flat], labels)
-    matrix = (directions.T / spreads) @ directions / ranges[:, None]
-    return Frame(low + middle * ranges, matrix)
+    return middle, spreads, directions, flat
+
+
+def _refuse_if_outliers_flatten(points: FloatArray) -> None:
+    """Seen from a row of missing-value codes such as 1e30, any cloud looks like a point."""
+    distances = np.abs(points - np.median(points, axis=0)).max(axis=1)
+    is_far = distances > _FAR * np.median(distances)
+    near = points[~is_far]
+    has_room = (
+        is_far.any() and len(near) > points.shape[1] and (ranges := np.ptp(near, axis=0)).all()
+    )
+    if has_room and not _principal_axes(near, near.min(axis=0), ranges)[-1].any():
+        raise ValueError(
+            f"x has outliers ({is_far.sum()} in all, such as {points[is_far][0].tolist()}) so far "
+            "out that, beside them, the other points cannot be told apart. Leave them out."
+        )
 
 
 def _checked_ranges(low: FloatArray, high: FloatArray, labels: list[str]) -> FloatArray:

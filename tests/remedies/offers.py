@@ -8,9 +8,9 @@ import medde
 
 PACKAGE = Path(medde.__file__).parent
 VERBS = (
-    "add|ask|call|change|check|choose|compute|continue|convert|correct|drop|express|fit|give|"
-    "install|leave|let|lower|multiply|narrow|open|pass|plot|quote|raise|remove|rename|round|run|"
-    "save|say|seed|select|set|subtract|swap|try|unpack|upgrade|use|widen|write"
+    "add|ask|average|call|change|check|choose|compute|continue|convert|correct|drop|express|fit|give|"
+    "install|leave|let|lower|multiply|narrow|open|pass|plot|quote|raise|remove|rename|report|round|run|"
+    "save|say|seed|select|set|smooth|subtract|swap|test|try|unpack|upgrade|use|widen|write"
 )
 # A verb that starts a sentence, or that follows a condition or a colon.
 OFFER = re.compile(

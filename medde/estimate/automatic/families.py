@@ -96,11 +96,12 @@ def families_for(evidence: Evidence) -> list[Family]:
         families += [with_edges((side == 0, side == 1), 1) for side in sides]
     if all(can_stop) and is_high.any():
         families.append(with_edges(can_stop, 0))
-    is_linear_hopeless = evidence.points[-1] - evidence.points[0] > _WIDEST_LINEAR * spread
+    span = evidence.points[-1] - evidence.points[0]
+    is_linear_hopeless = span > _WIDEST_LINEAR * spread
     if evidence.size < _FEWEST_FOR_SCALES and not is_linear_hopeless:
         return families
     peaked = [Family(Scale("asinh", median, spread / _NARROW), 2, _NO_EDGES, _PER_NARROW)]
-    if evidence.densest[1] < spread / _NEEDLE:
+    if 1e-300 * span < evidence.densest[1] < spread / _NEEDLE:  # or its scale would overflow
         peaked.append(Family(Scale("asinh", *evidence.densest), 2, _NO_EDGES, _PER_NARROW + 1))
     return [
         Family(Scale("asinh", median, spread), 2, _NO_EDGES, 0.0),

@@ -142,7 +142,7 @@ def _warn_if_far_from_data(table: TailedDensity, evidence: Evidence) -> None:
     if misfit > alarming_misfit(evidence.size):
         advise(
             f"the fit's distribution function is {misfit:.2f} away from the data's, which have "
-            "detail on scales too far apart for one fit. Plot them, and fit their groups apart.",
+            "detail on scales too far apart for one fit. Fit their logarithms, or each group.",
             MisfitWarning,
         )
 
@@ -155,8 +155,7 @@ def _report(chosen: list[Chosen], table: TailedDensity, evidence: Evidence) -> R
     if not is_faithful:
         warn_inaccurate(
             "the finished density does not hold the probability that was fitted, so it may be "
-            "wrong. The values may be too close together for double precision: "
-            "subtract a typical value from them, or fit their logarithms."
+            "wrong. If the values span very many orders of magnitude, fit their logarithms."
         )
     return Report(
         solver=reports[0].solver,

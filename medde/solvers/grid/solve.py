@@ -119,6 +119,8 @@ def knots_of(problem: GridProblem, solution: GridSolution) -> FloatArray:
 def _remedy(problem: GridProblem, solver: str, options: Options) -> str:
     if solver in CONIC_SOLVERS and is_one_difference(problem.terms):
         return 'Use solver="auto", whose active set is more accurate.'
+    if options:
+        return "Try again without options, or with a larger max_iter."
     if problem.family.alpha <= 0 and any(
         getattr(term, "derivative", 0) == 2 for term in problem.terms
     ):
@@ -126,6 +128,4 @@ def _remedy(problem: GridProblem, solver: str, options: Options) -> str:
             "At order 2 a low alpha can call for a spike too sharp for double precision. "
             "Raise alpha, narrow the support, or use order 1."
         )
-    if options:
-        return "Try again without options, or with a larger max_iter."
-    return "Try a coarser or an equispaced grid, an alpha nearer to 1, or the other form."
+    return "Try an alpha nearer to 1, or remove far outliers."
