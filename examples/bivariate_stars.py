@@ -20,9 +20,10 @@ print(hellinger.summary())
 
 levels = [fit.hdr(coverage).threshold for coverage in (0.99, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1)]
 panels = {"Exact log-concave MLE": exact, "α = 1 on a grid": fit, "α = ½ on a grid": hellinger}
-figure, axes = plt.subplots(1, 3, figsize=(14, 5), sharey=True, layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(12, 4.6), sharey=True, layout="constrained")
 for ax, (title, density) in zip(axes, panels.items(), strict=True):
-    density.plot(ax, levels=levels, colors="C3")
+    density.plot(ax, levels=levels, colors="#D55E00")
     ax.set(title=title, xlabel="Radial velocity (km/s)", ylabel="")
 axes[0].set_ylabel("Rotational velocity (km/s)")
+figure.suptitle("Contours at the same heights in each panel. The dashed line bounds the support.")
 figure.savefig("bivariate_stars.png", dpi=130)

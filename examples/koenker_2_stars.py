@@ -1,6 +1,7 @@
 """Koenker's Example 2: the lower alpha is, the sharper the peak that a concave fit can follow."""
 
 import matplotlib.pyplot as plt
+import numpy as np
 
 from medde import datasets, medde
 
@@ -8,7 +9,7 @@ stars = datasets.load_stars()
 stars = stars[stars > 0]
 
 figure, ax = plt.subplots(figsize=(8, 4.2), layout="constrained")
-ax.hist(stars, range(0, 460, 5), density=True, color="0.83", label="data")
+ax.hist(stars, np.arange(0.5, 460, 5), density=True, color="0.83", label="data")
 for alpha, label, dashes in ((0.5, "α = ½", "--"), (0, "α = 0", "-."), (-2, "α = −2", "-")):
     fit = medde(stars, alpha, grid=1000)
     print(fit.summary(), end="\n\n")

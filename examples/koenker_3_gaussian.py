@@ -14,7 +14,7 @@ for lambda_, dashes in ((0.05, "-"), (1, "-."), (1e6, "--")):
     fit = medde(x, lam=lambda_ * step**2, order=2, grid=300)
     print(fit)
     shape = ", a Gaussian" if len(fit.knots) == 2 else ""
-    fit.plot(ax, label=f"lam = {fit.lam:.2g}{shape}", linestyle=dashes)
-ax.set_title("Total variation of the second derivative of log f")
+    fit.plot(ax, label=f"lam = {fit.lam:.1e}{shape}", linestyle=dashes)
+ax.set_title("A stronger penalty of order 2 pulls the fit towards a Gaussian")
 figure.savefig("koenker_3_gaussian.png", dpi=120)
 print("Wrote koenker_3_gaussian.png")

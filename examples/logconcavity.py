@@ -18,5 +18,5 @@ print(f"{band.inner.contains(skewed).mean():.0%} of the points lie in the inner 
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
 multiscale.plot(left)
-band.plot(right)
+band.plot(right).set_title("Where the true 80% region lies, for two gamma variables")
 figure.savefig("logconcavity.png", dpi=120)

@@ -21,5 +21,5 @@ for label, density in [("cases", smooth.cases), ("controls", smooth.controls)]:
     density.plot(left, data=False, label=label)
 left.set_xlabel("log CA 19-9")
 smooth.plot(right, band=smooth.band(np.linspace(0.002, 1, 200), rng=0))
-plain.plot(right)
+plain.plot(right, linestyle="--")
 figure.savefig("pancreas_roc.png", dpi=120)

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from medde.arrays import FloatArray
 from medde.plotting.layers import layers_on
 from medde.plotting.legends import add_legend
+from medde.plotting.multivariate.boundaries import draw_convex_contours
 from medde.plotting.multivariate.scene import Scene
 from medde.plotting.style import PALETTE, axes_or_new
 from medde.plotting.univariate import plot_univariate
@@ -66,11 +67,12 @@ def plot_in_the_plane(
         planar = component.marginal(shown)
         levels = np.unique([planar.hdr(coverage).threshold for coverage in coverages])
         lines: dict[str, Any] = {"colors": _colour(j), "linewidths": 1.4}
-        ax.contour(x, y, planar.pdf(np.stack([x, y], axis=2)), levels, **(lines | style))
+        values = planar.pdf(np.stack([x, y], axis=2))
+        draw_convex_contours(ax, x, y, values, **({"levels": levels} | lines | style))
     count = len(fit.components)
     handles = [Line2D([], [], c=_colour(j), label=_label(fit, j)) for j in range(count)]
-    enclosed = " and ".join(f"{100 * coverage:g}%" for coverage in sorted(coverages))
-    ax.legend(handles=handles, title=f"contours enclose {enclosed}", frameon=False)
+    enclosed = ", ".join(f"{100 * coverage:g}%" for coverage in sorted(coverages))
+    ax.legend(handles=handles, title=f"regions of {enclosed}", frameon=False)
     ax.set(xlabel=scene.labels[shown[0]], ylabel=scene.labels[shown[1]])
     return ax
 

@@ -47,7 +47,8 @@ class Layer:
         One data set is grey. Several are groups, each in the colour of its curve.
         """
         others = [layer for layer in layers_on(ax) if layer.marks]
-        if any(layer.shows(size, summary) for layer in others):
+        is_drawn_by_caller = not others and "data" in ax.get_legend_handles_labels()[1]
+        if is_drawn_by_caller or any(layer.shows(size, summary) for layer in others):
             return
         self.marks, self._signature = list(draw()), (size, summary)
         for layer in [*others, self] if others else ():

@@ -12,6 +12,7 @@ from matplotlib.patches import StepPatch
 from medde.arrays import FloatArray
 
 _PADDING = 0.04  # around the legend, as a share of the axes
+_CLEAR_OF_RUG = 1.0  # the legend's distance from the frame, in font sizes
 _LEAST_ROOM = 0.55  # of the axes' height, for the curves under a legend
 
 
@@ -21,7 +22,8 @@ def add_legend(ax: Axes, above_curves: bool = False) -> None:
         return
     earlier = ax.get_legend()
     title = earlier.get_title().get_text() if earlier else None
-    legend = ax.legend(frameon=False, title=title or None)
+    inset = None if above_curves else _CLEAR_OF_RUG
+    legend = ax.legend(frameon=False, title=title or None, borderaxespad=inset)
     if above_curves and ax.get_yscale() == "linear" and not _make_room(ax, legend):
         ax.legend(frameon=False, title=title or None, loc="upper left", bbox_to_anchor=(1, 1))
 

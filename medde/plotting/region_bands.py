@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from medde.plotting.legends import add_legend
+from medde.plotting.multivariate.boundaries import draw_convex_contours
 from medde.plotting.multivariate.scene import Scene
 from medde.plotting.style import PALETTE, axes_or_new
 
@@ -64,6 +65,7 @@ def _in_the_plane(band: Regions, ax: Axes, data: bool, colour: Any) -> None:
     nodes = np.stack([x, y], axis=2)
     depth = np.minimum(band.inner.excess(nodes), -band.outer.excess(nodes))
     ax.contourf(x, y, depth, [0, np.inf], colors=[colour], alpha=_OPACITY)
-    ax.contour(x, y, scene.density.pdf(nodes), [band.estimate.threshold], colors=[colour])
+    values = scene.density.pdf(nodes)
+    draw_convex_contours(ax, x, y, values, [band.estimate.threshold], colors=[colour])
     scene.scatter(ax, 0, 1)
     ax.set(xlabel=scene.labels[0], ylabel=scene.labels[1])

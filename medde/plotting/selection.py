@@ -45,7 +45,8 @@ def plot_selection(
 
 def _path(ax: Axes, alpha: float, lams: FloatArray, scores: FloatArray, marker: str) -> None:
     order, colour = np.argsort(lams), next_colour(ax)
-    ax.plot(lams[order], scores[order], marker=marker, ms=3.5, color=colour, label=f"α = {alpha:g}")
+    label = f"α = {alpha:g}".replace("-", "−")
+    ax.plot(lams[order], scores[order], marker=marker, ms=3.5, color=colour, label=label)
     ax.hlines(scores[np.isnan(lams)], np.nanmin(lams), np.nanmax(lams), colour, "--", linewidth=1)
 
 

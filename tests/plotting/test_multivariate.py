@@ -5,7 +5,7 @@ from matplotlib import pyplot as plt
 from matplotlib.collections import PathCollection
 from matplotlib.contour import ContourSet
 
-from medde import logconcave
+from medde import logconcave, mixture
 
 VALUES = np.random.default_rng(0).normal(size=(30, 3))
 
@@ -80,3 +80,34 @@ def test_groups_in_the_plane_have_a_colour_each_and_all_stay_in_view(fit):
     assert len({tuple(lines.get_edgecolor()[0]) for lines in drawn(ax, ContourSet)}) == 2
     assert ax.get_xlim()[0] < VALUES[:, 0].min()
     assert ax.get_xlim()[1] > VALUES[:, 0].max() + 20
+
+
+def test_every_contour_has_a_short_label_on_the_colour_bar(fit):
+    levels = [1.02794e-5, 3.3e-4, 0.0117818]
+    bar = fit.plot(levels=levels, norm="log").figure.axes[1]
+    labels = [text.get_text() for text in bar.get_yticklabels()]
+    assert labels == ["1.03e-05", "3.30e-04", "1.18e-02"]
+
+
+def test_a_contour_along_the_edge_of_the_support_is_not_a_staircase():
+    fit = mixture(np.random.default_rng(0).uniform(size=(30, 2)) @ [[1, 500], [0, 1000]], 1)
+    (lines,) = drawn(fit.plot(), ContourSet)
+    for path, level in zip(lines.get_paths(), lines.levels, strict=True):
+        sides = np.diff(path.vertices, axis=0)
+        turns = sides[:-1, 0] * sides[1:, 1] - sides[:-1, 1] * sides[1:, 0]
+        assert (turns > 0).all()
+        draws = fit.rvs(2000, 0)
+        assert np.mean(path.contains_points(draws) == (fit.pdf(draws) >= level)) > 0.98
+
+
+def test_a_marginal_histogram_is_aligned_with_rounded_values():
+    values = np.round(2 * np.random.default_rng(0).normal(size=(60, 2)))
+    heights, edges, _ = logconcave(values).plot(kind="marginals")[0, 0].patches[0].get_data()
+    np.testing.assert_allclose(edges % 1, 0.5)
+    assert heights @ np.diff(edges) == pytest.approx(1)
+
+
+def test_many_dots_are_fainter_than_few(fit):
+    many = logconcave(np.random.default_rng(0).normal(size=(2000, 2)).round(1))
+    few_dots, many_dots = (drawn(each.plot(), PathCollection)[0] for each in (fit, many))
+    assert many_dots.get_alpha() < 0.7 * few_dots.get_alpha()

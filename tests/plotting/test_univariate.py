@@ -7,7 +7,7 @@ from matplotlib import pyplot as plt
 from matplotlib.colors import to_rgb
 
 from medde import confidence_band, density, logconcave, logconcave_histogram, medde
-from medde.datasets import load_faithful
+from medde.datasets import load_faithful, load_pancreas
 from tests.cases import sample
 
 X = sample("normal_500")
@@ -147,3 +147,32 @@ def test_an_atom_is_a_stem_and_not_a_bar():
     heights, edges, _ = ax.patches[0].get_data()
     assert heights @ np.diff(edges) == pytest.approx(0.25)
     assert legend(ax)[-1] == "75% at 0"
+
+
+def test_a_histogram_that_the_caller_labelled_data_is_not_drawn_again():
+    ax = plt.subplots()[1]
+    bars = ax.hist(X, density=True, label="data")[2]
+    logconcave(X).plot(ax)
+    assert legend(ax) == ["data", "fit"]
+    assert len(ax.patches) == len(bars)
+
+
+def test_a_logarithmic_axis_set_afterwards_starts_near_the_data():
+    marker = load_pancreas().ca199
+    ax = density(marker).plot()
+    ax.set_xscale("log")
+    assert marker.min() / 5 < ax.get_xlim()[0] < marker.min()
+    heights = curve(ax)[1]
+    assert heights[0] < 0.2 * heights.max()
+
+
+def test_a_change_of_scale_keeps_the_callers_own_points_in_view():
+    ax = logconcave(np.exp(X / 4)).plot()
+    ax.scatter([0.001, 500], [0.1, 0.1])
+    ax.set_xscale("log")
+    assert ax.get_xlim()[0] < 0.001
+    assert ax.get_xlim()[1] > 500
+
+
+def test_a_hazard_does_not_begin_with_a_vertical_line():
+    assert curve(logconcave(X).plot(kind="hazard"))[1].min() > 0

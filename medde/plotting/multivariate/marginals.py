@@ -9,7 +9,9 @@ from scipy.ndimage import gaussian_filter
 
 from medde.arrays import FloatArray
 from medde.plotting.multivariate.scene import Scene
-from medde.plotting.style import CONTOUR_COLOURS, DATA_FILL, PALETTE
+from medde.plotting.style import CONTOUR_COLOURS, PALETTE
+from medde.plotting.univariate.observations import Shown, draw_data
+from medde.sample.observations import Sample
 
 _PANEL_INCHES = 2.1
 _CURVE_NODES = 120
@@ -46,10 +48,11 @@ def plot_marginals(scene: Scene, axes: Any = None, **options: Any) -> np.ndarray
 
 
 def _single(scene: Scene, ax: Axes, axis: int) -> None:
-    if len(scene.dots):
-        bins = int(np.clip(len(scene.dots) ** 0.5, 5, 40))
-        ax.hist(scene.dots[:, axis], bins, weights=scene.dot_weights, density=True, color=DATA_FILL)
     low, high = scene.limits[axis]
+    if len(scene.dots):
+        shares = scene.dot_weights / scene.dot_weights.sum()
+        column = Sample(scene.dots[:, axis], shares, float(len(shares)), None, None)
+        draw_data(ax, "density", Shown(column, (low, high)))
     x = np.linspace(low, high, _CURVE_NODES)
     ax.plot(x, scene.density.marginal(axis).pdf(x), color=PALETTE[0])
     ax.set(ylim=(0, None), yticks=[])

@@ -21,6 +21,7 @@ from medde.plotting.views import Drawable, Features
 
 _CONTOUR_NODES = 150
 _SURFACE_NODES = 90
+_HIGHEST_CONTOUR = 0.95  # of the peak. A contour above it would be a mere speck
 _LOG_DEPTH = 30.0  # a log density is drawn down to this far below its peak
 
 
@@ -78,7 +79,7 @@ def _contours(
     is_alone = label is None and color is None and not _contour_sets(ax)
     peak = np.exp(logs.max())
     levels = np.asarray(MaxNLocator(9 if is_alone else 6).tick_values(0, peak))[1:]
-    style: dict[str, Any] = {"levels": levels[levels < peak], "linewidths": 1.3}
+    style: dict[str, Any] = {"levels": levels[levels < _HIGHEST_CONTOUR * peak], "linewidths": 1.3}
     if is_alone:
         colour = DATA_INK
         style |= {} if "colors" in options else {"cmap": CONTOUR_COLOURS}
@@ -93,7 +94,15 @@ def _contours(
     if is_alone and "colors" not in options and len(list(lines.levels)) > 1:
         bar = ax.figure.colorbar(lines, ax=ax, label="density", shrink=0.7, aspect=16)
         bar.lines[0].set_linewidth(4)
+        bar.set_ticks(list(lines.levels), labels=_level_labels(np.asarray(lines.levels)))
+        bar.minorticks_off()
     add_legend(ax)
+
+
+def _level_labels(levels: FloatArray) -> list[str]:
+    """Three significant digits, with an exponent on every label or on none."""
+    is_extreme = levels.min() < 1e-4 or levels.max() >= 1e3
+    return [f"{level:.2e}" if is_extreme else f"{level:.3g}" for level in levels]
 
 
 def _regions(
@@ -154,7 +163,7 @@ def _solid_axes(ax: Any, kind: str) -> Any:
         ax = plt.figure(layout="constrained").add_subplot(projection="3d")
     if ax.name != "3d":
         raise ValueError(f'kind {kind!r} needs axes that were made with projection="3d".')
-    ax.set_box_aspect(None, zoom=0.88)  # or the vertical axis's label is cut off
+    ax.set_box_aspect(None, zoom=0.8)  # or the vertical axis's label is cut off
     ax.locator_params(nbins=5)  # more ticks overlap in perspective
     return ax
 

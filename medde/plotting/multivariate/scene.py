@@ -14,6 +14,7 @@ from medde.sample.conversion import as_finite_floats
 from medde.sample.observations import Sample
 
 _MOST_DOTS = 3000  # more would hide the density, and bloat a vector file
+_MOST_BOLD_DOTS = 500  # more are drawn smaller and fainter, so that the contours show
 _MARGIN = 0.05
 _PILOT_DRAWS = 1024  # which show where the mass is
 
@@ -49,11 +50,12 @@ class Scene:
     def scatter(
         self, ax: Axes, across: int, up: int, size: float = 6.0, colour: Any = DATA_INK
     ) -> None:
-        """The observations, with areas in proportion to their weights."""
+        """The observations, with areas in proportion to their weights, within limits."""
         if len(self.dots):
-            areas = size * np.minimum(self.dot_weights / self.dot_weights.mean(), 20)
+            boldness = min(_MOST_BOLD_DOTS / len(self.dots), 1) ** 0.35
+            areas = boldness * size * np.clip(self.dot_weights / self.dot_weights.mean(), 0.3, 20)
             x, y = self.dots[:, across], self.dots[:, up]
-            ax.scatter(x, y, areas, color=colour, alpha=0.55, linewidths=0)
+            ax.scatter(x, y, areas, color=colour, alpha=0.55 * boldness, linewidths=0)
 
 
 def _observations(density: Drawable) -> tuple[FloatArray, FloatArray]:

@@ -117,6 +117,8 @@ def _range_on(ax: Axes, density: Drawable, kind: str, limits: Limits | None) -> 
 
 def _points_on(ax: Axes, density: Drawable, kind: str, limits: Limits) -> FloatArray:
     points = points_for(density, limits, _is_log(ax))
+    if kind == "hazard":  # or the curve would begin with a vertical line up from zero
+        points = points[points >= limits[0]]
     return whole_points(points, kind) if isinstance(density.data, Counts) else points
 
 
@@ -135,7 +137,6 @@ def _redraw(ax: Axes, layer: Layer, density: Drawable, kind: str, limits: Limits
     limits = _range_on(ax, density, kind, limits)
     points = _points_on(ax, density, kind, limits)
     layer.line.set_data(points, layer.formula(points))
-    ax.update_datalim([(end, 0) for end in limits], updatey=False)
     for mark in layer.marks:
         if isinstance(mark, StepPatch) and density.data is not None:
             shown = Shown(density.data, limits, _is_log(ax), getattr(density, "atoms", {}))
@@ -143,10 +144,21 @@ def _redraw(ax: Axes, layer: Layer, density: Drawable, kind: str, limits: Limits
             mark.set_data(heights, edges)
             ax.update_datalim([(edges[-1], heights.max())])
             _relabel(ax, mark, label)
+    _reset_horizontal_range(ax)
     if kind == "density":
         peak = min(np.max(layer.line.get_ydata()), ceiling(density, limits, _is_log(ax)))
         ax.update_datalim([(0, peak)], updatex=False)
     ax.autoscale_view()
+
+
+def _reset_horizontal_range(ax: Axes) -> None:
+    """Forget the curves' old points. One just above zero would stretch a logarithmic axis."""
+    vertical = ax.dataLim.intervaly.copy()
+    ax.relim()
+    for collection in ax.collections:  # which relim may leave out
+        box = collection.get_datalim(ax.transData)
+        ax.update_datalim(np.vstack([box.get_points(), box.minpos]))
+    ax.dataLim.intervaly = vertical
 
 
 def _relabel(ax: Axes, mark: StepPatch, label: str) -> None:
@@ -205,5 +217,5 @@ def _draw_stems(ax: Axes, atoms: Mapping[float, float], style: dict[str, Any]) -
     ax.update_datalim([(value, 0) for value in values], updatey=False)
     if not any(child.get_label() == "stems" for child in ax.child_axes):
         scale = ax.inset_axes((0.999, 0, 0.001, 1), label="stems", ylim=(0, 1), xticks=[])
-        scale.set_ylabel("probability of a stem")
+        scale.set_ylabel("probability of a single value")
         scale.yaxis.set(ticks_position="right", label_position="right")

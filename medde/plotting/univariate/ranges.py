@@ -15,6 +15,7 @@ _CURVE_POINTS = 800
 _WIDEST_VIEW = 6
 _FAINTEST_TAIL = 1e-4
 _FARTHEST = 0.4  # of the data's range: the most that the view extends beyond it
+_FARTHEST_FACTOR = 2  # the same on a logarithmic axis, as a factor below the least value
 _MOST_SKEWED = 11  # the axis is at most this many times longer on one side of the median
 _USUAL_HEIGHT = 0.7  # the typical height is this quantile of f(X)
 _LEAST_SEEN = 0.02  # a density below this share of the typical height is invisible
@@ -38,6 +39,8 @@ def default_limits(density: Drawable, whole: bool, is_log: bool) -> Limits:
     if not (whole and math.isfinite(high)):
         high = min(high, max(far_high, last), last + reach)
     if is_log and high > 0:
+        if first > 0 and not whole:  # include the lower tail, as far as it shows
+            first = min(first, max(low, first / _FARTHEST_FACTOR))
         return (first if first > 0 else low if low > 0 else _least_positive(density, high)), high
     return (low, high) if whole else _around_the_bulk(density, low, high)
 
