@@ -115,6 +115,7 @@ def test_a_plateau_is_warned_of_and_the_remedies_work():
     with pytest.warns(MisfitWarning, match="Try cure=True"):
         logconcave(rows)
     assert logconcave(rows, cure=True).misfit < 0.03
-    with pytest.warns(AccuracyWarning, match="finite support"):
+    with pytest.warns(AccuracyWarning, match="Raise any lam"):
         medde(rows, lam=0.005, order=2, grid=150)
+    assert medde(rows, lam=0.5, order=2, grid=150).report.converged
     assert medde(rows, lam=0.005, order=2, support=(0, 30)).report.converged

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ FORMS = ("dual", "primal")
 Form = Literal["dual", "primal"]
 GridSolver = Literal["auto", "active-set", "clarabel", "scs", "mosek"]
 MOST_CONIC_NODES = 50_000  # cvxpy takes minutes and gigabytes beyond this
+_RESTARTS = 3
 _CLEAR_BEND = 10  # times the residual, below which a bend may be the solver's error
 _FAINTEST_BEND = 1e-6  # a bend above this is a knot even in an answer that failed the check
 
@@ -69,7 +71,16 @@ def _by_active_set(problem: GridProblem, options: Options, start: Start | None) 
     most_steps = max_iter_of(options, "active-set", active_set.MOST_STEPS)
     began = time.perf_counter()
     answer = active_set.maximise(problem, most_steps, start)
-    return _required_density(check(problem, answer).since(began))
+    best, steps = _required_density(check(problem, answer)), answer.iterations
+    # Where the density underflows, rounding can stall the search. A rebuilt basis often frees it.
+    for _ in range(_RESTARTS):
+        if best.report.converged or steps >= most_steps:
+            break
+        answer = active_set.maximise(problem, most_steps - steps, answer.spline)
+        steps += answer.iterations
+        again = check(problem, replace(answer, iterations=steps))
+        best = min(best, again, key=lambda solution: solution.report.residual)
+    return best.since(began)
 
 
 def _by_cvxpy(problem: GridProblem, solver: str, form: str, options: Options) -> GridSolution:
