@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from medde.cli.arguments import UsageError, parse
 from medde.cli.messages import tell
-from medde.errors import AccuracyWarning, SolverError
+from medde.errors import SolverError
 
 __all__ = ["main"]
 
@@ -19,15 +19,11 @@ _FAILED, _MISUSED, _NOT_CONVERGED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 3, 130, 14
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(
-            errors="backslashreplace"
-        )  # a name may not fit the console's encoding
+        # A name may not fit the console's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
-            warnings.simplefilter(
-                "ignore", AccuracyWarning
-            )  # the exit status reports a failed check
             status = _run(parse(argv))
             sys.stdout.flush()
     except BrokenPipeError:

@@ -12,7 +12,7 @@ from medde.cli.messages import tell
 from medde.cli.outputs import check_outputs, check_plot_of_groups, draw, paths_for
 from medde.cli.reading import read_table, weight_flag
 from medde.cli.wording import in_flags, warning_line
-from medde.errors import AccuracyWarning, SolverError
+from medde.errors import SolverError
 from medde.io.tables import Table
 from medde.sample.weights import FrequencyWeights, SamplingWeights
 
@@ -42,7 +42,7 @@ def estimate(arguments: Namespace) -> None:
                 raise ValueError(in_flags(str(error))) from None
             tell(f"error: {where}{in_flags(str(error))}")
     for label in shown if paths else ():
-        shown[label].save(paths[label])
+        _save(shown[label], paths[label])
         if arguments.by is not None:
             tell(f"saved the fit for {arguments.by} = {label} as {paths[label]}.")
     if arguments.plot and shown:
@@ -53,7 +53,14 @@ def estimate(arguments: Namespace) -> None:
         print(fits[label].summary())
         if shown[label] is not fits[label]:
             print(shown[label].summary())
-    _require_success(fits, len(groups), arguments)
+    _require_success(fits, len(groups), arguments.by)
+
+
+def _save(fit: Any, path: str) -> None:
+    try:
+        fit.save(path)
+    except ValueError as error:
+        raise ValueError(in_flags(str(error))) from None
 
 
 def _check_flags(arguments: Namespace) -> None:
@@ -105,7 +112,6 @@ def _fit_and_warn(table: Table, arguments: Namespace, where: str) -> tuple[Any, 
     """The fit, and the density to save and draw."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        warnings.simplefilter("ignore", AccuracyWarning)  # reported through the exit status
         fit = _fit(table, arguments)
         shown = fit.smoothed() if vars(arguments).get("smoothed") else fit
     lines = (warning_line(each.message, arguments) for each in caught)
@@ -147,14 +153,10 @@ def _weights(table: Table, arguments: Namespace) -> Any:
     return table.weights if kind is None or table.weights is None else kind(table.weights)
 
 
-def _require_success(fits: dict[str, Any], count: int, arguments: Namespace) -> None:
+def _require_success(fits: dict[str, Any], count: int, by: str | None) -> None:
     if len(fits) < count:
         raise ValueError(f"{count - len(fits)} of the {count} groups could not be fitted.")
     for label, fit in fits.items():
         if not fit.report.converged:
-            which = "" if arguments.by is None else f" for {arguments.by} = {label}"
-            remedy = " Try an --alpha nearer to 1, a lower --order or a smaller --grid."
-            raise NotConvergedError(
-                f"the fit{which} did not converge (residual {fit.report.residual:.1e}) and may be "
-                f"wrong.{remedy if arguments.command == 'fit' else ''}"
-            )
+            which = "" if by is None else f" for {by} = {label}"
+            raise NotConvergedError(f"the fit{which} did not converge and may be wrong.")

@@ -9,7 +9,29 @@ from medde.cli.reading import weight_flag
 from medde.errors import MisfitWarning
 from medde.io.tables import TableOptions
 
+# Remedies that only a program can follow, and what the command offers in their place.
+_PHRASES = {
+    "Give a bandwidth.": "Leave out --smoothed.",
+    "Pass a bandwidth,": "Leave out --smoothed,",
+    "Use grid=None, which adapts to the data,": "Leave out --grid,",
+    "Leave out grid, or give nodes that are closer together there.": "Leave out --grid.",
+    "Leave out grid,": "Leave out --grid,",
+    "Widen the support,": "Widen --support,",
+    "Try again without options, with": "Try",
+    "Try again without options, or fit on a grid with medde(x).": "Try --grid 100.",
+    "Raise any lam, or use logconcave(x), with cure=True if the survival curve levels off.": (
+        "Raise --lam, or leave out --lam, --order and --grid."
+    ),
+    "give a penalty lam": "give a penalty --lam",
+    "Pass np.round(x), or leave out discrete.": "Round the values, or leave out --discrete.",
+    "give 0 in place of -np.inf": "give 0 as the lower end",
+    "In Censored.right, True marks": "In the --event column, 1 marks",
+    "the FrequencyWeights": "the --frequency-weights",
+    "use SamplingWeights": "use --sampling-weights",
+    "Fit on a grid, or with bins.": "Fit on a grid.",
+}
 _FLAGS = {
+    r" Continue from it with options=.*": "",
     r"weights=SamplingWeights\(\w+\)": "--sampling-weights in place of --weights",
     r"weights=FrequencyWeights\(\w+\)": "--frequency-weights",
     r"support=\(lo, None\)": "--support LO inf",
@@ -24,6 +46,8 @@ _FLAGS = {
 
 
 def in_flags(message: str) -> str:
+    for phrase, replacement in _PHRASES.items():
+        message = message.replace(phrase, replacement)
     for pattern, replacement in _FLAGS.items():
         message = re.sub(pattern, replacement, message)
     return message

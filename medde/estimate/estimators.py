@@ -206,9 +206,11 @@ def _in_several_dimensions(
     if is_exact(grid) and family.alpha == 1 and support is None:
         return fit_logconcave(sample, solver, options)
     if is_exact(grid) or sample.dim > 2:
+        reason = "only one kind of exact fit is defined for several"
+        reason = reason if is_exact(grid) else "a fit on a grid takes at most two"
         raise ValueError(
-            f"x has {sample.dim} columns. A fit on a grid takes at most two, and an exact fit "
-            "needs alpha=1 and no support: that one is logconcave(x)."
+            f"x has {sample.dim} columns, and {reason}. Use logconcave(x), the exact fit with "
+            "alpha=1 and no support."
         )
     fit = fit_bivariate(sample, family, grid, support, solver, form, options)
     warn_if_misfit(fit)

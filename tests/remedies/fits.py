@@ -121,7 +121,7 @@ CASES = [
     ("drop one", lambda: logconcave(ON_A_LINE), lambda: logconcave(ON_A_LINE[:, 1:])),
     ("Drop it", lambda: logconcave(ON_A_LINE * [1, 1, 0]), lambda: logconcave(ON_A_LINE[:, :2])),
     (
-        r"that one is logconcave\(x\)",
+        r"at most two. Use logconcave\(x\)",
         lambda: medde(ON_A_LINE + XY[::-1, :1] * [0, 0, 1]),
         lambda: logconcave(ON_A_LINE + XY[::-1, :1] * [0, 0, 1]),
     ),

@@ -7,10 +7,11 @@ from pathlib import Path
 import medde
 
 PACKAGE = Path(medde.__file__).parent
+OF_THE_COMMAND = {*PACKAGE.glob("cli/*.py"), *PACKAGE.glob("io/tables/**/*.py")}
 VERBS = (
-    "add|ask|average|call|change|check|choose|compute|continue|convert|correct|drop|express|fit|give|"
+    "add|ask|average|call|change|check|choose|compute|continue|convert|correct|drop|express|fetch|fit|give|"
     "install|leave|let|lower|multiply|narrow|open|pass|plot|quote|raise|remove|rename|report|round|run|"
-    "save|say|seed|select|set|smooth|subtract|swap|test|try|unpack|upgrade|use|widen|write"
+    "save|say|seed|select|set|smooth|subtract|swap|test|try|unpack|unset|upgrade|use|widen|write"
 )
 # A verb that starts a sentence, or that follows a condition or a colon.
 OFFER = re.compile(
@@ -25,8 +26,11 @@ def offers(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
         is_help = isinstance(node, ast.keyword) and node.arg in ("help", "description", "epilog")
+        is_help |= isinstance(node, ast.Assign) and "examples:" in str(vars(node.value))
         if is_docstring or is_help:
             skipped.update(ast.walk(node))
+        if isinstance(node, ast.Dict):  # whose keys are texts to be replaced
+            skipped.update(node.keys)
         if node in skipped:
             continue
         if isinstance(node, ast.JoinedStr):

@@ -10,7 +10,7 @@ import pytest
 
 from tests.remedies import fits, inference, observed, surroundings
 from tests.remedies.calls import advice
-from tests.remedies.offers import PACKAGE, never_drawn
+from tests.remedies.offers import OF_THE_COMMAND, PACKAGE, never_drawn
 
 CASES = [*fits.CASES, *observed.CASES, *inference.CASES, *surroundings.CASES]
 drawn = functools.cache(advice)
@@ -27,7 +27,6 @@ def test_a_remedy_works(case):
 
 
 def test_no_remedy_is_left_out():
-    of_the_command = {*PACKAGE.glob("cli/*.py"), *PACKAGE.glob("io/tables/**/*.py")}
-    paths = set(PACKAGE.rglob("*.py")) - of_the_command
+    paths = set(PACKAGE.rglob("*.py")) - OF_THE_COMMAND
     left_out = never_drawn(paths, [drawn(case[1]) for case in CASES])
     assert not left_out, "\n".join(left_out)

@@ -92,7 +92,7 @@ class BivariateFit(Fit, SimplicialDensity):
             return fit
         warn_inaccurate(
             "the grid is too coarse for these data: the fitted density changes so steeply within "
-            "a cell that pdf, mean() and rvs() do not describe the solution at the nodes. "
+            "a cell that its values and moments do not describe the solution at the nodes. "
             "Use grid=None, which adapts to the data, or remove far outliers."
         )
         return replace(fit, report=replace(report, converged=False, gap=None))

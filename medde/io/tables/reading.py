@@ -9,13 +9,14 @@ from medde.arrays import BoolArray, FloatArray, IntArray
 from medde.io.tables.cells import Column, Extract
 from medde.io.tables.formats import extract
 from medde.io.tables.layout.rows import is_word
-from medde.io.tables.notation import UNCALCULATED, counted, is_number, shown
+from medde.io.tables.notation import UNCALCULATED, counted, is_number, shown, value_of
 from medde.io.tables.options import TableOptions
 from medde.io.tables.selection import Request, name_of
 from medde.io.tables.source import Source, read_bytes
 from medde.io.tables.values.labels import read_events, read_groups
 from medde.io.tables.values.numbers import read_numbers
 
+_FEWEST_TO_COMPARE = 5  # rows below the first, to tell that it is unlike them
 _INFINITY = ("inf", "Inf", "INF", "infinity", "Infinity", "∞")
 _NO_LOWER_END = [sign + word for sign in "-−" for word in _INFINITY]
 _NO_UPPER_END = [sign + word for sign in ("", "+") for word in _INFINITY]
@@ -204,6 +205,17 @@ def _complete_rows(columns: Sequence[FloatArray], found: Extract) -> tuple[BoolA
     return kept, [f"skipped {rows} with an empty or NA cell (first at line {first})."]
 
 
+def _stands_out(found: Extract) -> bool:
+    """Whether the first row's chosen number is unlike those below it, as a name would be."""
+    first, *below = (value_of(row.cell(found.positions[0])) for row in found.layout.rows)
+    rest = [value for value in below if value is not None]
+    if first is None or len(rest) < _FEWEST_TO_COMPARE:
+        return False
+    low, high = min(rest), max(rest)
+    is_far = max(low - first, first - high) > high - low
+    return is_far or (not first % 1 and all(value % 1 for value in rest) and not low < first < high)
+
+
 def _notes_on_layout(found: Extract, request: Request, options: TableOptions) -> list[str]:
     """Say what was taken for the header, unless it is a first line of words."""
     layout, header, notes = found.layout, found.layout.header, list(found.notes)
@@ -213,7 +225,7 @@ def _notes_on_layout(found: Extract, request: Request, options: TableOptions) ->
             notes.append(
                 f"the table starts at line {first.line}. What stands above it was not read."
             )
-        if any(map(is_word, first.cells)) and not options.no_header:
+        if not options.no_header and (any(map(is_word, first.cells)) or _stands_out(found)):
             notes.append(
                 f"no header was found, so line {first.line} was read as data. "
                 f"If it holds names, pass --header-line {first.line}."

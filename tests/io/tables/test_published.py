@@ -258,3 +258,12 @@ def test_names_that_cannot_be_placed_are_not_taken_in_order():
         read(text, "mean")
     coloured = COMMENTED.replace("#  ", "\x1b[1m#  ").replace("mean\n", "mean\x1b[0m\n")
     assert read(coloured, "average").values[:, 0].tolist() == X
+
+
+@pytest.mark.parametrize(
+    ("first", "is_noted"), [("532,405,633", True), ("2,1,5", True), ("0.7,0.4,0.2", False)]
+)
+def test_a_first_row_unlike_the_others_is_noted(first, is_noted):
+    rows = [f"{0.11 + i / 5:.2f},0.{i + 1},0.{9 - i}" for i in range(8)]
+    notes = read_columns(io.BytesIO("\n".join([first, *rows]).encode()), ["1"]).notes
+    assert any("If it holds names, pass --header-line 1" in note for note in notes) == is_noted
