@@ -34,13 +34,14 @@ vignettes: .venv/installed-vignettes
 bench: .venv/installed-test
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/all.py docs/benchmarks.md
 
+# --no-compile halves the time to install: Python then compiles only the modules that are used.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed-core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
 	touch $@

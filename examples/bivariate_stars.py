@@ -10,12 +10,12 @@ exact = logconcave(stars)
 draws = exact.rvs(100_000, rng=0)
 
 print("Nodes per axis, L1 distance from the exact MLE, and shortfall in mean log-likelihood:")
-for nodes in (10, 20, 40, 80):
+for nodes in (15, 30, 60):
     fit = medde(stars, alpha=1, grid=nodes)
     distance = 2 * np.maximum(1 - fit.pdf(draws) / exact.pdf(draws), 0).mean()
     print(f"{nodes:4d}  {distance:.4f}  {exact.loglik - fit.loglik:.4f}")
 
-hellinger = medde(stars, alpha=0.5, grid=(80, 80))
+hellinger = medde(stars, alpha=0.5, grid=(60, 60))
 print(hellinger.summary())
 
 levels = [fit.hdr(coverage).threshold for coverage in (0.99, 0.95, 0.9, 0.75, 0.5, 0.25, 0.1)]

@@ -12,7 +12,7 @@ from medde import logconcave, medde
 
 x = np.random.default_rng(1).standard_normal(40)
 x = (x - x.min()) / np.ptp(x)
-cells = 16 * 2 ** np.arange(8)
+cells = 16 * 2 ** np.arange(7)
 
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained", sharey=True)
 settings = [("Observations at nodes", np.round(x * 16) / 16, 2), ("Observations anywhere", x, 1)]

@@ -9,7 +9,7 @@ rng = np.random.default_rng(0)
 x, new = rng.normal(size=(50, 2)), rng.normal(size=(2000, 2))
 fit = logconcave(x)
 
-figure, axes = plt.subplots(1, 2, figsize=(9, 5), layout="constrained", sharey=True)
+figure, axes = plt.subplots(1, 2, figsize=(9, 5.3), layout="constrained", sharey=True)
 for ax, name, estimate in zip(axes, ["fit", "fit.smoothed()"], [fit, fit.smoothed()], strict=True):
     held = estimate.hdr(0.95).contains(new)
     ax.plot(*new[held].T, ".", color="#9ecae1", ms=4, label="new, inside")

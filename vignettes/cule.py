@@ -208,7 +208,7 @@ for ax, (name, x, verdict) in zip(axes, examples, strict=False):
         logconcavity_test(x, method=method, n_resamples=n_resamples, rng=0, n_jobs=RUN.n_jobs)
         for method in ("multiscale", "trace")
     )
-    multiscale.plot(ax).set(title=name, ylabel="Standardised deviation")
+    multiscale.plot(ax).set(title=name, ylabel="Departure from concavity")
     pvalues = [multiscale.plain_pvalue, multiscale.pvalue, trace.pvalue]
     rows.append([name, verdict, *(f"{pvalue:.2f}" for pvalue in pvalues)])
 table(["Sample", "p-value in the thesis", "Ours, plain", "Ours, corrected", "Trace test"], rows)

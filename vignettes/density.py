@@ -172,7 +172,7 @@ losses = sorted((case for case in ours if case[0] > 1), key=lambda case: -case[0
 say(f"""The best peer is more accurate in {len(losses)} of the {len(ours)} cases, of which
     {sum(count == 100 for _, _, count, _ in losses)} have 100 points. These are the four worst, each
     with its first sample.""")
-figure, axes = plt.subplots(1, 4, figsize=(13, 2.9), layout="constrained")
+figure, axes = plt.subplots(1, 4, figsize=(13, 3.1), layout="constrained")
 for ax, (ratio, name, count, laws) in zip(axes, losses, strict=False):
     x = next(x for found, _, x in samples(laws, [count], 1) if found == name)
     low, high = np.quantile(x, [0.002, 0.998]) + np.array([-0.7, 0.7]) * x.std()
@@ -180,7 +180,7 @@ for ax, (ratio, name, count, laws) in zip(axes, losses, strict=False):
     truth = sum(share * part.pdf(points) for share, part in laws[name])
     ax.fill_between(points, truth, color="0.87", label="truth")
     compare(ax, x, low, high)
-    ax.set_title(f"{name}, n = {count:,}: error × {ratio:.2f}", fontsize=10)
+    ax.set_title(f"{name}, n = {count:,}\n{ratio:.2f} times the best peer's error", fontsize=10)
 axes[0].legend(frameon=False, fontsize=8)
 show(figure, "density_losses", "The four cases in which density is furthest behind the best peer")
 

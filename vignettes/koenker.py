@@ -241,13 +241,13 @@ def fits_of_the_paper(x):
 span = np.linspace(0, 40, 2001)
 fits = fits_of_the_paper(mixed)
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-for ax, limits in zip(axes, [(1, 8), (8, 25)], strict=True):
-    ax.stairs(*np.histogram(mixed, np.arange(0, 40, 0.2), density=True), **HISTOGRAM)
+for ax, limits, width in zip(axes, [(1, 8), (8, 25)], [0.2, 0.8], strict=True):
+    ax.stairs(*np.histogram(mixed, np.arange(0, 40, width), density=True), **HISTOGRAM)
     ax.plot(span, truth(span), "k:", label="truth")
     for (label, fit), dashes in zip(fits.items(), ["-", "--"], strict=True):
         fit.plot(ax, data=False, label=label, linestyle=dashes)
     ax.set_xlim(limits)
-axes[1].set_ylim(0, 0.12)
+axes[1].set_ylim(0, 0.08)
 axes[1].get_legend().remove()
 show(figure, "koenker_4", "Two penalised fits to the mixture, left and right of x = 8")
 

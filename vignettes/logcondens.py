@@ -121,7 +121,7 @@ for ax in (top, bottom):
     ax.vlines(fit.knots, 0, 1, DATA_INK, ":", linewidth=1, transform=ax.get_xaxis_transform())
 bottom.axhline(0, color="k", linewidth=0.6)
 bottom.set_ylabel("H")
-bottom.legend(frameon=False, loc=(0.62, 0.12))
+bottom.legend(frameon=False, loc=(0.18, 0.72))
 top.legend(frameon=False, loc=(0.07, 0.75))
 top.set_xlabel("")
 show(figure, "logcondens_2", "The fitted and empirical CDFs, and the process H")

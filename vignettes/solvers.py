@@ -265,7 +265,8 @@ for ax, (unit, problem) in zip(axes, examples.items(), strict=True):
         found = f"""says "{status}" and is off by {distance(f, right):.0%} of the peak. Its density
             integrates to {np.trapezoid(f, nodes):.4f}"""
     say(f"In {unit} at α = {problem.alpha}, the plain route {found}.")
-    ax.set(xlim=(0, nodes[-1] / 2), title=f"α = {problem.alpha}, {problem.grid:,} nodes")
+    title = f"α = {problem.alpha}, {problem.grid:,} nodes".replace("-", "−")
+    ax.set(xlim=(0, nodes[-1] / 2), title=title)
     ax.set(xlabel=f"rotational velocity ({unit})", ylabel="density")
     ax.set_ylim(bottom=0)
     ax.legend(frameon=False)

@@ -72,7 +72,8 @@ def plot_in_the_plane(
     count = len(fit.components)
     handles = [Line2D([], [], c=_colour(j), label=_label(fit, j)) for j in range(count)]
     enclosed = ", ".join(f"{100 * coverage:g}%" for coverage in sorted(coverages))
-    ax.legend(handles=handles, title=f"regions of {enclosed}", frameon=False)
+    # The frame keeps nearby observations from passing for the legend's markers.
+    ax.legend(handles=handles, title=f"regions of {enclosed}")
     ax.set(xlabel=scene.labels[shown[0]], ylabel=scene.labels[shown[1]])
     return ax
 

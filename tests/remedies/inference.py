@@ -73,6 +73,11 @@ def reaches_the_edge():
     assert -0.1 < lower < 0
 
 
+def with_few_nodes(call):
+    """The full cubature of a smoothed fit takes ten seconds in four dimensions."""
+    return patched("densities.multivariate.smoothed._NODES", {4: 2**13}, call)
+
+
 CASES = [
     (
         r"pass SamplingWeights\(w\)",
@@ -147,7 +152,7 @@ CASES = [
         "Pass some of the columns",
         lambda: hdr_band(XY.reshape(20, 4), 0.5),
         lambda: hdr_band(XY[:, 0], 0.5, **FEW),
-        lambda: logconcave(XY.reshape(20, 4)[:8]).smoothed().hdr(0.5),
+        with_few_nodes(lambda: logconcave(XY.reshape(20, 4)[:8]).smoothed().hdr(0.5)),
     ),
     (
         "Raise n_resamples",

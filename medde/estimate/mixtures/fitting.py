@@ -85,7 +85,7 @@ def mixture(
     >>> fit = mixture(x, 2)
     >>> np.bincount(fit.labels), fit.predict([[1, 1], [11, 11], [50, 50]])
     (array([150,  50]), array([0, 1, 1]))
-    >>> len(mixture(x, "auto").components)
+    >>> len(mixture(x[:, 0], "auto").components)
     2
     """
     began = time.perf_counter()
