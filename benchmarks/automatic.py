@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from laws import FURTHER, REPEATS, SIZES, STANDARD, Yardstick, draw, samples
-from measuring import duration, peak_bytes, print_table, timed
+from measuring import duration, peak_bytes, print_table, side_by_side, timed
 from scipy import stats
 
 from medde import density
@@ -73,8 +73,11 @@ def speed():
     }
     for name, x in (cases | rounded).items():
         points = np.linspace(*np.quantile(x, [0.001, 0.999]), 1000)
-        ours, _ = timed(lambda x=x, at=points: density(x).pdf(at), 7)
-        theirs, _ = timed(lambda x=x, at=points: stats.gaussian_kde(x)(at), 3)
+        ours, theirs = side_by_side(
+            lambda x=x, at=points: density(x).pdf(at),
+            lambda x=x, at=points: stats.gaussian_kde(x)(at),
+            repeats=3,
+        )
         rows.append([name, duration(ours), duration(theirs), theirs / ours])
     ranked = sorted(rows[: len(cases)], key=lambda row: -row[-1])
     shown = [ranked[0], ranked[len(ranked) // 2], *ranked[-3:], *rows[len(cases) :]]
@@ -84,7 +87,8 @@ def speed():
         [[*row[:-1], f"{row[-1]:.1f}"] for row in shown],
         f"""A fit to 10,000 points, and its value at 1,000. Of the {len(cases)} standard laws, these
         are the best, the median and the three worst. Rounded data are fitted by EM, which takes
-        longer.""",
+        longer. The two alternate for seven rounds, and the times are those of the round with the
+        median ratio.""",
     )
 
 

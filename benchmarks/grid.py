@@ -1,10 +1,11 @@
 """Fits on a grid: against plain cvxpy, their growth and their accuracy."""
 
 import warnings
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
-from measuring import duration, peak_bytes, print_table, timed
+from measuring import duration, peak_bytes, print_table, side_by_side, timed
 from scipy import sparse, stats
 
 from medde import MisfitWarning, datasets, medde
@@ -55,8 +56,9 @@ def against_plain_cvxpy():
         ratios = []
         for alpha, lam, order in PROBLEMS:
             problem = (x, alpha, lam and lam * x.std() ** order, order)
-            ours, fit = timed(lambda problem=problem: medde(*problem, grid=NODES), 200)
-            plain, (values, status) = timed(lambda problem=problem: plain_dual(*problem, NODES), 3)
+            calls = partial(medde, *problem, grid=NODES), partial(plain_dual, *problem, NODES)
+            fit, (values, status) = (call() for call in calls)
+            ours, plain = side_by_side(*calls, repeats=50)
             error = (
                 ""
                 if values is None
@@ -82,7 +84,8 @@ def against_plain_cvxpy():
         rows,
         f"""The whole call `medde(x, alpha, lam, grid={NODES})`, against the same dual written
         plainly in cvxpy and solved by Clarabel with its defaults.
-        Its error is a share of the peak.""",
+        Its error is a share of the peak. The two alternate for seven rounds, and the times are
+        those of the round with the median ratio.""",
     )
 
 

@@ -20,6 +20,15 @@ def timed(work, repeats=1):
     return min(seconds), result
 
 
+def side_by_side(ours, theirs, repeats, rounds=7):
+    """Both times, from the round with the median ratio. Ours is the least of `repeats` runs.
+
+    A shared machine's speed drifts within seconds, so a ratio needs times taken close together.
+    """
+    pairs = [(timed(ours, repeats)[0], timed(theirs)[0]) for _ in range(rounds)]
+    return sorted(pairs, key=lambda pair: pair[1] / pair[0])[rounds // 2]
+
+
 def peak_bytes(work):
     """The most memory that a run allocates through Python, NumPy and numba."""
     tracemalloc.start()
