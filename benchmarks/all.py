@@ -42,6 +42,8 @@ def heading():
         f"Python {platform.python_version()}, {libraries}.\n\n"
         "Unless a table says otherwise, a time is the least processor time of a few runs on one "
         "thread, after compilation,\nand its baseline is measured in the same run.\n"
+        "On a shared machine the speed drifts, so a single ratio can differ by a factor of two "
+        "between runs.\n"
     )
 
 
