@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many tests start a new Python, which would otherwise compile the package's source each time.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-interpreted lint docs vignettes bench
 
@@ -34,14 +36,13 @@ vignettes: .venv/installed-vignettes
 bench: .venv/installed-test
 	OMP_NUM_THREADS=1 $(BIN)/python benchmarks/all.py docs/benchmarks.md
 
-# --no-compile halves the time to install: Python then compiles only the modules that are used.
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed-core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable .
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
 .venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
