@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from laws import FURTHER, REPEATS, SIZES, STANDARD, Yardstick, draw, samples
-from measuring import duration, peak_bytes, print_table, side_by_side, timed
+from measuring import SIDE_BY_SIDE, duration, peak_bytes, print_table, side_by_side, timed
 from scipy import stats
 
 from medde import density
@@ -87,8 +87,7 @@ def speed():
         [[*row[:-1], f"{row[-1]:.1f}"] for row in shown],
         f"""A fit to 10,000 points, and its value at 1,000. Of the {len(cases)} standard laws, these
         are the best, the median and the three worst. Rounded data are fitted by EM, which takes
-        longer. The two alternate for seven rounds, and the times are those of the round with the
-        median ratio.""",
+        longer. {SIDE_BY_SIDE}""",
     )
 
 

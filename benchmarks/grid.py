@@ -5,7 +5,7 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
-from measuring import duration, peak_bytes, print_table, side_by_side, timed
+from measuring import SIDE_BY_SIDE, duration, peak_bytes, print_table, side_by_side, timed
 from scipy import sparse, stats
 
 from medde import MisfitWarning, datasets, medde
@@ -56,9 +56,10 @@ def against_plain_cvxpy():
         ratios = []
         for alpha, lam, order in PROBLEMS:
             problem = (x, alpha, lam and lam * x.std() ** order, order)
-            calls = partial(medde, *problem, grid=NODES), partial(plain_dual, *problem, NODES)
-            fit, (values, status) = (call() for call in calls)
-            ours, plain = side_by_side(*calls, repeats=50)
+            by_medde = partial(medde, *problem, grid=NODES)
+            by_cvxpy = partial(plain_dual, *problem, NODES)
+            fit, (values, status) = by_medde(), by_cvxpy()
+            ours, plain = side_by_side(by_medde, by_cvxpy, repeats=50)
             error = (
                 ""
                 if values is None
@@ -84,8 +85,7 @@ def against_plain_cvxpy():
         rows,
         f"""The whole call `medde(x, alpha, lam, grid={NODES})`, against the same dual written
         plainly in cvxpy and solved by Clarabel with its defaults.
-        Its error is a share of the peak. The two alternate for seven rounds, and the times are
-        those of the round with the median ratio.""",
+        Its error is a share of the peak. {SIDE_BY_SIDE}""",
     )
 
 

@@ -9,6 +9,10 @@ import tracemalloc
 # Times are of compiled code, here and in any process that a benchmark starts.
 os.environ.setdefault("MEDDE_COMPILE", "always")
 
+SIDE_BY_SIDE = """medde and its baseline take turns for seven rounds, and the table shows the round
+    with the median ratio. In each round the baseline runs once, and medde's time is the least of
+    several runs."""
+
 
 def timed(work, repeats=1):
     """The least processor time of some runs, and the last result."""
@@ -20,13 +24,13 @@ def timed(work, repeats=1):
     return min(seconds), result
 
 
-def side_by_side(ours, theirs, repeats, rounds=7):
-    """Both times, from the round with the median ratio. Ours is the least of `repeats` runs.
+def side_by_side(ours, theirs, repeats):
+    """Our time and theirs, measured as `SIDE_BY_SIDE` describes.
 
     A shared machine's speed drifts within seconds, so a ratio needs times taken close together.
     """
-    pairs = [(timed(ours, repeats)[0], timed(theirs)[0]) for _ in range(rounds)]
-    return sorted(pairs, key=lambda pair: pair[1] / pair[0])[rounds // 2]
+    pairs = [(timed(ours, repeats)[0], timed(theirs)[0]) for _ in range(7)]
+    return sorted(pairs, key=lambda pair: pair[1] / pair[0])[len(pairs) // 2]
 
 
 def peak_bytes(work):

@@ -74,7 +74,7 @@ def reaches_the_edge():
 
 
 def with_few_nodes(call):
-    """The full cubature of a smoothed fit takes ten seconds in four dimensions."""
+    """The call with a coarser cubature, since the full one is slow in four dimensions."""
     return patched("densities.multivariate.smoothed._NODES", {4: 2**13}, call)
 
 

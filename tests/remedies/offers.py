@@ -26,10 +26,10 @@ def offers(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
         is_help = isinstance(node, ast.keyword) and node.arg in ("help", "description", "epilog")
-        is_help |= isinstance(node, ast.Assign) and "examples:" in str(vars(node.value))
+        is_help |= isinstance(node, ast.Assign) and "examples:" in ast.unparse(node.value)
         if is_docstring or is_help:
             skipped.update(ast.walk(node))
-        if isinstance(node, ast.Dict):  # whose keys are texts to be replaced
+        if isinstance(node, ast.Dict):  # in a table of rewordings, users see only the values
             skipped.update(node.keys)
         if node in skipped:
             continue

@@ -213,7 +213,8 @@ def _stands_out(found: Extract) -> bool:
         return False
     low, high = min(rest), max(rest)
     is_far = max(low - first, first - high) > high - low
-    return is_far or (not first % 1 and all(value % 1 for value in rest) and not low < first < high)
+    is_only_whole_number = not first % 1 and all(value % 1 for value in rest)
+    return is_far or (is_only_whole_number and not low < first < high)
 
 
 def _notes_on_layout(found: Extract, request: Request, options: TableOptions) -> list[str]:

@@ -50,7 +50,7 @@ class Scene:
     def scatter(
         self, ax: Axes, across: int, up: int, size: float = 6.0, colour: Any = DATA_INK
     ) -> None:
-        """The observations, with areas in proportion to their weights, within limits."""
+        """The observations, as dots whose areas grow with their weights."""
         if len(self.dots):
             boldness = min(_MOST_BOLD_DOTS / len(self.dots), 1) ** 0.35
             areas = boldness * size * np.clip(self.dot_weights / self.dot_weights.mean(), 0.3, 20)

@@ -22,7 +22,7 @@ FORMS = ("dual", "primal")
 Form = Literal["dual", "primal"]
 GridSolver = Literal["auto", "active-set", "clarabel", "scs", "mosek"]
 MOST_CONIC_NODES = 50_000  # cvxpy takes minutes and gigabytes beyond this
-_RESTARTS = 3
+_RESTARTS = 3  # a stalled search that can recover mostly needs one or two
 _CLEAR_BEND = 10  # times the residual, below which a bend may be the solver's error
 _FAINTEST_BEND = 1e-6  # a bend above this is a knot even in an answer that failed the check
 
@@ -72,7 +72,7 @@ def _by_active_set(problem: GridProblem, options: Options, start: Start | None) 
     began = time.perf_counter()
     answer = active_set.maximise(problem, most_steps, start)
     best, steps = _required_density(check(problem, answer)), answer.iterations
-    # Where the density underflows, rounding can stall the search. A rebuilt basis often frees it.
+    # Beside a far outlier the search can stall. Starting again from its answer often frees it.
     for _ in range(_RESTARTS):
         if best.report.converged or steps >= most_steps:
             break
