@@ -1,1 +1,1 @@
-"""What comes back: densities that behave like SciPy distributions."""
+"""The densities that estimators return. They behave like SciPy distributions."""

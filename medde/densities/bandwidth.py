@@ -1,4 +1,4 @@
-"""The Gaussian that smooths a fit: by default, the one that restores the data's variance.
+"""The bandwidth of the Gaussian that smooths a fit. The default restores the data's variance.
 
 A log-concave MLE has less variance than its data in every direction (Chen and Samworth 2013).
 Solver tolerance or binning can hide that difference, so the MLE always gets a small minimum

@@ -125,7 +125,7 @@ class Density(DensityMembers, ABC):
         return f"<{self._title()}>"
 
     def _repr_html_(self) -> str:
-        """What a notebook shows."""
+        """The summary as HTML, for notebooks."""
         from medde.plotting.notebook import summary_html
 
         return summary_html(self._title(), self._facts(), self)
@@ -136,12 +136,12 @@ class Density(DensityMembers, ABC):
         return {name: value for name, value in vars(self).items() if name in fields}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Pickles of version 0.1.0 have the data under the name `_sample`."""
+        """Restore the fields. Pickles of version 0.1.0 have the data under the name `_sample`."""
         vars(self).update({"_data" if key == "_sample" else key: state[key] for key in state})
 
     @property
     def _units(self) -> Units:
-        """The units to which a query is converted, if it is a quantity."""
+        """The units to which an argument is converted, if it carries units of its own."""
         return None if self.data is None else self.data.units
 
     @abstractmethod
@@ -184,7 +184,7 @@ class Region:
 
 def apply_to_each(func: Callable[[Any], Any], points: FloatArray) -> np.ndarray:
     """One row of values for each point, whether or not the function is vectorised."""
-    # Tried on a few first, since x[:, None] * x on all the points would not fit in memory.
+    # Try a few points first: on all of them, a function like x[:, None] * x would exhaust memory.
     trials = [np.resize(points, (count, *points.shape[1:])) for count in _TRIAL_POINTS]
     try:
         takes_many = all(np.shape(func(trial))[:1] == (len(trial),) for trial in trials)

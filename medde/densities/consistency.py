@@ -1,7 +1,7 @@
-"""Whether something that was read from a file is what it claims to be.
+"""Check that a density read from a file is mathematically valid.
 
-A record's layout checks shapes and indices. These checks are of the mathematics, and go by the
-names of keys and by base classes, so that a new kind of record gets them too.
+Shapes and indices are checked by the record's layout. The checks here are chosen by key name and by
+base class, so they also apply to any new kind of record.
 """
 
 import math
@@ -24,7 +24,7 @@ _PROBES = 3
 
 
 class InconsistencyError(ValueError):
-    """The message completes a sentence about the record."""
+    """An invalid record. The message omits its subject, as in "must be positive"."""
 
 
 def _are_probabilities(values: Any) -> bool:
@@ -94,7 +94,7 @@ def _stored_mass(density: Density) -> float:
 
 
 def _probed_masses(density: Density) -> list[float]:
-    """The probability below and above each of a few draws."""
+    """The sum of `cdf` and `sf`, which should be one, at each of a few draws."""
     draws = density.rvs(_PROBES, rng=0)
     if np.isnan(draws).any():
         raise ValueError("it has no finite values")

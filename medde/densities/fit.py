@@ -34,7 +34,7 @@ class Fit(Density, FitMembers):
 
     @cached_property
     def loglik(self) -> float:
-        """The mean log-likelihood of the data, weighted if they are."""
+        """The mean log-likelihood of the data, using their weights if they have any."""
         return self._data.loglik(self)
 
     @cached_property
@@ -60,7 +60,7 @@ class Fit(Density, FitMembers):
 
     @abstractmethod
     def smoothed(self, bandwidth: Any = None) -> Density:
-        """The convolution with a Gaussian, by default the one that restores the data's spread."""
+        """The convolution with a Gaussian. By default the result has the data's variance."""
 
     def __repr__(self) -> str:
         state = "converged" if self.report.converged else "NOT converged"

@@ -1,4 +1,4 @@
-"""What type checkers and editors know of a density whose dimension is known only when it runs.
+"""Declarations for type checkers and editors, which cannot know a density's dimension.
 
 An array's type does not say how many columns it has. So `medde`, `logconcave` and `load` are
 typed as returning a base class, and that class declares the members of either dimension. Nothing
@@ -75,7 +75,7 @@ if TYPE_CHECKING:
         @property
         def uncured(self) -> Any: ...
 
-        # In several.
+        # In several dimensions.
         @property
         def names(self) -> tuple[str, ...] | None: ...
         def cov(self) -> FloatArray: ...
@@ -109,7 +109,7 @@ if TYPE_CHECKING:
         @property
         def values(self) -> FloatArray: ...
 
-        # Without one.
+        # Without a grid.
         @property
         def simplices(self) -> IntArray: ...
         def integrated_cdf(self, t: ArrayLike) -> Any: ...

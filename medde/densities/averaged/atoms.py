@@ -1,4 +1,4 @@
-"""A distribution with a continuous part and a few values that have a probability of their own."""
+"""A distribution with a continuous part and a few atoms (point masses)."""
 
 import math
 from collections.abc import Callable
@@ -18,14 +18,14 @@ from medde.densities.univariate.level_sets import IntervalRegion
 
 @dataclass(frozen=True, eq=False)
 class _RegionWithAtoms(IntervalRegion):
-    """Each atom that it holds is an interval of no length, unless another interval covers it."""
+    """A region that includes atoms. One that no interval covers is an interval of length zero."""
 
     def contains(self, x: ArrayLike) -> Any:
         return super().contains(x) | np.isin(x, self.intervals)
 
 
 class WithAtoms(UnivariateDensity):
-    """`_continuous`, scaled down to leave room for `_atoms`: pairs of a value and a probability.
+    """A mixture of `_continuous` and the point masses `_atoms`, as (value, probability) pairs.
 
     `pdf` and the modes describe the continuous part. Everything else includes the atoms.
     """
@@ -35,7 +35,7 @@ class WithAtoms(UnivariateDensity):
 
     @property
     def atoms(self) -> dict[float, float]:
-        """The probability of each value that has one, such as an exact zero. Usually empty."""
+        """The point masses as {value: probability}, such as one at exactly zero. Usually empty."""
         return dict(self._atoms)
 
     @property
@@ -53,7 +53,7 @@ class WithAtoms(UnivariateDensity):
         return self._continuous.modes()
 
     def entropy(self) -> float:
-        """In nats. Each atom of probability p adds -p log p."""
+        """The entropy in nats. Each atom of probability p adds -p log p."""
         shares = np.append(self._masses, self._rest)
         return float(self._rest * self._continuous.entropy() - shares @ np.log(shares))
 
@@ -124,13 +124,13 @@ class WithAtoms(UnivariateDensity):
         return self._past_atoms(q, part.sf, part.isf, -1) if self._atoms else part._isf(q)
 
     def _past_atoms(self, q: FloatArray, tail: Any, inverse: Any, direction: int) -> FloatArray:
-        """Quantiles, counted from the lower end or, in direction -1, from the upper."""
+        """Quantiles that allow for the atoms. `direction` is 1 for `ppf` and -1 for `isf`."""
         places, masses = self._places[::direction], self._masses[::direction]
         passed = np.append(0, np.cumsum(masses))
         starts = self._rest * tail(places) + passed[:-1]
         count = starts.searchsorted(q, "left" if direction > 0 else "right")
         points = inverse(((q - passed[count]) / self._rest).clip(0, 1))
-        # Within an atom's jump, the continuous part's quantile falls short of the atom.
+        # If q falls within an atom's jump in the CDF, the quantile is that atom.
         reached = np.append(-np.inf, direction * places)[count]
         return direction * np.maximum(direction * points, reached)
 

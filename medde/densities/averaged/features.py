@@ -8,14 +8,17 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.densities.averaged.tailed import LIGHT, TailedDensity
 
-_LEAST_DIP = 0.05  # in the log density, on each side of a peak that is worth naming
-_LEAST_PEAK = 0.005  # the probability between its valleys
-_LONG = 7  # interquartile ranges to the 0.2% point. An exponential tail has 4.4.
+# A peak counts only if the log density dips by this much between it and each neighbouring peak.
+_LEAST_DIP = 0.05
+_LEAST_PEAK = 0.005  # the least probability of a peak, between the valleys on either side
+# A tail is long if its 0.2% point lies this many interquartile ranges beyond the quartile. For an
+# exponential tail the figure is 4.4.
+_LONG = 7
 _MOMENTS = ("mean", "variance", "skewness", "kurtosis")
 
 
 def clear_peaks(density: TailedDensity) -> tuple[FloatArray, FloatArray]:
-    """The peaks that stand out, and the probability of each between its valleys."""
+    """The prominent peaks, and the probability between the valleys on either side of each."""
     heights, edges = density.heights, density.edges
     tops = edges.searchsorted(density.modes()).tolist()
     while True:
@@ -32,7 +35,7 @@ def clear_peaks(density: TailedDensity) -> tuple[FloatArray, FloatArray]:
 
 
 def end_in_words(density: TailedDensity, side: int, edge: float | None) -> str:
-    """The lower (0) or the upper (1) end, where the data may have an edge."""
+    """Describe the lower (0) or upper (1) end. `edge` is where the data stop abruptly, if so."""
     index, end = density.indices[side], density.support()[side]
     if edge is not None:
         return f"an edge near {edge:.4g}"

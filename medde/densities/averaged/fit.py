@@ -1,4 +1,4 @@
-"""What `density` returns."""
+"""The fit that `density` returns."""
 
 import math
 from dataclasses import dataclass, replace
@@ -67,7 +67,7 @@ class AveragedFit(Fit, WithAtoms):
     members
         The fits that were averaged, the largest share first.
     report
-        Their checks of optimality together, with the largest residual.
+        The members' checks of optimality, combined. Its residual is the largest of theirs.
     """
 
     members: tuple[Member, ...]
@@ -87,12 +87,12 @@ class AveragedFit(Fit, WithAtoms):
 
     @property
     def knots(self) -> FloatArray:
-        """The ends of the continuous part's data, and where the first member bends between them."""
+        """The ends of the data outside the atoms, and the first member's knots between them."""
         return read_only(self._knots)
 
     @cached_property
     def loglik(self) -> float:
-        """The mean log-likelihood of the data. A value at an atom counts by its probability."""
+        """The mean log-likelihood of the data. At an atom, the likelihood is its probability."""
         if self._loglik is not None:
             return self._loglik
         at_atoms = self._masses @ (np.log(self._masses) - self.logpdf(self._places))
@@ -133,7 +133,7 @@ class AveragedFit(Fit, WithAtoms):
         return f"<{self._title()}: n={self._size}, {peaks}{atoms}>"
 
     def _without_observations(self) -> "AveragedFit":
-        """The same fit, keeping only a tally of a sample of points."""
+        """The same fit, with the individual observations replaced by a table of frequencies."""
         data = self._data
         if isinstance(data, Sample):
             tally = Tally.of(data, _MOST_SAVED_VALUES)
@@ -141,7 +141,7 @@ class AveragedFit(Fit, WithAtoms):
         return replace(self, _data=data, _loglik=self.loglik)
 
     def _extrapolation(self) -> str:
-        """How much of the probability lies where censored data show nothing of its shape."""
+        """In words, how much probability lies beyond the range of censored data."""
         if not isinstance(self._data, Censored):
             return ""
         first, last = self._data.bounds

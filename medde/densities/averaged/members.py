@@ -1,4 +1,4 @@
-"""What an average says of each fit in it."""
+"""The description of each fit in an average."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -28,13 +28,14 @@ class Member:
     Attributes
     ----------
     scale
-        The variable whose density was fitted: "linear", "asinh", "log", "mirrored log" or "logit".
+        The transformation applied before fitting: "linear", "asinh", "log", "mirrored log" or
+        "logit".
     order, lam
-        The penalty, as for `medde`. `lam` is in that variable's units.
+        The penalty, as for `medde`. `lam` is in the units of the transformed variable.
     share
         Its weight in the average. The members' shares sum to one.
     knots
-        The number of places at which its polynomial changes.
+        The number of knots between its polynomial pieces.
     edges
         Whether it stops abruptly just beyond the data, below and above.
     report

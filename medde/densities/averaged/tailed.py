@@ -1,4 +1,4 @@
-"""A table of the log density, continued to infinity by power laws."""
+"""A piecewise log-linear density with power-law tails."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,10 @@ from medde.densities.univariate.quadrature import integrate
 from medde.records.format import saved_as
 from medde.records.values import NUMBER, array, increases, several
 
-LIGHT = 100.0  # the index with which a light tail ends, far beyond any data
-_FAINTEST_BREAK = 80.0  # in the log of a piece's probability, below which it is not in the bulk
+# A light tail is continued, far beyond any data, by a power law with this index.
+LIGHT = 100.0
+# Breakpoints leave out the outer pieces whose log probability is below minus this.
+_FAINTEST_BREAK = 80.0
 _FAR_LEVELS = np.logspace(-1, -60, 60)
 
 
@@ -31,7 +33,7 @@ def _is_sound(density: "TailedDensity") -> bool:
 
 @dataclass(frozen=True)
 class _Tail:
-    """Beyond `end`, P(further than x) = mass · ((x - centre) / (end - centre))^-index."""
+    """A power-law tail. Past `end`, P(beyond x) = mass · ((x - centre) / (end - centre))^-index."""
 
     end: float
     centre: float
@@ -39,7 +41,7 @@ class _Tail:
     log_mass: float
 
     def log_beyond(self, x: FloatArray) -> FloatArray:
-        # Halves, since the distance from the centre could overflow.
+        # Halve before subtracting, since the distance from the centre could overflow.
         logs = np.log(np.abs(x / 2 - self.centre / 2)) - math.log(abs(self.end - self.centre) / 2)
         return self.log_mass - self.index * logs
 
@@ -53,7 +55,7 @@ class _Tail:
             return self.centre + (self.end - self.centre) * ratios
 
     def moment(self, order: int, centre: float, unit: float) -> float:
-        """Its part of the mean of ((X - centre) / unit) to a power below the index."""
+        """The tail's contribution to E[((X - centre) / unit)^order], for an order below `index`."""
         powers = np.arange(order + 1)
         offset, reach = (self.centre - centre) / unit, (self.end - self.centre) / unit
         with np.errstate(over="ignore"):
@@ -73,10 +75,11 @@ class _Tail:
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class TailedDensity(UnivariateDensity):
-    """The density proportional to exp of the line through `heights` at `edges`.
+    """A density whose logarithm, up to a constant, interpolates `heights` linearly at `edges`.
 
-    Beyond the edges it falls as a power of the distance from `centre`. Moments are infinite from
-    the order given by `indices`, below and above. An infinite index means that there is no tail.
+    Beyond the edges it falls as a power of the distance from `centre`. `indices` holds the lower
+    and the upper tail index: moments of that order or higher are infinite. An infinite index means
+    that there is no tail.
     """
 
     edges: FloatArray
@@ -91,7 +94,7 @@ class TailedDensity(UnivariateDensity):
 
     @property
     def log_area(self) -> float:
-        """The logarithm of the area under exp of `heights`, before it is scaled to one."""
+        """The log of the normalising constant: the integral of exp(heights), tails included."""
         top = int(self.heights.argmax())
         return float(self.heights[top] - self.logpdf(self.edges[top]))
 
@@ -138,7 +141,7 @@ class TailedDensity(UnivariateDensity):
         return np.where(diverging != 0, diverging, found)[()]
 
     def _divergence(self, func: Callable[[Any], Any], limits: tuple[float, float]) -> Any:
-        """±inf or NaN where a function grows as fast as a heavy tail falls, and otherwise 0."""
+        """Detect a divergent expectation: ±inf or NaN if `func` grows too fast, otherwise 0."""
         total: Any = np.float64(0.0)
         logs = np.log([1e-20, 1e-40])
         for tail, limit in zip(self._parts[1:], limits, strict=True):
@@ -193,7 +196,10 @@ class TailedDensity(UnivariateDensity):
     def _with_tail(
         self, in_body: FloatArray, tail: _Tail | None, x: FloatArray, beyond: np.ndarray
     ) -> FloatArray:
-        """Right up to the far end of the body. From the median on, the other tail is used."""
+        """A log tail probability, from the body's part of it and the tail on the same side.
+
+        It is wrong within the opposite tail, but past the median callers use the complement.
+        """
         logs = in_body + self._parts[0]
         if tail:
             logs = np.logaddexp(logs, tail.log_mass)
@@ -231,7 +237,7 @@ class TailedDensity(UnivariateDensity):
 
 
 def _high_moment(body: LogLinearDensity, order: int, centre: float, unit: float) -> float:
-    """By quadrature over every piece: a high power has its mass far beyond the usual quantiles."""
+    """A moment by quadrature over every piece, since high powers depend on the far tails."""
 
     def integrand(x: FloatArray) -> FloatArray:
         deviations = (x - centre) / unit

@@ -25,13 +25,15 @@ from medde.sample.containers import Units
 from medde.sample.conversion import as_finite_floats, as_points
 
 _FARTHEST = 1e100  # in standard deviations: beyond it, a squared distance could overflow
-_PLATEAU = 1e-11  # densities this close, relatively, are equal but for rounding
-_FIRST_STRIDE = 0.02  # of the climb to the mode, in standard deviations of the leading component
+_PLATEAU = 1e-11  # densities within this relative distance are equal up to rounding
+# The first step of the search for the mode, in standard deviations of the component that is most
+# probable at the starting point.
+_FIRST_STRIDE = 0.02
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(Density):
-    """The density Σ proportions[j] · components[j]. List it before the other base class."""
+    """The density Σ proportions[j] · components[j]. Subclasses list it as their first base."""
 
     _proportions: FloatArray
     components: tuple[Any, ...]
@@ -44,8 +46,8 @@ class Mixture(Density):
     def predict_proba(self, x: ArrayLike) -> FloatArray:
         """The posterior probability of each component, along a new last axis.
 
-        Where all components are zero, Gaussians with their means and covariances stand in for
-        them. Named columns are matched by name. In one dimension a column counts as a vector.
+        Where all components are zero, Gaussians with the same means and covariances are used
+        instead. Named columns are matched by name. In one dimension, shape (n, 1) counts as (n,).
         """
         names = self.names if self.dim > 1 else None
         query = as_finite_floats(as_points(x, names, self._units), "x")
@@ -145,7 +147,7 @@ class MultivariateMixture(Mixture, MultivariateDensity):
         return self.components[0].names
 
     def entropy(self) -> float:
-        """The components' entropies, and that of the label, less what a point leaves of it."""
+        """The entropy in nats: H(X | Z) + H(Z) - H(Z | X), where Z is the component's index."""
         from scipy.special import entr
 
         nodes, weights, _ = self._survey
@@ -154,7 +156,7 @@ class MultivariateMixture(Mixture, MultivariateDensity):
         return float(within + entr(self._proportions).sum() - doubt)
 
     def mode(self) -> FloatArray:
-        """The highest point found by climbing from the best of many, the components' modes too."""
+        """The mode, by local search from the highest of the components' modes and many points."""
         from scipy.optimize import fmin
 
         nodes, _, logs = self._survey
@@ -182,7 +184,7 @@ class MultivariateMixture(Mixture, MultivariateDensity):
 
     @cached_property
     def _survey(self) -> Survey:
-        """Each component's own, since one Student law could miss a narrow component."""
+        """Join the components' importance samples: a single proposal could miss a narrow one."""
         nodes, weights = self._joined([component._survey for component in self.components])
         return Survey(nodes, weights, self._logpdf(nodes))
 
@@ -207,13 +209,13 @@ class MultivariateMixture(Mixture, MultivariateDensity):
 
 
 def mix(proportions: FloatArray, components: Sequence[Density]) -> Mixture:
-    """The mixture of densities of one dimension, in positive proportions that sum to one."""
+    """A mixture of densities of equal dimension. The proportions are positive and sum to one."""
     kind = UnivariateMixture if components[0].dim == 1 else MultivariateMixture
     return kind(proportions, tuple(components))
 
 
 def posterior(log_terms: FloatArray) -> FloatArray:
-    """Probabilities in proportion to exp along the last axis, where some term is finite."""
+    """The softmax along the last axis. Each row must have a finite term."""
     terms = np.exp(log_terms - log_terms.max(axis=-1, keepdims=True))
     return terms / terms.sum(axis=-1, keepdims=True)
 

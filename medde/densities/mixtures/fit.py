@@ -34,7 +34,7 @@ class MixtureFit(Mixture, Fit):
     proportions
         The components' probabilities, largest first.
     components
-        Log-concave fits, each to the data weighted by its posterior probabilities.
+        Log-concave fits. Each weights the data by their posterior probability of belonging to it.
     labels
         The most probable component for each row of the data.
     history
@@ -91,9 +91,9 @@ class MixtureFit(Mixture, Fit):
     def plot(self, ax: Any = None, kind: Any = None, **options: Any) -> Any:
         """Draw the mixture on matplotlib axes, and return them.
 
-        The default `kind`, "clusters", shows each component and colours the data by label. Beyond
-        the plane it does so for the first two variables, or for `axes=(i, j)`. The other kinds
-        and options are those of any density.
+        The default `kind`, "clusters", shows each component and colours the data by label. In more
+        than two dimensions it shows the first two variables, or `axes=(i, j)`. The other kinds and
+        options are those of any density.
         """
         if kind not in (None, "clusters"):
             return super().plot(ax, kind, **options)  # type: ignore[safe-super]
@@ -140,7 +140,7 @@ class MultivariateMixtureFit(MixtureFit, MultivariateMixture):
 
     @cached_property
     def misfit(self) -> float:
-        """The largest distance between the fit's CDF and the data's, along a column or an axis."""
+        """The largest distance from the data's CDF, along any column or principal axis."""
         return Projections(self._data).distance_to(*self._survey[:2])
 
     def _plot_clusters(self, ax: Any, axes: Any = (0, 1), **options: Any) -> Any:

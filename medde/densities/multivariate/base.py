@@ -27,7 +27,7 @@ PlaneKind = Literal["contour", "hdr", "surface", "log", "marginals"]
 # Degrees of freedom of the Student t proposal in `_survey`, whose tails must be heavier than the
 # density's.
 _SURVEY_FREEDOM = 4
-_QUARTILE_RANGE = 1.349  # of the standard normal
+_QUARTILE_RANGE = 1.349  # the interquartile range of the standard normal
 _PILOT_DRAWS = 1024
 _LINE_RULE = np.polynomial.legendre.leggauss(6)
 
@@ -41,9 +41,9 @@ class Survey(NamedTuple):
 
 
 class MultivariateDensity(Density):
-    """A density in two or more dimensions. The last axis of a query holds the coordinates.
+    """A density in two or more dimensions. Points have their coordinates along the last axis.
 
-    If both the query and the data have named columns, they are matched by name.
+    If both the points and the data have named columns, they are matched by name.
 
     A subclass supplies `dim`, `_logpdf`, `_draw` and `_title`. For marginals and conditionals it
     adds `_marginal` and `_conditional` or, in two dimensions, just `_breakpoints`. Everything else
@@ -101,7 +101,7 @@ class MultivariateDensity(Density):
         """The expectation of `func`, by a fixed cubature rule.
 
         `func` is given an array of shape (m, d), or one point at a time if it does not return one
-        value for each row. Expect about three digits where it has a jump.
+        value for each row. If `func` has a jump, expect about three correct digits.
         """
         nodes, weights = self._cubature
         return np.tensordot(weights, apply_to_each(func, nodes.copy()), axes=1)[()]
@@ -157,7 +157,7 @@ class MultivariateDensity(Density):
         return Features()
 
     def _breakpoints(self, axis: int) -> FloatArray:
-        """Sorted values that span the mass along an axis, with the density smooth in between."""
+        """Sorted values that span the mass on an axis. The density is smooth between them."""
         raise NotImplementedError(f"{type(self).__name__} has no marginals or conditionals.")
 
     def _marginal(self, axes: tuple[int, ...]) -> Density:
@@ -201,7 +201,8 @@ class MultivariateDensity(Density):
         white = np.linalg.solve(root, (self._pilot - centre).T)
         lower, middle, upper = np.quantile(white, [0.25, 0.5, 0.75], axis=1)
         levels = qmc.Sobol(self.dim, rng=0).random(self._survey_size)
-        steps = t.ppf(levels + 2.0**-32, _SURVEY_FREEDOM)  # Sobol's levels include zero
+        # Sobol points include 0, where ppf is -inf.
+        steps = t.ppf(levels + 2.0**-32, _SURVEY_FREEDOM)
         nodes = centre + (middle + steps * (upper - lower) / _QUARTILE_RANGE) @ root.T
         logs = self._logpdf(nodes)
         log_weights = logs - t.logpdf(steps, _SURVEY_FREEDOM).sum(axis=1)
@@ -255,7 +256,7 @@ class MultivariateDensity(Density):
 
 
 def embed(free: FloatArray, given: Mapping[int, float]) -> FloatArray:
-    """Whole points, from rows of free coordinates and the values of the others."""
+    """Full points, assembled from rows of the free coordinates and the `given` values."""
     points = np.empty((len(free), free.shape[1] + len(given)))
     points[:, [axis for axis in range(points.shape[1]) if axis not in given]] = free
     points[:, list(given)] = list(given.values())

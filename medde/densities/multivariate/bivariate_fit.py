@@ -78,13 +78,14 @@ class BivariateFit(Fit, SimplicialDensity):
     _bent: BoolArray
     _data: Sample
     report: Report
-    _is_matched: bool | None = None  # a fit saved by the first release keeps the density it had
+    # None in a fit saved by the first release, whose density stays plain interpolation.
+    _is_matched: bool | None = None
 
     @classmethod
     def of(
         cls, sample: Sample, problem: BivariateProblem, solution: GridSolution, bent: BoolArray
     ) -> "BivariateFit":
-        """The fit for a solution, with a warning if no density on its grid agrees with it."""
+        """The fit for a solution. Warn if the grid is too coarse for its density to match it."""
         tables = problem.on_grid(solution.transformed), problem.on_grid(bent)
         alpha, report = problem.family.alpha, solution.report
         fit = cls(alpha, *problem.grid, problem.cells, *tables, sample, report, _is_matched=True)
@@ -107,7 +108,7 @@ class BivariateFit(Fit, SimplicialDensity):
 
     @cached_property
     def misfit(self) -> float:
-        """The largest distance between the fit's CDF and the data's, along a column or axis."""
+        """The largest distance from the data's CDF, along any column or principal axis."""
         return Projections(self._data).distance_to(*self._cubature)
 
     @property
@@ -160,7 +161,7 @@ class BivariateFit(Fit, SimplicialDensity):
         return super().plot(ax, kind, **options)
 
     def _outline(self) -> FloatArray:
-        """The polygon around the support. In each column of the grid, its cells are adjacent."""
+        """The polygon around the support, whose cells are contiguous in each grid column."""
         x, y = self.grid
         columns = np.flatnonzero(self._cells.any(axis=1))
         bottoms = y[self._cells[columns].argmax(axis=1)]

@@ -71,7 +71,7 @@ class MultivariateFit(Fit, TentDensity):
         """How far the data are from log-concave, along the worst column or principal axis.
 
         Every projection of a log-concave density is log-concave. So this is the largest misfit of
-        the univariate MLE over those directions. Chance explains up to about 1.63 / √n.
+        the univariate MLE over those directions. Values up to about 1.63 / √n can arise by chance.
         """
         return max(projected_misfit(*projection) for projection in Projections(self._data))
 

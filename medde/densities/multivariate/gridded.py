@@ -16,11 +16,12 @@ from medde.model.cells import locate
 from medde.model.hessian import Axes, corner_sums
 from medde.model.renyi import Renyi
 
-_TOLERANCE = 1e-3  # in probability: how far the triangles may be from the interpolated transform
-_MOST_CELLS = 20_000  # after division. The time of marginals and smoothing grows with it
+# The error allowed, in probability, between the triangles and bilinear interpolation.
+_TOLERANCE = 1e-3
+_MOST_CELLS = 20_000  # after subdivision. More would slow down marginals and smoothing
 _MOST_PARTS = 8  # into which a cell's side is divided
-_ZERO_DEPTH = 30.0  # where α > 1 makes f zero, log f is held this far below its peak
-# A cell's corners (i, j), and the two triangles into which each of its diagonals cuts them.
+_ZERO_DEPTH = 30.0  # where α > 1 makes f zero, log f is set this far below its peak
+# A cell's corners as offsets (i, j), and the two triangles that each diagonal makes of them.
 _CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 _ALONG_RISING, _ALONG_FALLING = [[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]]
 
@@ -40,7 +41,7 @@ class LogSurface:
     def of(
         cls, axes: Axes, cells: BoolArray, transformed: FloatArray, family: Renyi, places: Axes
     ) -> "LogSurface":
-        """The density of the bilinear interpolant of u, on a finer grid.
+        """Interpolate the transformed density bilinearly onto a finer grid, and normalise.
 
         `places` gives that grid's nodes as fractional indices, and includes the whole numbers.
         """
@@ -54,7 +55,7 @@ class LogSurface:
         return self.plus(-log_sum(self.pieces.log_masses()))
 
     def plus(self, logs: FloatArray | float) -> "LogSurface":
-        """The surface with this added at its nodes."""
+        """The surface with `logs` added to the log density at its nodes."""
         return replace(self, logs=self.logs + logs)
 
     @cached_property
@@ -95,7 +96,7 @@ class LogSurface:
 
 
 def parts_needed(axes: Axes, cells: BoolArray, transformed: FloatArray, family: Renyi) -> int:
-    """Into how many parts to cut the cells' sides, so that the triangles follow bilinear u.
+    """How finely to divide each cell's sides so that triangles match bilinear interpolation.
 
     The error is measured at the cells' centres, and falls as the square of the number of parts.
     """

@@ -1,6 +1,6 @@
 """Make the density of a bivariate grid fit agree with the discrete solution that was checked.
 
-The solution gives each node a mass. Where it is steep, as at a heap of tied values, interpolation
+The solution gives each node a mass. Where it is steep, as at heavily tied values, interpolation
 loses much of that mass. So the density is binned to the nodes, as the data were, and compared with
 the solution. If the two disagree, the density is corrected.
 """
@@ -23,21 +23,21 @@ from medde.geometry.simplices import HEIGHT, log_sum
 from medde.model.hessian import Axes, corner_sums
 from medde.model.renyi import Renyi
 
-# The disagreement that a finished density may have: in its mean, in standard deviations; in its
-# distribution function; and in its standard deviations, as a share of them.
+# The errors allowed in the final density's mean (in standard deviations), in its distribution
+# function, and in its standard deviations (relative).
 _ALLOWED = np.array([0.01, 0.05, 0.1])
-_CLOSE = 0.5  # of that: a density this close is not corrected further
-# The limits of the change in log f around a node. Lowering it more digs a trench beside a spike.
+_CLOSE = 0.5  # a density within this share of the allowed errors is not corrected further
+# Limits on the change in log f around a node. Lowering it more would leave a dip beside a spike.
 _MOST_LOWERING, _MOST_RAISING = 0.5, 1.0
-_NO_MASS = 1e-9  # a node with less is not corrected
+_NO_MASS = 1e-9  # a node with less mass than this is not corrected
 _LEAST_PARTS = 4  # into which a cell's side is cut, to make room for spikes
-_SHARP = 2.0  # times its neighbours' density, above which a node is a sharp peak
-_LEAST_SPIKE = 1e-6  # the mass of a row of nodes that is worth further cuts
-_NARROWEST = 5e-3  # of a cell: the least width of a spike
+_SHARP = 2.0  # a node is a sharp peak if its density exceeds its neighbours' by this factor
+_LEAST_SPIKE = 1e-6  # only a row of nodes with more mass than this gets extra cuts
+_NARROWEST = 5e-3  # the least width of a spike, as a share of a cell
 _SETTLED = 1e-3  # the total error in the nodes' masses at which scaling stops
-_SCALING_ROUNDS = 15  # they remove large errors first. Further rounds would add ripples
-_EXACT_MEAN = 1e-16  # the squared error of the mean, in standard deviations
-_ROUNDING = 1e-13  # of the log of the mass
+_SCALING_ROUNDS = 15  # early rounds remove the large errors. More would add ripples
+_EXACT_MEAN = 1e-16  # tilting stops at this squared error of the mean, in standard deviations
+_ROUNDING = 1e-13  # the rounding error allowed in the log of the mass
 _MOST_TILTS = 60
 
 
@@ -51,14 +51,14 @@ class NodalSolution:
     family: Renyi
 
     def interpolated(self) -> LogSurface:
-        """The density that interpolates u, without any correction."""
+        """The density from interpolating the transformed density, without any correction."""
         return self._at(even_places(self.axes, self._parts))
 
     def matched(self) -> LogSurface:
         """The interpolated density, corrected as little as will make it agree with the solution."""
         surface = self.interpolated()
         if self.disagreement(surface) > _CLOSE:
-            surface = self._tilted(surface)  # which keeps a log-concave density log-concave
+            surface = self._tilted(surface)  # tilting preserves log-concavity
         if self.disagreement(surface) > _CLOSE:
             surface = self._tilted(self._scaled())
         return surface
@@ -69,7 +69,7 @@ class NodalSolution:
         binned = x.T @ masses @ y
         true_mean, true_std = _moments(self.axes, self._masses)
         mean, std = _moments(surface.axes, masses)
-        # Binning adds variance. So the solution's may lie anywhere between these two.
+        # Binning adds variance, so accept any value between the unbinned and the binned one.
         nearest_std = np.clip(true_std, std, _moments(self.axes, binned)[1])
         found = [
             np.abs((mean - true_mean) / true_std).max(),
@@ -102,7 +102,7 @@ class NodalSolution:
         return masses / masses.sum()
 
     def _hats(self, surface: LogSurface) -> list[FloatArray]:
-        """For each axis, the matrix that interpolates linearly from our nodes to the surface's."""
+        """For each axis, the matrix of linear interpolation from this grid to the surface's."""
         return [
             np.column_stack([np.interp(fine, nodes, unit) for unit in np.eye(len(nodes))])
             for fine, nodes in zip(surface.axes, self.axes, strict=True)
@@ -146,10 +146,10 @@ class NodalSolution:
         return surface.plus(wanted - surface.at(np.array([[self.axes[0][i], self.axes[1][j]]]))[0])
 
     def _places_for_spikes(self) -> Axes:
-        """An even division of the cells, with a further cut close to each heavy row or column.
+        """An even division of the cells, with an extra cut beside each heavy row or column.
 
-        A spike gives the next node a share of its mass, which grows with its width. So that cut is
-        as close, in cells, as the next row's mass is small beside this one's.
+        A spike leaks mass to the next node, and a wider spike leaks more. So the cut's distance, in
+        cells, is the ratio of the next row's mass to this row's.
         """
         parts = max(self._parts, min(_LEAST_PARTS, most_parts(self.axes, self.cells)))
         places, closest = list(even_places(self.axes, parts)), 1 / room_in(self.axes)
@@ -162,9 +162,9 @@ class NodalSolution:
         return places[0], places[1]
 
     def _tilted(self, surface: LogSurface) -> LogSurface:
-        """The density times exp(a + b·x), with mass one and the solution's mean.
+        """Tilt the density by exp(a + b·x), so that it has mass one and the solution's mean.
 
-        b minimises the log of the mass, where x is measured from that mean: Newton's method.
+        Newton's method finds b by minimising the log of the mass, with x measured from that mean.
         """
         x, y = _on_unit_square(surface.axes)
         mean, _ = _moments(self.axes, self._masses)

@@ -1,4 +1,4 @@
-"""Log-concave densities that are log-affine on simplices, with their marginals and conditionals."""
+"""Densities that are log-affine on simplices, with their marginals and conditionals."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -29,15 +29,21 @@ from medde.records.values import (
     several,
 )
 
-_EXPECTATION_NODES = {2: 2**18}  # the plane needs fewer for ten digits than others do for six
+# The most cubature nodes, by dimension. The plane needs fewer for ten digits than higher dimensions
+# do for six.
+_EXPECTATION_NODES = {2: 2**18}
 _MOST_NODES = 2**20
-_EXPECTATION_SCALE = 0.25  # in standard deviations: how fast a function may vary
-_DEEPEST_REGION = 80.0  # a log-concave density has no mass, to rounding, further below its peak
+_EXPECTATION_SCALE = 0.25  # the finest scale on which a function may vary, in standard deviations
+# Further below its peak log density than this, a log-concave density has negligible mass.
+_DEEPEST_REGION = 80.0
 _FLAT = 1e-11  # log densities this close are equal but for rounding
 
 
 class SimplicialDensity(MultivariateDensity):
-    """A subclass supplies `_pieces`, of mass one, and `_logpdf`. All else is exact."""
+    """A density that is log-affine on simplices, which gives its integrals closed forms.
+
+    A subclass supplies `_pieces`, of mass one, and `_logpdf`.
+    """
 
     @property
     @abstractmethod
@@ -67,7 +73,8 @@ class SimplicialDensity(MultivariateDensity):
     def quadrature(self, metric: FloatArray, budget: int) -> tuple[FloatArray, FloatArray]:
         """At most `budget` nodes and their log weights, for functions that vary on a given scale.
 
-        `x @ metric` measures that scale. With too many simplices for Gauss's rule they are draws.
+        That scale is one unit of `x @ metric`. If there are too many simplices for a Gauss rule,
+        the nodes are random draws.
         """
         if rule := cubature(self._pieces, metric, budget):
             return rule
@@ -94,7 +101,7 @@ class SimplicialDensity(MultivariateDensity):
         level = peak - _DEEPEST_REGION
         if excess(level) > 0:
             level = brentq(excess, level, peak + _FLAT, xtol=_FLAT / 10)
-        # A plateau at the level belongs to the region as a whole.
+        # Lower the threshold slightly, so that a plateau at this level falls inside the region.
         return Region(self, coverage, float(np.exp(level - _FLAT)))
 
     def _marginal(self, axes: tuple[int, ...]) -> Density:
@@ -163,16 +170,18 @@ class Section(SimplicialDensity):
     axes=("_axes", several(COUNT)),
 )
 class SimplicialMarginal(Marginal):
-    """Each value of the density is the exact integral over a section."""
+    """A marginal of several variables. Each value is an exact integral over a cross-section."""
 
     _joint: SimplicialDensity
 
     @property
     def _survey_size(self) -> int:
-        return 2**14 if self._joint.dim == 3 else 2**12  # sections have ever more pieces
+        # Cross-sections cost more in higher dimensions.
+        return 2**14 if self._joint.dim == 3 else 2**12
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
-        order = np.argsort(self._axes)[::-1]  # so that no section renumbers a later axis
+        # Take the highest axis first, since removing an axis renumbers those after it.
+        order = np.argsort(self._axes)[::-1]
         return _log_sections(self._joint._pieces, np.take(self._axes, order), points[:, order])
 
 
@@ -203,7 +212,7 @@ class AxisMarginal(UnivariateDensity):
 
     @cached_property
     def _mesh(self) -> FloatArray:
-        # A log-concave density has no mass, to rounding, beyond 40 standard deviations.
+        # A log-concave density has negligible mass beyond 40 standard deviations.
         ladder = self.mean() + self.std() * np.arange(-40, 41)
         return np.union1d(self._corners, np.clip(ladder, *self.support()))
 
@@ -232,7 +241,7 @@ class AxisMarginal(UnivariateDensity):
 
 
 def _log_sections(pieces: Simplices, axes: np.ndarray, points: FloatArray) -> FloatArray:
-    """Points that share their first coordinate, as on a grid, share the first section."""
+    """The log marginal density. Points with the same first coordinate share a cross-section."""
     if len(axes) == 1 or not len(pieces.corners):
         return pieces.log_marginal(int(axes[0]), np.ascontiguousarray(points[:, 0]))
     logs, order = np.empty(len(points)), np.argsort(points[:, 0])

@@ -1,4 +1,4 @@
-"""A tent density convolved with a Gaussian."""
+"""A piecewise log-affine density convolved with a Gaussian."""
 
 import math
 from dataclasses import dataclass
@@ -29,13 +29,15 @@ from medde.records.values import (
 )
 from medde.sample.data import Data
 
-_NODES = {3: 2**17, 4: 2**18, 5: 2**18, 6: 2**18}  # four digits up to d = 4, and two beyond
-# The nodes resolve a bandwidth if at least this many lie under a kernel at the centre.
+# Cubature nodes by dimension. They give four correct digits up to d = 4, and two beyond.
+_NODES = {3: 2**17, 4: 2**18, 5: 2**18, 6: 2**18}
+# The cubature is fine enough if a kernel at the density's centre covers this many nodes.
 _LEAST_NODES_UNDER_KERNEL = 300
 _KERNEL_POINTS = 2**12
-_PANEL_RULE = np.polynomial.legendre.leggauss(5)  # good to 1e-9 on one bandwidth
+_PANEL_RULE = np.polynomial.legendre.leggauss(5)  # accurate to 1e-9 on a panel one bandwidth wide
 _MOST_PANELS = 10_000
-_END_GRADING = 0.5 ** np.arange(1, 9, 0.5)  # far tails depend on the support's very end
+# Panels shrink towards the support's ends, which determine the far tails.
+_END_GRADING = 0.5 ** np.arange(1, 9, 0.5)
 
 
 def has_square_bandwidth(smoothed: "SmoothedTent") -> bool:
@@ -51,10 +53,10 @@ def has_square_bandwidth(smoothed: "SmoothedTent") -> bool:
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class SmoothedTent(MultivariateDensity):
-    """The law of a draw from a fit plus independent Gaussian noise.
+    """The distribution of a draw from a fit plus independent Gaussian noise.
 
-    Draws, mean and covariance are exact. So is the density in the plane, however far out.
-    Beyond the plane it comes from a cubature rule.
+    Draws, mean and covariance are exact. In two dimensions so is the density, even far into the
+    tails. In higher dimensions the density comes from a cubature rule.
     """
 
     _tent: TentDensity
@@ -132,7 +134,10 @@ class SmoothedTent(MultivariateDensity):
         return np.vstack([normal, -normal]) @ np.linalg.cholesky(self._bandwidth).T
 
     def _average_under_kernel(self, point: FloatArray) -> float:
-        """For a narrow kernel the tent is the smoother of the two factors."""
+        """The log density for a narrow kernel, by averaging the fit over points from the kernel.
+
+        This works because the fit varies more slowly than such a kernel.
+        """
         logs = self._tent._logpdf(point + self._kernel_points)
         return float(np.logaddexp.reduce(logs)) - math.log(_KERNEL_POINTS)
 
@@ -154,7 +159,7 @@ class SmoothedTent(MultivariateDensity):
         return self._blurred._conditional(given)
 
     def _span_along(self, free: int, given: dict[int, float]) -> FloatArray:
-        """Where the knots' kernels peak on the line, and some way beyond."""
+        """Breakpoints for a conditional: where each knot's kernel peaks, and a margin beyond."""
         precision = self._whitener @ self._whitener[free]
         base = embed(np.zeros((1, 1)), given)
         peaks = (self._tent.knots - base) @ precision / precision[free]
@@ -173,7 +178,10 @@ class SmoothedTent(MultivariateDensity):
 
 
 def _smooth_axis(marginal: AxisMarginal, spread: float) -> Density:
-    """Gauss nodes on the exact marginal, at most a bandwidth apart where it has mass, blurred."""
+    """Smooth a univariate marginal, by summing Gaussians at its quadrature nodes.
+
+    Where it has mass, the panels of the Gauss rule are at most one bandwidth wide.
+    """
     low, high = marginal.support()
     start, end = np.clip(marginal.mean() + marginal.std() * np.array([-40, 40]), low, high)
     panels = math.ceil((end - start) / spread)

@@ -1,4 +1,4 @@
-"""A density on the line that is known only through a formula, as a fine log-linear table."""
+"""Approximate a univariate density, given by a formula, with a fine log-linear table."""
 
 from collections.abc import Callable
 
@@ -8,10 +8,12 @@ from medde.arrays import FloatArray
 from medde.densities.univariate.piecewise import LogLinearDensity
 
 _FIRST_CELLS = 64
-_ERROR = 2e-6  # of the log density at the peak. It may grow in step with the depth below that
-_MOST_HALVINGS = 45  # which locate a jump, or the end of the support, to rounding
+# The error allowed in the log density at its peak. The allowance grows linearly with the depth
+# below the peak.
+_ERROR = 2e-6
+_MOST_HALVINGS = 45  # enough to locate a jump, or the end of the support, to machine precision
 _MOST_NODES = 30_000
-_GAP_DEPTH = 800.0  # a gap in the support is tabulated at this depth, where exp underflows
+_GAP_DEPTH = 800.0  # in a gap of the support, log f is set this far below the peak, so f underflows
 
 
 class ZeroDensityError(ValueError):
@@ -53,7 +55,7 @@ def tabulate(
 
 
 def _is_bent(left: FloatArray, middle: FloatArray, right: FloatArray, peak: float) -> np.ndarray:
-    """Whether the halves of each cell, with a quarter of its error, are still too crude."""
+    """Whether each cell's halves need halving again. Each has a quarter of the cell's error."""
     highest = np.maximum(np.maximum(left, right), middle)
     with np.errstate(invalid="ignore"):
         error = np.abs(middle - (left + right) / 2) / 4

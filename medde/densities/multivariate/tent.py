@@ -1,4 +1,4 @@
-"""A density whose logarithm is a tent over knots."""
+"""A density whose logarithm is a tent function: concave, and affine on simplices."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +14,10 @@ from medde.plotting.views import Features
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TentDensity(SimplicialDensity):
-    """The normalised log densities at the knots, interpolated on simplices that fill their hull."""
+    """A density given by its normalised log values at knots, interpolated linearly on simplices.
+
+    The simplices fill the convex hull of the knots.
+    """
 
     _knots: FloatArray
     _log_densities: FloatArray

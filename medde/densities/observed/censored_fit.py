@@ -22,7 +22,7 @@ from medde.solvers.report import Report
 # An infinite tail is stored as one finite piece, along which the log density falls by this much.
 # The probability beyond it underflows to zero, so only the logarithmic methods extrapolate.
 _TAIL_DROP = 800.0
-_FAINT = 1e-9  # the probability in a tail beyond the last breakpoint
+_FAINT = 1e-9  # the probability left in an infinite tail beyond the outermost breakpoint
 
 MEMBERS = {
     "knots": ("_knots", array(1)),

@@ -69,7 +69,7 @@ class CuredFit(Fit, UnivariateDensity):
     def uncured(self) -> CensoredFit:
         """The density of the time, given that the event comes.
 
-        In its data, a row with no upper end is weighted by its chance of not being cured.
+        In its `data`, a right-censored row is weighted by its probability of not being cured.
         """
         rows = self._data
         shape = self._knots, self._log_heights - self._log_share, self._decays

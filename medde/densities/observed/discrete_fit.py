@@ -31,7 +31,7 @@ from medde.solvers.exact.lattice import geometric_sum
 from medde.solvers.report import Report
 
 _MOST_SUMMED = 2_000_000  # over more values than this, `expect` integrates instead of summing
-_ROUNDING = 1e-12  # probabilities this close, relatively, count as equal
+_ROUNDING = 1e-12  # probabilities within this relative distance count as equal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,7 +202,7 @@ class DiscreteFit(Fit, UnivariateDensity):
 
     @cached_property
     def _heights(self) -> FloatArray:
-        """The log masses at the knots, with the total made exactly one."""
+        """The log masses at the knots, normalised so that all masses sum to one."""
         return self._log_masses + (self._unrounded._pieces.left[-1] - self._log_masses[-1])
 
     def _logpdf(self, x: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Check that a saved fit has the right mass. Its density would hide an error by renormalising."""
+"""Check the total mass of a saved fit, since renormalising on use would hide an error."""
 
 import math
 

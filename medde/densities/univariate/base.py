@@ -27,7 +27,7 @@ _LOG_HALF = math.log(0.5)
 # Quadrature splits at these tail probabilities, so that it cannot miss the mass of a steep density.
 _TAIL_LEVELS = np.concatenate([[1e-60, 1e-40], np.logspace(-30, -2, 15), np.arange(1, 11) / 20])
 _SEARCH_LEVELS = np.linspace(0, 1, 513)[1:-1]
-_LEVEL = 1e-9  # log densities this close count as equal, so that rounding makes no peaks
+_LEVEL = 1e-9  # log densities this close count as equal, so rounding error makes no false peaks
 
 
 class UnivariateDensity(Density):
@@ -221,11 +221,11 @@ class UnivariateDensity(Density):
         ax
             The axes. By default, those of a new figure.
         kind
-            "density" (over a histogram of the data), "log", "cdf", "survival" (over Kaplan and
-            Meier's estimate) or "hazard". A fit also has "transformed" (with its knots), and an
-            exact fit "h", its optimality condition (`h_process`). "all" draws them in a new
-            figure and returns an array of axes. It includes "survival" and "hazard" for censored
-            data only.
+            "density" (over a histogram of the data), "log", "cdf", "survival" (over the
+            Kaplan-Meier estimate) or "hazard". A fit also has "transformed" (with its knots). An
+            exact fit also has "h", its optimality condition (`h_process`). "all" draws every kind
+            in a new figure and returns an array of axes. It includes "survival" and "hazard" for
+            censored data only.
         **options
             `data=False` leaves out the data, and `limits=(low, high)` sets the range.
             Others, such as `label` and `color`, style the curve.

@@ -1,8 +1,9 @@
-"""A piecewise density convolved with a Gaussian, in logarithms, accurate however far out.
+"""A piecewise density convolved with a Gaussian, in logarithms, accurate far into the tails.
 
-With z = (y - x) / bandwidth, the density at x is ∫ f(y) φ(z) dy / bandwidth and the CDF is
-∫ f(y) Φ(-z) dy. A log-linear piece has a closed form. Any other piece, and one whose closed form
-would cancel, is halved until Gauss's rule is exact on it, skipping the parts that cannot matter.
+With z = (y - x) / bandwidth, the density at x is ∫ f(y) φ(z) dy / bandwidth and the CDF is ∫ f(y)
+Φ(-z) dy. A log-linear piece has a closed form. Any other piece is halved until Gauss's rule is
+exact on it, skipping negligible parts. So is a piece whose closed form would lose digits to
+cancellation.
 """
 
 import math
@@ -16,15 +17,17 @@ from medde.densities.univariate.pieces import Pieces
 from medde.model.segments import log_add, log_mean_height, log_power_mean
 from medde.sample.binning import interval_of
 
-_NEGLIGIBLE = 40.0  # in logarithms, beneath the sum so far
+_NEGLIGIBLE = 40.0  # a term whose log is this far below that of the running sum is skipped
 _SATURATED = -8.5  # Φ(-z) is 1 to rounding below this z
-_REMOTE = 1e8  # bandwidths, beyond which log φ alone exhausts the digits
-_CANCELLATION = 1e-3  # a closed form may shrink to this share of its terms
-_STEEPEST = 100.0  # slope of log f in z, whose square the closed form adds and takes away
-_WIDEST, _MOST_VARIATION = 4.0, 12.0  # in z and in the log integrand, for the 16-point rule
-_SLIGHT = 0.05  # both of them, for the 4-point rule
+_REMOTE = 1e8  # this many bandwidths outside the support, log φ swamps every other term
+_CANCELLATION = 1e-3  # a closed form is rejected if cancellation leaves under this share of it
+# The steepest slope of log f in z for the closed form, which adds and subtracts its square.
+_STEEPEST = 100.0
+# The 16-point rule's limits on an interval's width in z, and on the change in its log integrand.
+_WIDEST, _MOST_VARIATION = 4.0, 12.0
+_SLIGHT = 0.05  # the 4-point rule's limit on both
 _DEEPEST = 200
-# Not literals, for each of which numba would compile a copy.
+# NumPy booleans, since numba would compile a separate copy for each literal True or False.
 _PDF, _CDF = cast(bool, np.False_), cast(bool, np.True_)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 # The 4-point and the 16-point rule on [0, 1], one after the other.
@@ -84,7 +87,10 @@ def log_convolved_at(
 def convolved_quantiles(
     pieces: Pieces, bandwidth: float, q: FloatArray, shifts: FloatArray, starts: FloatArray
 ) -> FloatArray:
-    """Newton's method on the log CDF, within the support shifted by the Gaussian's quantiles."""
+    """Quantiles, by Newton's method on the log CDF.
+
+    Each is bracketed by the support's ends plus the Gaussian's quantile, given in `shifts`.
+    """
     result = np.empty(len(q))
     for i in range(len(q)):
         allow_interrupt()
@@ -97,7 +103,8 @@ def convolved_quantiles(
             following = x - miss * math.exp(log_cdf - log_pdf)
             if not low <= following <= high:
                 following, miss = low + (high - low) / 2, np.inf
-            settled = abs(miss) < 1e-9 or following == x  # the last step squares the miss
+            # Convergence is quadratic, so the final step squares this error.
+            settled = abs(miss) < 1e-9 or following == x
             x = following
             if settled:
                 break
@@ -132,7 +139,7 @@ def _add_piece(
 def _closed_form(
     a: float, b: float, start: float, end: float, width: float, cumulative: bool
 ) -> float:
-    """The integral for log f running from a to b, or NaN where it would lose digits."""
+    """The integral over a piece on which log f runs from a to b. NaN if it would lose digits."""
     slope = (b - a) / width
     low, high = start - slope, end - slope  # f·φ is a Gaussian centred on the slope
     if low + high < 0:
@@ -171,7 +178,8 @@ def _add_by_halving(
             total = log_add(total, log_mass)
             continue
         at_start, at_end = a + _log_kernel(start, cumulative), b + _log_kernel(end, cumulative)
-        # Two upper bounds: by the kernel's peak, and by its log's curvature, which is at most 1.
+        # Skip a negligible part. One upper bound uses the kernel's peak. The other uses the chord
+        # of the log integrand, since the log kernel's curvature is at most 1.
         by_peak = log_mass + _log_kernel(
             start if cumulative else min(max(0.0, start), end), cumulative
         )

@@ -76,7 +76,7 @@ class ExactFit(PiecewiseFit):
     def h_process(self, t: ArrayLike) -> Any:
         """The optimality condition: the integral up to t of the fit's CDF minus the sample's.
 
-        A concave fit is optimal exactly when this is nowhere positive, and is zero at the knots.
+        A concave fit is optimal if and only if this is nowhere positive, and is zero at the knots.
         """
         return self._within_support(lambda x: self._integrated_cdf(x) - self._integrated_ecdf(x), t)
 
@@ -96,7 +96,7 @@ class ExactFit(PiecewiseFit):
 
     @cached_property
     def _distinct(self) -> tuple[FloatArray, FloatArray]:
-        """Weighted points that stand for the data: its own values, or the edges of its bins."""
+        """The data as weighted points: their distinct values, or the edges of their bins."""
         points = self._data.empirical_cdf().points
         return points, self._data.binned(points, self)
 

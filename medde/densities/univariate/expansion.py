@@ -4,8 +4,8 @@ The direct convolution visits every nearby piece for every point. This table is 
 a point costs one polynomial. It is the fast Gauss transform (Greengard and Strain 1991): the
 moments of the density in each cell give the Taylor coefficients in the cells around it.
 
-Lengths are in bandwidths. Its error is absolute, so the functions return NaN for the far tails,
-which are left to the direct convolution.
+Lengths are in bandwidths. The expansion's error is absolute, not relative. So the functions return
+NaN in the far tails, which are left to the direct convolution.
 """
 
 import math
@@ -21,12 +21,12 @@ from medde.model.segments import log_power_mean
 from medde.sample.binning import interval_of
 
 _CELL = 0.5
-_TERMS = 20  # the next one is below 1e-20
+_TERMS = 20  # of the Taylor series. The next term is below 1e-20
 _WINDOW = 20  # cells on either side, beyond which the Gaussian is below 1e-22
-_LEAST = 1e-7  # a smaller value would have under 13 correct digits
-_OVERHANG = 6.0  # beyond the support, where every value is below _LEAST
+_LEAST = 1e-7  # the smallest value returned. A smaller one would have under 13 correct digits
+_OVERHANG = 6.0  # how far the table extends past the support. Further out, values are below _LEAST
 _MOST_CELLS = 2048  # on either side of the median
-_MOST_VARIATION = 4.0  # in log f, over a span that Gauss's rule takes whole
+_MOST_VARIATION = 4.0  # the largest change in log f over one application of Gauss's rule
 _NEGLIGIBLE_LOG_MASS = -60.0
 _MOST_NEWTON_STEPS = 60
 _NODES, _WEIGHTS = np.array(np.polynomial.legendre.leggauss(12)) / 2
@@ -44,13 +44,13 @@ class Expansion(NamedTuple):
 
 
 def count_cells(pieces: Pieces, bandwidth: float) -> float:
-    """About how large the expansion would be."""
+    """The approximate number of cells in the expansion."""
     span = float(pieces.edges[-1] - pieces.edges[0]) / bandwidth + 2 * _OVERHANG
     return min(span / _CELL, 2 * _MOST_CELLS)
 
 
 def expand(pieces: Pieces, bandwidth: float) -> Expansion:
-    """The expansion over the support, or over as much of it as the limit allows."""
+    """The expansion over the support, or over as much of it as `_MOST_CELLS` allows."""
     origin = float(quantiles(pieces, np.array([0.5]))[0])
     below, above = origin - float(pieces.edges[0]), float(pieces.edges[-1]) - origin
     first = -math.ceil(min((below / bandwidth + _OVERHANG) / _CELL, _MOST_CELLS))
@@ -107,7 +107,7 @@ def expanded_quantiles(expansion: Expansion, q: FloatArray) -> FloatArray:
                 offset = (low + high) / 2
                 continue
             offset -= step
-            if abs(step) < 1e-9:  # the last step squares the miss
+            if abs(step) < 1e-9:  # convergence is quadratic, so the remaining error is its square
                 break
         z = (expansion.first + cell) * _CELL + offset
         result[i] = expansion.origin + expansion.bandwidth * z
@@ -124,9 +124,10 @@ def _value_and_slope(coefficients: FloatArray, cell: int, offset: float) -> tupl
 
 @cache
 def _translations() -> FloatArray:
-    """For each cell of a window, from the left, what its moment k adds to coefficient l.
+    """The matrices that turn each nearby cell's moments into Taylor coefficients, left to right.
 
-    That is the Gaussian CDF's derivative k + l at the distance between the cells, over k!·l!.
+    Entry (k, l) is what moment k adds to coefficient l. It is the (k + l)-th derivative of the
+    Gaussian CDF at the distance between the cells, divided by k!·l!.
     """
     z = np.arange(_WINDOW, -_WINDOW - 1, -1) * _CELL
     derivatives = [np.array([math.erfc(-at / math.sqrt(2)) / 2 for at in z])]
@@ -150,7 +151,7 @@ def _moments(pieces: Pieces, origin: float, bandwidth: float, first: int, count:
         for cell in range(int(lowest), int(highest)):
             centre = (first + cell) * _CELL
             low, high = max(start, centre - _CELL / 2), min(end, centre + _CELL / 2)
-            # The width in the data's units keeps its digits, however narrow the piece.
+            # Take the width in the data's units, which stays accurate however narrow the piece.
             a, b, width = pieces.left[j], pieces.right[j], edges[j + 1] - edges[j]
             if low > start or high < end:
                 span = end - start
@@ -169,7 +170,7 @@ def _moments(pieces: Pieces, origin: float, bandwidth: float, first: int, count:
 def _add_moments(
     a: float, b: float, start: float, end: float, rho: float, moments: FloatArray, cell: int
 ) -> None:
-    """Add a span to a cell. `a` and `b` are the logs of its width times f at its ends."""
+    """Add an interval's moments to a cell. `a` and `b` are log(width · f) at its two ends."""
     waiting = [(a, b, start, end)]
     while waiting:
         a, b, start, end = waiting.pop()

@@ -49,7 +49,7 @@ def highest_density_intervals(density: Any, mesh: FloatArray, coverage: float) -
         probabilities = density.cdf(ends_above(level))
         return probabilities[1::2].sum() - probabilities[::2].sum() - coverage
 
-    # Below this level lies at most half of the probability that the region leaves out.
+    # Bracket the root: the probability below this level is at most (1 - coverage) / 2.
     lowest = math.log((1 - coverage) / 2) - math.log(mesh[-1] - mesh[0])
     level = brentq(surplus, lowest, heights.max() + 1, xtol=_LEVEL_TOLERANCE / 4, maxiter=500)
     level -= _LEVEL_TOLERANCE * max(1, abs(level))  # so that a plateau falls inside

@@ -42,7 +42,7 @@ def normalised(edges: FloatArray, left: FloatArray, right: FloatArray, rho: floa
         log_mass = math.log(edges[j + 1] - edges[j]) + log_mean_height(left[j], right[j], rho)
         log_below[j + 1] = log_add(log_below[j], log_mass)
     log_total, left, right = log_below[count], left.copy(), right.copy()
-    for j in range(count):  # as a loop, which compiles far sooner
+    for j in range(count):  # a loop compiles much faster than array arithmetic
         left[j] -= log_total
         right[j] -= log_total
         log_below[j + 1] -= log_total
@@ -121,7 +121,10 @@ def quantiles(pieces: Pieces, q: FloatArray) -> FloatArray:
 
 @kernel
 def mean_and_std(pieces: Pieces) -> tuple[float, float]:
-    """By the law of total variance over the pieces, in units of the support's width."""
+    """The mean and standard deviation, by the law of total variance over the pieces.
+
+    The sums are in units of the support's width.
+    """
     edges = pieces.edges
     origin, unit = edges[interval_of(pieces.log_below, math.log(0.5))], edges[-1] - edges[0]
     total = mean = squares = 0.0

@@ -1,4 +1,4 @@
-"""Densities whose transform is piecewise linear, all in closed form."""
+"""Densities whose power or logarithm is piecewise linear, evaluated in closed form."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class PiecewiseDensity(UnivariateDensity):
         return pieces.entropy(self._pieces)
 
     def mode(self) -> float:
-        """A point at which the density is highest: the middle, if a whole piece is."""
+        """A point at which the density is highest. If a flat piece is highest, its middle."""
         edges, left, right = self._pieces[:3]
         top = np.argmax(np.maximum(left, right))
         share = (1 + np.sign(right[top] - left[top])) / 2
@@ -73,7 +73,10 @@ class PiecewiseDensity(UnivariateDensity):
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class LogLinearDensity(PiecewiseDensity):
-    """The density proportional to exp of the line through `_log_heights` at increasing `_edges`."""
+    """A density whose log, up to a constant, interpolates `_log_heights` linearly at `_edges`.
+
+    The edges must increase.
+    """
 
     _edges: FloatArray
     _log_heights: FloatArray

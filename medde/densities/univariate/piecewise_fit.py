@@ -51,7 +51,8 @@ class PiecewiseFit(Fit, PiecewiseDensity):
 
         def transformed(x: FloatArray) -> FloatArray:
             heights = self.logpdf(x)
-            with np.errstate(over="ignore"):  # in extreme units it has no value to draw
+            # In extreme units the power overflows, and is not drawn.
+            with np.errstate(over="ignore"):
                 return np.where(np.isfinite(heights), np.exp(rho * heights) / rho, np.nan)
 
         log = curves["log"]._replace(knots=self.knots)

@@ -19,7 +19,7 @@ def _chebyshev_rule(count: int) -> tuple[FloatArray, FloatArray]:
     nodes = -np.cos(np.linspace(0, np.pi, count))
     integrals = [0.0 if degree % 2 else 1 / (1 - degree**2) for degree in range(count)]
     weights = np.linalg.solve(np.polynomial.chebyshev.chebvander(nodes, count - 1).T, integrals)
-    # Just inside the ends, at which a function such as log(x) may be infinite.
+    # Keep the nodes just inside the ends, where a function such as log(x) may be infinite.
     return np.clip((nodes + 1) / 2, 1e-14, 1 - 1e-14), np.asarray(weights, dtype=float)
 
 

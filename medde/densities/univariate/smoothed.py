@@ -23,11 +23,11 @@ from medde.records.format import Nested, saved_as
 from medde.records.values import NUMBER
 from medde.sample.data import Data
 
-# In bandwidths around a kink or a jump, where it is rounded off.
+# Breakpoints go this many bandwidths from each kink or jump, to cover where it is smoothed out.
 _REACH = np.array([-8.0, -2.0, 2.0, 8.0])
 # Making an expansion costs about this many direct evaluations, and one more for each cell.
 _FIXED_COST = 200
-_QUADRATURE_COST = 4  # of a direct evaluation without a closed form
+_QUADRATURE_COST = 4  # the relative cost of a direct evaluation that has no closed form
 _EVALUATIONS_PER_QUANTILE = 8
 _MANY_PIECES = 100  # with more, finding one quantile directly costs about as much as an expansion
 
@@ -81,7 +81,7 @@ class SmoothedDensity(UnivariateDensity):
 
     def _breakpoints(self) -> FloatArray:
         points = np.add.outer(self.source._breakpoints(), self.bandwidth * _REACH)
-        # One in each bandwidth is enough, since nothing narrower survives the smoothing.
+        # Keep one point per bandwidth, since no narrower feature survives the smoothing.
         cells = np.floor((points - points.min()) / self.bandwidth)
         return points.flat[np.unique(cells, return_index=True)[1]]
 
@@ -134,7 +134,7 @@ class _Convolution:
         return convolved_quantiles(self.pieces, self.bandwidth, q, shifts, starts)
 
     def _expansion_pays(self, evaluations: int) -> bool:
-        # Whether it is already made plays no part, so that a call always gives the same digits.
+        # Ignore whether the expansion is cached, so that a call always gives the same digits.
         if len(self.pieces.left) > _MANY_PIECES:
             return evaluations >= _EVALUATIONS_PER_QUANTILE
         work = evaluations * (_QUADRATURE_COST if self.pieces.rho else 1)
