@@ -34,16 +34,18 @@ CRITICAL_VALUES = {
     0.995: 2.1991,
     0.999: 2.9346,
 }
-_NEGLIGIBLE_STEP = 0.1  # of the interval's width
+# The data's rounding step is ignored below this share of the interval's width.
+_NEGLIGIBLE_STEP = 0.1
 _PRECISION = 1e-7  # of the limits, relative to their distance from the estimate
 
 
 def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None) -> Interval:
     """A confidence interval for the mode of a log-concave density, with nothing to tune.
 
-    It holds each point m for which `logconcave(x, mode=m)` is not much less likely than
-    `logconcave(x)`. The theory needs a log density that is smooth and curved at its mode. If the
-    mode may lie at an edge of the support, as for exponential data, a warning gives wider limits.
+    It contains each point m for which the likelihood of `logconcave(x, mode=m)` is not much below
+    that of `logconcave(x)`. The theory needs a log density that is smooth and curved at its mode.
+    If the mode may lie at an edge of the support, as for exponential data, a warning gives wider
+    limits.
 
     Parameters
     ----------
@@ -81,7 +83,8 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
 
     lower, upper = limit(-1, critical), limit(1, critical)
     if is_advising() and (lower < points[0] or upper > points[-1]):
-        # The gap between an edge and the nearest value adds a χ² with two degrees of freedom.
+        # For a mode at an edge, the gap to the nearest observation adds a χ² variable with two
+        # degrees of freedom to the statistic.
         at_edge = critical - 2 * math.log1p(-level)
         wider = limit(-1, at_edge) if lower < points[0] else lower
         higher = limit(1, at_edge) if upper > points[-1] else upper
@@ -90,7 +93,8 @@ def mode_interval(x: ArrayLike, *, level: float = 0.95, weights: Weights = None)
             "as it does for exponential data. The interval would then be too short. To allow for "
             f"that, use {wider:.6g} to {higher:.6g}."
         )
-    # On rounded data the limits cling to recorded values, each of which stands for a whole step.
+    # With rounded data the limits stick at recorded values. Each stands for an interval one
+    # rounding step wide, so widen both limits by half a step.
     step = read_ties(Tally.of(sample)).step
     if step > _NEGLIGIBLE_STEP * (upper - lower):
         lower, upper = lower - step / 2, upper + step / 2

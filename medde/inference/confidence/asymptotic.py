@@ -1,7 +1,7 @@
-"""Pointwise limits for a log-concave density, from the limit law of its MLE.
+"""Pointwise confidence limits for a log-concave density, from its MLE's limit distribution.
 
-Where φ = log f has φ″ < 0, n^(2/5) · (f̂ - f) / c tends to one law for all densities, with
-c = (f³ |φ″| / 24)^(1/5) (Balabdaoui, Rufibach and Wellner 2009).
+Where φ = log f has φ″ < 0, n^(2/5) · (f̂ - f) / c has the same limit distribution for all
+densities. Here c = (f³ |φ″| / 24)^(1/5) (Balabdaoui, Rufibach and Wellner 2009).
 """
 
 import math
@@ -13,25 +13,32 @@ from medde.arrays import BoolArray, FloatArray
 from medde.densities.fit import Fit
 from medde.errors import advise
 
-# That law's quantiles at (1 - level) / 2 and (1 + level) / 2. It is known only by simulation.
+# The limit distribution's quantiles at (1 ± level) / 2, which are known only by simulation.
 QUANTILES = {
     0.8: (-1.6440, 1.7421),
     0.9: (-2.0574, 2.2653),
     0.95: (-2.4157, 2.7536),
     0.99: (-3.0905, 3.6881),
 }
-_NORMAL_REFERENCE = (4 / 7) ** (1 / 9)  # times σ·n^(-1/9), the best bandwidth for a normal's f″
-_STEP = 0.05  # bandwidths: a second difference is then within 1e-3 of φ″, and far above rounding
+# The best bandwidth for estimating a normal density's f″ is this times σ·n^(-1/9).
+_NORMAL_REFERENCE = (4 / 7) ** (1 / 9)
+# The step of the second difference, in bandwidths. It gives φ″ to within 1e-3, and stays far above
+# rounding error.
+_STEP = 0.05
 _REMOTE = 100.0  # bandwidths beyond the data, where c has underflowed
 
-# Signs that the limit law does not apply yet. The thresholds come from simulations on ten laws.
-_FEWEST_BEYOND = 3.0  # observations that the fit expects between a point and the support's end
-_LEAST_ERROR = 0.75  # of the standard error that estimating the mean and a tilt alone would cause
-_MOST_ABOVE_PILOT = 3.0  # error scales, which is further than a 95% band reaches
+# Thresholds for warning that the asymptotics do not apply, from simulations on ten distributions.
+# Sparse data: the fit expects fewer observations than this between a point and the support's end.
+_FEWEST_BEYOND = 3.0
+# A straight log density: the error scale is below this share of the parametric standard error,
+# which comes from estimating only the mean and an exponential tilt.
+_LEAST_ERROR = 0.75
+# A sharp peak: the fit exceeds the pilot by this many error scales, more than a 95% band allows.
+_MOST_ABOVE_PILOT = 3.0
 
 
 class Pilot(NamedTuple):
-    """A smooth estimate of the density at some points, and the scale c · n^(-2/5) that it gives."""
+    """A smooth pilot estimate of the density at some points, and its error scale c · n^(-2/5)."""
 
     density: FloatArray
     error: FloatArray
@@ -49,7 +56,7 @@ def quantiles_for(level: float) -> tuple[float, float]:
 
 
 def asymptotic_limits(fit: Fit, at: FloatArray, level: float) -> tuple[FloatArray, FloatArray]:
-    """The lower and upper limits of the density at each point, with a warning where they fail."""
+    """The density's lower and upper limits at each point. Warn where they are unreliable."""
     low, high = quantiles_for(level)
     density, pilot = fit.pdf(at), pilot_at(fit, at)
     _warn_of(doubts(fit, at, pilot), at)
@@ -91,9 +98,10 @@ def _stretches(at: FloatArray, mask: BoolArray) -> str:
 
 
 def pilot_at(fit: Fit, at: FloatArray) -> Pilot:
-    """The pilot is the fit smoothed, then shrunk to the data's spread.
+    """The pilot estimate: the fit, smoothed and then rescaled to the data's standard deviation.
 
-    The fit's own φ″ is zero between knots, and its default smoothing is too slight to mend that.
+    It supplies φ″. The fit's own is zero between knots, and the default bandwidth is too small to
+    estimate it.
     """
     spread, size = fit.data.spread(fit), fit.data.size
     bandwidth = _NORMAL_REFERENCE * spread * size ** (-1 / 9)

@@ -25,10 +25,11 @@ from medde.sample.weights import Weights, warn_if_survey_weights
 
 _CURVES = {"pdf": "density", "cdf": "distribution function"}
 _DEFAULT_POINTS = 201
-# The default points leave out each tail's last few observations, within these shares of the data.
+# The default points leave out this many observations in each tail. As a share of the data, that
+# number is kept between these limits.
 _TAIL_COUNT, _LEAST_TAIL, _MOST_TAIL = 6.0, 0.005, 0.1
-# The bootstrap needs no data beyond a point. It goes on to the data's ends, or by this share of the
-# span if a tail is long.
+# The bootstrap also works in the tails. So its default points extend to the extreme observations,
+# but by no more than this share of their span.
 _BOOTSTRAP_REACH = 0.5
 
 
@@ -57,14 +58,15 @@ def confidence_band(
         The observations. The bootstrap takes any dimension, and `Censored` data.
     at
         The points, in an array of any shape. For d > 1 its last axis has length d. In one
-        dimension the default is 201 even points that span the data, but for far outliers.
+        dimension the default is 201 evenly spaced points that span the bulk of the data.
     level
         The nominal coverage. The asymptotic method has 0.8, 0.9, 0.95 and 0.99.
     method
         "asymptotic" uses the limit law of the univariate log-concave MLE. That holds where the
         true log density is smooth and curved, and a warning says where it seems not to be.
-        "bootstrap" refits resamples. "auto" is "asymptotic" unless x has several columns, or `of`,
-        `estimator`, `source`, `simultaneous` or `limits` asks for what only the bootstrap gives.
+        "bootstrap" refits resamples. "auto" picks the bootstrap if x is censored or has several
+        columns, or if `of`, `estimator`, `source`, `simultaneous` or `limits` is not the default.
+        Otherwise it picks "asymptotic".
     of
         "pdf", or with the bootstrap in one dimension also "cdf".
     estimator, source, simultaneous, limits, n_resamples, rng, n_jobs, progress
@@ -156,7 +158,7 @@ def _fits_counts(estimator: Estimator, x: Any, weights: Weights, data: Data) -> 
 
 
 def _curve(name: str, points: FloatArray, fit: Any) -> FloatArray:
-    """The curve, with a stand-in at missing points, where the band is made NaN afterwards."""
+    """Evaluate the curve, with 0 in place of NaN points. The band there is set to NaN later."""
     return getattr(fit, name)(np.where(np.isnan(points), 0.0, points))
 
 

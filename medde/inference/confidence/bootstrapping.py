@@ -63,9 +63,9 @@ def bootstrap(
     Parameters
     ----------
     x, weights
-        The observations, in any dimension. A resample has Σw of them for `FrequencyWeights`, and
-        (Σw)² / Σw² for `SamplingWeights`. In a plain array, whole numbers count as frequencies.
-        `Censored` rows are resampled whole.
+        The observations, in any dimension. A resample has size Σw for `FrequencyWeights`, and
+        (Σw)² / Σw² for `SamplingWeights`. A plain array of whole-number weights counts as
+        frequencies. `Censored` rows are resampled whole.
     functional
         Maps a fit to a number or an array, as `lambda fit: fit.mode()` does.
     estimator
@@ -79,9 +79,9 @@ def bootstrap(
         Whether the level is for all of an array's entries at once, or for each alone.
     limits
         "bias-aware" limits allow for the fit's bias, such as its being narrower than the truth,
-        and for the tails beyond the data. They can pass a natural bound, such as 0 for a
-        probability. "percentile" limits are plain quantiles of the replicates, and cover measures
-        of spread too rarely.
+        and for the tails beyond the data. They can cross a natural bound, such as 0 for a
+        probability. "percentile" limits are plain quantiles of the replicates. For measures of
+        spread, their coverage is too low.
     n_resamples
         The number of resamples.
     rng
@@ -89,7 +89,7 @@ def bootstrap(
     n_jobs
         The number of workers, as in joblib. The result does not depend on it.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Returns
     -------
@@ -120,7 +120,7 @@ def bootstrap(
     warn_if_survey_weights(sample)
     if estimator is None:
         fit = fit_by_default(sample)
-    else:  # weights with a stated meaning, so that the estimator does not repeat that warning
+    else:  # declare the weights' type, so that the estimator does not repeat that warning
         stated = FrequencyWeights(np.asarray(weights)) if sample.has_doubtful_size else weights
         fit = estimator(x, weights=stated)
     estimate = _estimate(functional, fit)
@@ -169,7 +169,7 @@ class _Replication:
     def _draw(self, rng: Generator) -> Sample | Censored:
         if isinstance(self.sample, Censored):
             return redraw_censored(self.sample, rng)
-        if self.density is None:  # a caller's estimator judges for itself what it can fit
+        if self.density is None:  # a caller's estimator makes its own checks of the resample
             return redraw(self.sample, rng, needs_range=self.estimator is None)
         return simulate(self.density, self.sample, rng)
 
@@ -190,7 +190,7 @@ def _smoothed(fit: Any) -> Density:
 
 
 def _estimate(functional: Callable[[Any], ArrayLike], fit: Any) -> FloatArray:
-    """The functional's value for the data, or an error that says if it was meant for an array."""
+    """The functional's value on the fit. Raise a clear error if it expects an array instead."""
     try:
         value = functional(fit)
     except (TypeError, ValueError, AttributeError, IndexError) as error:
@@ -214,7 +214,7 @@ def _takes_arrays(functional: Callable[[Any], ArrayLike], fit: Any) -> bool:
 
 
 def _value_if_defined(functional: Callable[[Any], ArrayLike], density: Any) -> FloatArray | None:
-    """None if the functional needs what only a fit has, such as knots."""
+    """The functional's value on a density, or None if it needs a fit's members, such as knots."""
     try:
         return _checked(functional(density))
     except (TypeError, ValueError, AttributeError):

@@ -1,4 +1,4 @@
-"""Widen bootstrap limits for what lies beyond the data, which no resample can show.
+"""Widen bootstrap limits to allow for the tails beyond the data, which no resample contains.
 
 A fit that stops at the extreme observations misses the tail beyond them. So does every resample.
 That matters most for the spread of a long tail, and for a mode at the edge of the support.
@@ -16,7 +16,7 @@ from medde.errors import AccuracyWarning, SolverError, raising_on_inaccuracy
 from medde.inference.confidence.intervals import Interval, with_limits
 from medde.sample.observations import Sample
 
-_OUTERMOST = 5  # observations, whose mean excess tells how far out the next one would lie
+_OUTERMOST = 5  # the mean excess of this many extreme observations predicts the next one
 
 
 def beyond_the_data(
@@ -24,13 +24,13 @@ def beyond_the_data(
 ) -> Interval:
     """The interval, widened at each end of the data at which the fit stops.
 
-    `sample` is pooled, and `value_for` fits a sample and applies the functional.
+    `sample` has its ties pooled, and `value_for` fits a sample and applies the functional.
     """
     if sample.dim > 1 or not hasattr(fit, "support"):
         return interval
     sides = [side for side in (0, 1) if fit.support()[side] == sample.bounds[side]]
     changes = [np.zeros(np.shape(interval.estimate)), *_changes(interval, sample, sides, value_for)]
-    # The truth has up to this many observations' worth of probability beyond an end, at this level.
+    # With confidence `level`, at most `unseen / n` of the probability lies beyond each end.
     unseen = -math.log1p(-interval.level)
     limits = [
         _moved(interval.lower, interval.estimate, unseen * np.min(changes, axis=0)),
@@ -59,34 +59,35 @@ def _changes(
             with raising_on_inaccuracy():
                 value = value_for(replace(sample, points=points, weights=counts / size, size=size))
         except (ValueError, SolverError, AccuracyWarning):
-            continue  # the estimator rules the point out, as a stated support does
+            continue  # the estimator rejects the point, for example as outside a given support
         with np.errstate(invalid="ignore"):
             yield np.nan_to_num(value - interval.estimate, posinf=0.0, neginf=0.0)
 
 
 def _moved(limit: FloatArray, estimate: FloatArray, error: FloatArray) -> FloatArray:
-    """The limit with a further, independent error on its side. Such errors add in squares."""
+    """Widen a limit by an independent error, adding the two in quadrature."""
     with np.errstate(invalid="ignore"):
         moved = estimate + np.sign(error) * np.hypot(limit - estimate, error)
     return np.where(error == 0, limit, moved)
 
 
 def _piles_up(interval: Interval, end: float) -> Any:
-    """Whether the functional is the extreme observation itself, in a whole tail of replicates."""
+    """Whether at least (1 - level) / 2 of the replicates equal the extreme observation `end`."""
     return np.mean(interval.replicates == end, axis=0) >= (1 - interval.level) / 2
 
 
 def _furthest_edge(sample: Sample, side: int, level: float) -> float:
-    """A confidence limit for the edge of the support, beside which the density is about flat.
+    """A confidence limit for the edge of the support, assuming a density that is flat near it.
 
-    The gap to the edge exceeds the next k gaps together with probability 2^-k.
+    The gap from the edge to the nearest observation exceeds the sum of the next k gaps with
+    probability 2^-k.
     """
     outermost = _from_the_end(sample, side, 1 + math.ceil(-math.log2(1 - level)))
     return float(outermost[0] + (outermost[0] - outermost[-1]))
 
 
 def _from_the_end(sample: Sample, side: int, count: int) -> FloatArray:
-    """The outermost observations, from the outside in. A repeated value comes up again."""
+    """The `count` outermost observations, from the outside in. Tied values are repeated."""
     inwards = slice(None, None, -1 if side else 1)
     ranks = np.cumsum(sample.probabilities[inwards]) * sample.size
     places = ranks.searchsorted(np.arange(1, count) + 0.5).clip(max=len(ranks) - 1)

@@ -21,7 +21,7 @@ Limits = Literal["bias-aware", "percentile"]
 # log-concave fit's true bias is mostly 1 to 2 times that estimate.
 BIAS_ALLOWANCE = 2.0
 _MOST_LISTED = 6  # values in an interval's text
-_RANK_ROUNDING = 1e-9  # 1000 · (1 - 0.9) / 2 falls just short of 50
+_RANK_ROUNDING = 1e-9  # allows for rounding: 1000 · (1 - 0.9) / 2 falls just short of 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,12 +109,14 @@ class Interval:
             recentring = _gap(value, centre)
             lower = lower + recentring - BIAS_ALLOWANCE * np.maximum(bias, 0)
             upper = upper + recentring - BIAS_ALLOWANCE * np.minimum(bias, 0)
-            if simultaneous:  # the bias is noisy, so somewhere a move inwards would be wrong
+            # The estimated bias is noisy. Moving a limit inwards would be wrong for some entry.
+            if simultaneous:
                 lower, upper = (
                     np.minimum(lower, ordered[rank - 1]),
                     np.maximum(upper, ordered[-rank]),
                 )
-            lower, upper = np.minimum(lower, value), np.maximum(upper, value)  # against rounding
+            # Rounding error must not leave the estimate outside its limits.
+            lower, upper = np.minimum(lower, value), np.maximum(upper, value)
         lower, upper = _frozen(np.clip(lower, *bounds)), _frozen(np.clip(upper, *bounds))
         return cls(value, lower, upper, level, method, read_only(replicates), run.failures, bias)
 
@@ -136,7 +138,7 @@ class Interval:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Band(Interval):
-    """An `Interval` for a curve at each point of `at`, whose axes have these `labels`."""
+    """An `Interval` for a curve at each point of `at`. `labels` names the plot's two axes."""
 
     at: Any
     labels: tuple[str, str]
@@ -163,7 +165,7 @@ class Band(Interval):
 
 
 def shading_of(band: Band) -> Any:
-    """The band as a figure shades it."""
+    """The band in the form that the plotting functions take."""
     from medde.plotting.inference import Shaded
 
     return Shaded(band.at, band.lower, band.upper, f"{100 * band.level:g}% {band.method}")
@@ -187,7 +189,7 @@ def _frozen(values: ArrayLike) -> Any:
 
 
 def _winsorised_mean(ordered: FloatArray, level: float) -> FloatArray:
-    """The mean with the tails pulled in to the percentile limits, so that no outlier sets it."""
+    """The mean after clipping to the percentile limits, so that outliers cannot dominate it."""
     rank = _tail_rank(len(ordered), level)
     lower, upper = ordered[rank - 1], ordered[-rank]
     with np.errstate(invalid="ignore"):
@@ -195,13 +197,13 @@ def _winsorised_mean(ordered: FloatArray, level: float) -> FloatArray:
 
 
 def _gap(one: ArrayLike, other: ArrayLike) -> FloatArray:
-    """The difference, or zero where either is infinite: there the percentile limits stand."""
+    """The difference, or zero where either is infinite, which leaves the percentile limits."""
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(np.subtract(one, other), posinf=0.0, neginf=0.0)
 
 
 def checked_resamples(n_resamples: object, level: object) -> tuple[int, float]:
-    """A caller's number of resamples and level, if so many can show that level's tails."""
+    """Validate `n_resamples` and `level`. There must be enough resamples for that level."""
     count, checked_level = as_resample_count(n_resamples), as_level(level)
     if _tail_rank(count, checked_level) < 1:
         needed = math.ceil(2 / (1 - checked_level) - 1 - _RANK_ROUNDING)
@@ -210,15 +212,16 @@ def checked_resamples(n_resamples: object, level: object) -> tuple[int, float]:
 
 
 def _tail_rank(count: int, level: float) -> int:
-    """The order statistic below which a further replicate falls with chance (1 - level) / 2."""
+    """The rank below which a new replicate falls with probability (1 - level) / 2."""
     return math.floor((count + 1) * (1 - level) / 2 + _RANK_ROUNDING)
 
 
 def _joint_rank(replicates: FloatArray, level: float) -> int:
-    """The deepest order statistics between which a further replicate lies whole at this level.
+    """The rank, from either end, of the order statistics that give simultaneous limits.
 
-    A replicate's depth is its least rank from either end, over all entries. One of depth r + 1
-    lies within the r-th order statistics of the others.
+    It is the highest rank whose limits contain all entries of a new replicate with probability
+    `level`. A replicate's depth is its least rank from either end, over all entries. One of depth r
+    + 1 lies within the r-th order statistics of the others.
     """
     count = len(replicates)
     depths = np.full(count, count)

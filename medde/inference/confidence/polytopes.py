@@ -1,4 +1,4 @@
-"""Convex regions, described by how far they reach in each of many directions."""
+"""Convex regions, described by their support function in many directions."""
 
 from __future__ import annotations
 
@@ -14,15 +14,15 @@ from medde.sample.containers import Units
 from medde.sample.conversion import as_points
 from medde.sample.data import Data
 
-# In the plane, the polygon then exceeds a region by under 1% of its longest straight side.
+# In the plane, this many keep the polygon's overshoot under 1% of a region's longest flat side.
 _PLANAR_DIRECTIONS, _SPATIAL_DIRECTIONS = 256, 4096
-_TRIED_INTERVALS = 129  # in each of two rounds
-_BATCH = 512  # points at a time, so that their table against the directions stays small
+_TRIED_INTERVALS = 129  # candidates for the shortest interval, in each of two rounds
+_BATCH = 512  # points at a time, to keep the array of points by directions small
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Polytope:
-    """The points x with `normals @ (x - centre) <= reaches`. There may be none."""
+    """The set of x with `normals @ (x - centre) <= reaches`. It may be empty."""
 
     _centre: FloatArray
     _normals: FloatArray
@@ -32,7 +32,7 @@ class Polytope:
 
     @classmethod
     def around(cls, points: FloatArray, centre: FloatArray, normals: FloatArray) -> Polytope:
-        """The smallest with these normals that holds the points."""
+        """The smallest polytope with these normals that contains the points."""
         through_centre = cls(centre, normals, np.zeros(len(normals)))
         return through_centre.moved(through_centre.overhang(points))
 
@@ -54,7 +54,7 @@ class Polytope:
         return self.excess(x) <= 0
 
     def labelled(self, like: Data) -> Polytope:
-        """The region whose queries are matched to these data's names and units."""
+        """The same region, matching the points given to it to these data's names and units."""
         return replace(self, _names=like.names if like.dim > 1 else None, _units=like.units)
 
     def moved(self, distances: FloatArray) -> Polytope:
@@ -79,7 +79,7 @@ class Polytope:
         return np.concatenate(parts).reshape(query.shape[:-1])[()]
 
     def outline(self, margin: float) -> FloatArray:
-        """In the plane, where consecutive faces meet, moved out by a share of their distance."""
+        """The vertices of a polygon, scaled about its centre by 1 + `margin`."""
         pairs = np.stack([self._normals, np.roll(self._normals, 1, axis=0)], axis=1)
         reaches = np.column_stack([self._reaches, np.roll(self._reaches, 1)])
         return self._centre + (1 + margin) * np.linalg.solve(pairs, reaches[..., None])[..., 0]
@@ -111,9 +111,10 @@ def spread_directions(dim: int) -> FloatArray:
 
 
 def region_corners(density: Any, coverage: float) -> FloatArray:
-    """`corners_of(density.hdr(coverage))`, to four digits and ten times as fast on the line.
+    """`corners_of(density.hdr(coverage))`, with a shortcut in one dimension.
 
-    There the region of a unimodal density is the shortest interval with its probability.
+    There the region of a unimodal density is the shortest interval with its probability. Searching
+    for that is ten times as fast, and gives four correct digits.
     """
     if density.dim > 1:
         return corners_of(density.hdr(coverage))
@@ -127,9 +128,10 @@ def region_corners(density: Any, coverage: float) -> FloatArray:
 
 
 def corners_of(region: Any) -> FloatArray:
-    """Rows whose hull is a highest density region of a log-concave MLE.
+    """Points whose convex hull is a highest density region of a log-concave MLE.
 
-    They are the knots within it, and the points at which the tent's edges cross its boundary.
+    They are the knots inside the region, and the points where edges of simplices cross its
+    boundary.
     """
     fit = region.density
     if fit.dim == 1:

@@ -1,7 +1,8 @@
 """Bootstrap confidence bands for a highest density region.
 
-A log-concave density's regions are convex, so each is known by how far it reaches in every
-direction. Limits for all those reaches at once give a region inside it and one around it.
+A log-concave density's regions are convex, so each is determined by its extent in every direction
+(its support function). Simultaneous confidence limits for those extents give an inner and an outer
+region.
 """
 
 from __future__ import annotations
@@ -36,13 +37,15 @@ from medde.resampling.samples import MOST_DRAWN, resample_size
 from medde.sample.observations import Sample, observe
 from medde.sample.weights import Weights, warn_if_survey_weights
 
-_RANK_ROUNDING = 1e-9  # 20 · 0.95 may come out just above 19
-_MOST_DIMENSIONS = 3  # in which the coverage has been measured
-# A resample's fit may fall short of its optimum by this much in total log-likelihood, within these
-# limits on the mean. That moves its region by a small part of the region's error.
+_RANK_ROUNDING = 1e-9  # allows for rounding: 20 · 0.95 may come out just above 19
+_MOST_DIMENSIONS = 3  # the band's coverage has been measured only up to this dimension
+# A resample's fit may fall short of its optimum by this much in total log-likelihood. The resulting
+# tolerance on the mean log-likelihood is kept between these limits. The shortfall moves the region
+# by a small part of its sampling error.
 _TOTAL_SHORTFALL, _FINEST_TOL, _COARSEST_TOL = 0.2, 1e-4, 1e-3
-# Errors are pooled over directions with the weight exp(this · cosine), or some 45° to each side.
-# Unpooled, they would follow the dents of the sample's hull, and be least where it falls short.
+# Errors are averaged over nearby directions, with weight exp(this · cosine): about 45° to each
+# side. Otherwise they would follow the irregularities of the sample's convex hull, and be smallest
+# where the hull falls short of the true region.
 _CONCENTRATION = 2.0
 _DIRECTIONS_AT_ONCE = 256
 
@@ -121,7 +124,7 @@ def hdr_band(
     n_jobs
         The number of workers, as in joblib. The result does not depend on it.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Returns
     -------
@@ -186,7 +189,7 @@ def margins(
     bias = _pooled(errors.mean(axis=0), directions)
     spread = np.sqrt(_pooled(np.square(errors - bias).mean(axis=0), directions))
     reach = spread * np.sort(np.abs((errors - bias) / spread).max(axis=1))[rank - 1]
-    # Near the hull the fit's region falls short, and by more than the resamples' regions do.
+    # Near the data's hull the fit's region is too small, and by more than the resamples suggest.
     return reach + np.maximum(bias, 0), reach + BIAS_ALLOWANCE * np.maximum(-bias, 0)
 
 
@@ -201,5 +204,5 @@ def _pooled(values: FloatArray, directions: FloatArray) -> FloatArray:
 
 
 def _rank(count: int, level: float) -> int:
-    """The order statistic that a further value stays under with probability `level`."""
+    """The rank below which a new value falls with probability `level`."""
     return math.ceil((count + 1) * level - _RANK_ROUNDING)

@@ -1,8 +1,9 @@
 """The density that stands in for the truth when a region's errors are simulated.
 
-The fit itself would not do. It ends at the data's hull, so its samples' outer regions vary far too
-little. The stand-in is the smoothed fit where there are data. Further out, where the data cannot
-show how fast the density falls, it has the heaviest tails that log-concavity allows.
+The fit itself is unsuitable. It ends at the data's convex hull, so in samples from it the regions
+of high coverage vary far too little. The stand-in is the smoothed fit where there are data. Further
+out, where the data cannot show how fast the density falls, it has the heaviest tails that
+log-concavity allows.
 """
 
 from typing import Any
@@ -15,14 +16,16 @@ from medde.densities.univariate.piecewise import LogLinearDensity
 from medde.geometry.triangulation import spatial_order
 from medde.solvers.tent.problem import TentProblem
 
-_DRAWS = 400  # from the smoothed fit. They and their dilations are the stand-in's knots
+# The stand-in's knots are this many draws from the smoothed fit, scaled about the mean by each of
+# the factors below.
+_DRAWS = 400
 _DILATIONS = (1.0, 1.5)
 _TAIL_DILATIONS = (2.5, 4.0)
-# The tails begin at the contour with this many observations beyond it, times d². That is about
-# twice the number on the hull.
+# The tails begin at the contour that has this times d² observations outside it. That is about twice
+# the number on the convex hull.
 _TAIL_COUNT, _MOST_TAIL = 5, 0.25
-_DEEPEST = 40.0  # below the peak, in log density: lower knots have no mass
-_LEAST_RISE = 1e-9  # of a facet's normal, below which it is a vertical wall
+_DEEPEST = 40.0  # knots this far below the peak log density have negligible mass
+_LEAST_RISE = 1e-9  # a facet is vertical if its normal's upward component is below this
 
 
 def stand_in(fit: Any, inverse_root: FloatArray) -> TentDensity | LogLinearDensity:

@@ -49,7 +49,7 @@ def probability_above(cases: Density, controls: Density) -> float:
     """P(X > Y) for independent X and Y with these densities. A tie counts as a half."""
     (one, one_noise), (other, other_noise) = _unsmoothed(cases), _unsmoothed(controls)
     if not (_is_log_linear(one) and _is_log_linear(other)):
-        # Just below x, the survival function includes an atom at x.
+        # Count ties as a half: sf just below x includes an atom at x, and sf at x does not.
         twice = controls.expect(lambda x: cases.sf(x) + cases.sf(np.nextafter(x, -np.inf)))
         return min(float(twice) / 2, 1.0)
     origin = _exact_origin(np.append(one.knots, other.knots))

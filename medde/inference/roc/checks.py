@@ -10,8 +10,8 @@ from medde.estimate.misfit import contradiction
 from medde.inference.roc.area_under_curve import empirical_area
 from medde.sample.observations import Sample
 
-# The fitted and the empirical area come from the same data, so under the right model they differ
-# by much less than a standard error. Rounding and smoothing can add up to `_LEAST_GAP`.
+# The fitted and the empirical area come from the same data, so under the right model they differ by
+# much less than a standard error. Rounding and smoothing can widen the gap by `_LEAST_GAP`.
 _STANDARD_ERRORS = 1.5
 _LEAST_GAP = 0.02
 _FEWEST_LABELS = 4

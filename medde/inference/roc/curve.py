@@ -60,7 +60,7 @@ class RocCurve:
     def of(
         cls, cases: Sample, controls: Sample, smoothed: bool, estimator: Estimator = None
     ) -> RocCurve:
-        """The curve for checked samples. It gives no warning about them."""
+        """The curve for samples that are already validated. It issues no warnings about them."""
         with without_advice():
             one, other = (_fitted(sample, estimator, smoothed) for sample in (cases, controls))
         return cls(one, other, smoothed, (cases, controls), estimator)
@@ -223,7 +223,8 @@ def roc(
     positives = observe_univariate(cases, case_weights, "cases")
     negatives = observe_univariate(controls, control_weights, "controls", positives.units)
     fitted = RocCurve.of(positives, negatives, as_flag(smoothed, "smoothed"), estimator)
-    if estimator is not None:  # it may depend on the sample size, and its warnings were silenced
+    # A caller's estimator may depend on the sample size, and its own warnings were silenced.
+    if estimator is not None:
         warn_if_survey_weights(positives if positives.has_doubtful_size else negatives)
     if is_advising() and not warn_if_labels(positives, negatives):
         warn_if_unsuited((fitted.cases, fitted.controls), (positives, negatives), fitted.auc)

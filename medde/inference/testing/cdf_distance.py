@@ -14,10 +14,10 @@ from medde.densities.univariate.pieces import Pieces, log_height, log_mass_below
 from medde.model.segments import log_mean_height
 from medde.sample.binning import interval_of
 
-ACCURACY = 1e-10  # of the smoothed distance, a hundred times the rounding in a smoothed CDF
+ACCURACY = 1e-10  # of the smoothed distance: a hundred times a smoothed CDF's rounding error
 _REACH = 8.0  # bandwidths beyond the data, where a smoothed CDF is within 1e-15 of 0 or 1
-_LEAST_CUT = 0.2  # of an interval, so that cuts near one end still shorten it
-# Not literals, for each of which numba would compile a copy of the convolution.
+_LEAST_CUT = 0.2  # each part of a cut interval gets at least this share, so the search progresses
+# NumPy booleans, since numba would compile the convolution again for each literal True or False.
 _PDF: Any = np.False_
 _CDF: Any = np.True_
 
@@ -53,7 +53,7 @@ def plain_distance(first: Pieces, second: Pieces) -> float:
     start, end = max(first.edges[0], second.edges[0]), min(first.edges[-1], second.edges[-1])
     if start >= end:
         return 1.0
-    distance = _gap(first, second, start)  # beyond the shared support the gap only closes
+    distance = _gap(first, second, start)  # outside the shared support the gap only shrinks
     while start < end:
         i, j = interval_of(first.edges, start), interval_of(second.edges, start)
         stop = min(first.edges[i + 1], second.edges[j + 1])
@@ -71,7 +71,8 @@ def plain_distance(first: Pieces, second: Pieces) -> float:
 def smoothed_distance(first: Smoothed, second: Smoothed) -> float:
     """sup |F - G| to within `ACCURACY`, by branch and bound, so that no crossing is missed.
 
-    An interval is cut near its crossing until `_ceiling` shows that it holds nothing greater.
+    Each interval is cut near where the densities cross. It is dropped once `_ceiling` shows that it
+    cannot contain a greater distance.
     """
     reach = _REACH * max(first.bandwidth, second.bandwidth)
     start = min(first.pieces.edges[0], second.pieces.edges[0]) - reach
@@ -88,7 +89,8 @@ def smoothed_distance(first: Smoothed, second: Smoothed) -> float:
             continue
         middle = _probe(first, second, cut)
         distance = max(distance, abs(middle.first_cdf - middle.second_cdf))
-        # The side on which the gap widens goes last, to be taken first: it raises the bar soonest.
+        # Search first on the side where the gap widens (it is pushed last). A large distance found
+        # early prunes more intervals.
         widens = (middle.first_cdf > middle.second_cdf) == (middle.first_log > middle.second_log)
         waiting.append((low, middle) if widens else (middle, high))
         waiting.append((middle, high) if widens else (low, middle))
@@ -119,10 +121,11 @@ def _probe(first: Smoothed, second: Smoothed, x: float) -> _Probe:
 
 @kernel
 def _ceiling(low: _Probe, high: _Probe, share: float) -> float:
-    """A bound on |F - G| between two probes, whose log densities' chords cross at `share`.
+    """An upper bound on |F - G| between two probes.
 
-    A concave log density lies above its chord. So a CDF exceeds the chord's integral by no more
-    than it does at the far end, and that excess falls as the cube of the width.
+    The chords of the two log densities cross at the fraction `share` of the interval. A concave log
+    density lies above its chord. So a CDF's excess over the mass under the chord is greatest at the
+    far end. That excess falls as the cube of the width.
     """
     width, gap = high.x - low.x, low.first_cdf - low.second_cdf
     first_part, first = _under_chord(low.first_log, high.first_log, width, share)
@@ -137,6 +140,6 @@ def _ceiling(low: _Probe, high: _Probe, share: float) -> float:
 
 @kernel
 def _under_chord(a: float, b: float, width: float, share: float) -> tuple[float, float]:
-    """The mass under a line from log height a to b: up to a share of its width, and in all."""
+    """The mass under a log density running linearly from a to b: up to `share`, and in total."""
     part = share * width * math.exp(log_mean_height(a, a + share * (b - a), 0.0))
     return part, width * math.exp(log_mean_height(a, b, 0.0))

@@ -9,14 +9,14 @@ from medde.estimate.mixtures.starts import subsample
 from medde.linalg import weighted_moments
 from medde.sample.observations import Sample
 
-_MOST_ROWS = 4000  # beyond which a sample of them guides the search
+_MOST_ROWS = 4000  # with more rows, the search uses a subsample
 _RANDOM_DIRECTIONS = 24
 _KURTOSIS_STEPS = 20
-_LEAST_VARIANCE = 1e-12  # of standardised columns: a principal axis with less is rounding
+_LEAST_VARIANCE = 1e-12  # of standardised columns. A principal axis with less is rounding error
 
 
 def least_logconcave_direction(rows: FloatArray, counts: IntArray, rng: Generator) -> FloatArray:
-    """The unit vector, among those tried, whose projection the log-concave MLE misfits most."""
+    """The unit vector, among those tried, along which the log-concave MLE fits worst."""
     dim = rows.shape[1]
     if dim == 1 or np.count_nonzero(counts) <= dim:
         return np.eye(dim)[0]
@@ -34,9 +34,10 @@ def least_logconcave_direction(rows: FloatArray, counts: IntArray, rng: Generato
 
 
 def _candidates(rows: FloatArray, weights: FloatArray, rng: Generator) -> FloatArray:
-    """In columns: the variables, principal axes, random directions, and extremes of kurtosis.
+    """Directions to try, as columns: variables, principal axes, random ones, kurtosis extremes.
 
-    The kurtosis is low across groups of like size, and high along heavy tails or a small group.
+    Kurtosis is low in a direction that separates groups of similar size. It is high in the
+    direction of a heavy tail or a small group.
     """
     mean, covariance = weighted_moments(rows, weights)
     spreads = np.sqrt(np.diag(covariance))

@@ -32,8 +32,9 @@ from medde.sample.observations import Sample, observe
 from medde.sample.weights import FrequencyWeights, Weights, warn_if_survey_weights
 
 _RESAMPLES, _SPLITS = 99, 10  # by default
-_SCALES = np.linspace(0, 3, 12)[1:]  # Cule's. At c = 0 every sample's deviation is zero
-# Resamples that get a second generation. They fix the drift to a quarter of the null's spread.
+_SCALES = np.linspace(0, 3, 12)[1:]  # as in Cule (2009), less c = 0, where the deviation is 0
+# This many resamples are resampled again (a double bootstrap) to estimate `_drift`. That gives it
+# to within a quarter of the null distribution's spread.
 _MOST_FOLLOWED = 33
 _LARGEST_SCALE = 1000.0  # long before this, the estimate is a spike at each observation
 
@@ -85,16 +86,18 @@ def logconcavity_test(
 ) -> LogconcavityTest | UniversalTest:
     """Test whether the data come from a log-concave density, against mixing or heavy tails.
 
-    A small p-value says that they do not. The universal test keeps its level for every log-concave
-    density and sample size, but needs more data to reject. The other two compare the data with
-    samples from their log-concave MLE. They are more powerful in small samples, but reject up to
-    13% of the time at the 5% level where the true log density is straight, as an exponential's is.
+    A small p-value is evidence that they do not. The universal test keeps its level for every
+    log-concave density and sample size, but needs more data to reject. The other two compare the
+    data with samples from their log-concave MLE, and are more powerful in small samples. But where
+    the true log density is straight, as an exponential's is, they reject up to 13% of the time at
+    the 5% level.
 
     Parameters
     ----------
     x
         Independent observations, of shape (n,), (n, 1) or (n, d). The universal test takes up to
-        100 columns. The others take six, and count coarse rounding as evidence.
+        100 columns. The others take up to six, and mistake coarse rounding for a departure from
+        log-concavity.
     method
         "universal" asks whether `density`, fitted to one half of the data, predicts the other half
         better than any log-concave density can. "multiscale" (Cule 2009, section 4.2.1) fits
@@ -112,7 +115,7 @@ def logconcavity_test(
     n_jobs
         The number of workers, as in joblib. The result does not depend on it.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Returns
     -------
@@ -141,7 +144,7 @@ def logconcavity_test(
         are_frequencies = isinstance(weights, FrequencyWeights)
         return universal_test(sample, are_frequencies, count, rng, n_jobs, progress)
     measure = missing_variance if method == "trace" else partial(deviations, scales=grid)
-    with without_advice():  # whether the data are log-concave is the question
+    with without_advice():  # a misfit warning is pointless when the test asks about misfit
         fit = _standardised_fit(sample)
     _require_freedom(sample)
     observed = measure(fit)
@@ -153,7 +156,7 @@ def logconcavity_test(
 
 
 def missing_variance(fit: Any) -> FloatArray:
-    """The trace of the sample's covariance less the fit's, where the former is the identity."""
+    """The trace of the sample's covariance minus the fit's. The sample must be whitened."""
     return np.array([fit.dim - (fit.var() if fit.dim == 1 else np.trace(fit.cov()))])
 
 
@@ -176,10 +179,11 @@ def _generations(
 
 
 def _drift(families: list[list[FloatArray]]) -> Any:
-    """The factor by which a measure falls from one generation to the next, if it does.
+    """The bias correction for the null distribution: a factor of at least one.
 
-    A fit is more concave than the density behind it, so its samples look more log-concave. The
-    fall from the data to the first generation is taken to be that from the first to the second.
+    A fit is more concave than the true density, so samples from it give a smaller measure than the
+    data do. The factor is estimated by the ratio of the first generation's mean measure to the
+    second's.
     """
     pairs = [family for family in families if len(family) == 2]
     if not pairs:
@@ -206,10 +210,10 @@ def _result(
 
 
 def _standardised_columns(profiles: FloatArray) -> FloatArray:
-    """Each column to mean zero and variance one.
+    """Standardise each column to mean zero and variance one.
 
-    The data's row counts like any other. Left out, it alone would escape the pull towards the
-    mean, and the test would reject too often.
+    The data's row is included in the mean and variance. Otherwise it would look more extreme than
+    the resamples' rows, and the test would reject too often.
     """
     return (profiles - profiles.mean(axis=0)) / profiles.std(axis=0, ddof=1)
 

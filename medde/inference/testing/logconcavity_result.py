@@ -11,7 +11,9 @@ from medde.resampling.dispatching import Failure
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LogconcavityTest(ResamplingTest):
-    """A `ResamplingTest` whose null distribution is corrected for the fit's excess of concavity.
+    """A `ResamplingTest` with a bias-corrected null distribution.
+
+    The correction allows for the fit being more concave than the true density.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-"""How far from concave the log density becomes when it may curve upwards by c|x|²."""
+"""The multiscale test's measure: how far a fit exp(concave + c|x|²) is from log-concave."""
 
 from typing import Any
 
@@ -10,18 +10,20 @@ from medde.geometry.triangulation import spatial_order
 from medde.solvers.semiconcave.solve import semiconcave_path
 from medde.solvers.tent.problem import TentProblem
 
-# The shortfall in mean log-likelihood allowed to each fit. It moves a deviation by a small part
-# of its standard deviation, and alike for the data and the resamples.
+# The shortfall in mean log-likelihood allowed to each fit. It changes a deviation by a small part
+# of its standard deviation, and equally for the data and the resamples.
 _TOL = 1e-3
-# Enough nodes to see the sag between neighbouring observations.
+# Enough nodes to resolve the dip in the log density between neighbouring observations.
 _NODES_PER_POINT, _LEAST_NODES = 16, 4096
 _NODE_SPACING = 0.25  # in standard deviations
 
 
 def deviations(fit: Any, scales: FloatArray, tol: float = _TOL) -> FloatArray:
-    """For each c, the mean under `fit` of the gap from the c-MLE's log to its concave majorant.
+    """The deviation from concavity at each scale c.
 
-    `fit` is the log-concave MLE of distinct, sorted and standardised points.
+    Take the MLE of the form exp(concave + c|x|²). The deviation is the gap between its logarithm
+    and that logarithm's least concave majorant, averaged under `fit`. `fit` is the log-concave MLE
+    of distinct, sorted and standardised points.
     """
     sample = fit.data
     rows = sample.points.reshape(len(sample.points), -1)
@@ -33,7 +35,7 @@ def deviations(fit: Any, scales: FloatArray, tol: float = _TOL) -> FloatArray:
     def mean_tent(heights: FloatArray) -> float:
         return float(weights @ _tent_at(problem.ground, heights, nodes))
 
-    # The log density is convex on each simplex, so its majorant is the tent over the points.
+    # The log density is convex on each simplex, so its values at the points determine the majorant.
     path = semiconcave_path(problem, fit.logpdf(sample.points[order]), scales, tol)
     return np.array(
         [
@@ -44,7 +46,7 @@ def deviations(fit: Any, scales: FloatArray, tol: float = _TOL) -> FloatArray:
 
 
 def _quadrature(fit: Any, count: int) -> tuple[FloatArray, FloatArray]:
-    """Rows in spatial order, with weights that stand for the fit."""
+    """Nodes, in spatial order, and weights for expectations under the fit."""
     if fit.dim == 1:
         return fit.ppf((np.arange(count)[:, None] + 0.5) / count), np.full(count, 1 / count)
     nodes, log_weights = fit.quadrature(np.eye(fit.dim) / _NODE_SPACING, count)
@@ -53,7 +55,7 @@ def _quadrature(fit: Any, count: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _tent_at(ground: Ground, heights: FloatArray, nodes: FloatArray) -> FloatArray:
-    """The least concave function above the heights."""
+    """The least concave majorant of the heights, evaluated at the nodes."""
     if nodes.shape[1] > 1:
         mesh = ground.triangulate(heights)
         return mesh.interpolate(heights, *mesh.locate(nodes))

@@ -34,7 +34,7 @@ def permuted_distances(
 
 @kernel
 def random_group(counts: IntArray, wanted: int, rng: Generator) -> IntArray:
-    """Draw without replacement, by passing the observations once and taking each by its odds."""
+    """Draw `wanted` observations without replacement, in one pass (selection sampling)."""
     group, remaining = np.zeros_like(counts), counts.sum()
     for j in range(len(counts)):
         for _ in range(counts[j]):
@@ -49,7 +49,8 @@ def random_group(counts: IntArray, wanted: int, rng: Generator) -> IntArray:
 def distance_between(values: FloatArray, first: IntArray, second: IntArray, smooth: bool) -> float:
     """sup |F - G| for the two groups' fits, or NaN if either fails the check of optimality.
 
-    The likelihood of a group with one distinct value tends to a point mass, which is its fit here.
+    A group with one distinct value is fitted by a point mass, the limit that maximises its
+    likelihood.
     """
     one, other = _group(values, first), _group(values, second)
     if len(one.points) == 1:
@@ -91,7 +92,7 @@ def _checked_fit(data: SortedData, size: int, smooth: bool) -> tuple[Smoothed, b
 
 @kernel
 def _restoring_bandwidth(data: SortedData, size: int, pieces: Pieces) -> float:
-    """The bandwidth that gives the fit the group's unbiased variance. They share their mean."""
+    """The bandwidth that gives the fit the group's unbiased variance. Their means are equal."""
     (mean, std), squares = mean_and_std(pieces), 0.0
     for i in range(len(data.points)):
         squares += data.weights[i] * ((data.points[i] - mean) / std) ** 2

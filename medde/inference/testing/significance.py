@@ -21,8 +21,8 @@ class ResamplingTest:
     statistic
         Its value on the data.
     pvalue
-        The share of the statistics, the data's own included, that reach `statistic`. Counting the
-        data's own keeps a permutation test's level at any number of resamples.
+        The share of the statistics, the data's own included, that are at least `statistic`.
+        Including the data's own makes a permutation test valid for any number of resamples.
     null_distribution
         The statistic on each resample that succeeded.
     failures

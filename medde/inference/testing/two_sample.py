@@ -24,11 +24,11 @@ from medde.resampling.samples import has_counts, resample_size
 from medde.sample.observations import Sample, observe_univariate, require_range
 from medde.sample.weights import SamplingWeights, Weights, warn_if_survey_weights
 
-# Splits that mirror each other have the same distance, but only to the accuracy of each.
+# Distances this close count as ties, since mirror-image splits agree only to numerical accuracy.
 _TIE = 10 * ACCURACY
-# A batch cannot be interrupted. These keep it to a small part of a second.
+# These limits keep each batch of splits to a small part of a second.
 _MOST_PER_BATCH, _OBSERVATIONS_PER_BATCH = 250, 2_000_000
-_MOST_PERMUTED = 10**7  # observations that weights may stand for: each split passes them all
+_MOST_PERMUTED = 10**7  # the largest total count that weights may give: each split loops over it
 
 
 def two_sample_test(
@@ -66,7 +66,7 @@ def two_sample_test(
     n_jobs
         The number of workers, as in joblib. The result does not depend on it.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Returns
     -------
@@ -140,7 +140,7 @@ def _tabulate(one: Sample, other: Sample) -> tuple[FloatArray, Any, Any]:
 
 
 def _permuted(*arguments: Any) -> FloatArray:
-    """Call the kernel by name: pickled itself, it would be compiled anew on every worker."""
+    """A plain wrapper to send to workers. A pickled kernel would be recompiled on each."""
     return permuted_distances(*arguments)
 
 

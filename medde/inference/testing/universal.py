@@ -1,9 +1,10 @@
 """The universal test of log-concavity (Dunn, Gangrade, Wasserman and Ramdas).
 
 Fit any density q to one half of the data. On the other half, divide q's likelihood by the highest
-that a log-concave density reaches. If the truth is log-concave, that is at most q's likelihood over
-the truth's, which has mean one. So has the average over splits, and by Markov's inequality its
-inverse is a p-value, whatever the sample size.
+that a log-concave density reaches. If the true density is log-concave, this ratio is at most q's
+likelihood divided by the true one, so its expectation is at most one. The same holds for the
+average over splits. By Markov's inequality, the inverse of that average is a p-value at every
+sample size.
 
 Every projection of a log-concave density is log-concave. In several dimensions the first half
 therefore also chooses a direction, and the ratio is that of the projected data.
@@ -31,10 +32,10 @@ from medde.sample.ties import read_ties
 from medde.sample.weights import FrequencyWeights
 
 MOST_COLUMNS = 100  # the search for a direction takes time in proportion to the cube of this
-# Projected at a slant, rounded rows fall in clumps. Gaussian noise of this many rounding steps
-# leaves ripples under 1e-4, and keeps a log-concave density log-concave.
+# Rounded data form clumps when projected obliquely, so Gaussian noise of this many rounding steps
+# is added. It leaves ripples under 1e-4, and preserves log-concavity.
 _BLUR = 0.75
-_MOST_BLURRED = 10**6  # observations, each of which then needs a row. More are thinned
+_MOST_BLURRED = 10**6  # adding noise needs a row per observation, so larger samples are thinned
 
 
 def universal_test(
@@ -45,7 +46,7 @@ def universal_test(
     n_jobs: int | None,
     progress: Progress,
 ) -> UniversalTest:
-    """The test on `count` random splits. `are_frequencies` says how fractional weights are read."""
+    """The test on `count` random splits. If `are_frequencies`, fractional weights are counts."""
     if sample.dim > MOST_COLUMNS:
         raise ValueError(
             f"x has {sample.dim} columns, but the limit is {MOST_COLUMNS}. Test some of them, or "
@@ -60,7 +61,7 @@ def universal_test(
         rates = np.rint(sample.probabilities * sample.size)
     elif are_frequencies:
         rates = sample.probabilities * sample.size
-    else:  # rejection sampling, which leaves unweighted draws from the weighted law
+    else:  # rejection sampling turns the weighted sample into an unweighted one
         rates = sample.probabilities / sample.probabilities.max()
     if blur.any():
         rates *= min(_MOST_BLURRED / rates.sum(), 1.0)
@@ -99,7 +100,8 @@ def log_ratio(values: FloatArray, first: IntArray, second: IntArray) -> float:
         return -math.inf
     free = density(seen, weights=FrequencyWeights(first[first > 0]))
     logs = free.logpdf(held)
-    for value, mass in free.atoms.items():  # as a spike that reaches to the nearest other value
+    # Give each atom a density: spread it evenly over ± the distance to the nearest other value.
+    for value, mass in free.atoms.items():
         logs[held == value] = math.log(mass / (2 * np.abs(seen[seen != value] - value).min()))
     size = float(counts.sum())
     constrained = fit_logconcave(Sample(held, counts / size, size))
