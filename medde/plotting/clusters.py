@@ -72,7 +72,7 @@ def plot_in_the_plane(
     count = len(fit.components)
     handles = [Line2D([], [], c=_colour(j), label=_label(fit, j)) for j in range(count)]
     enclosed = ", ".join(f"{100 * coverage:g}%" for coverage in sorted(coverages))
-    # The frame keeps nearby observations from passing for the legend's markers.
+    # Keep the legend's frame, so that nearby observations are not mistaken for its markers.
     ax.legend(handles=handles, title=f"regions of {enclosed}")
     ax.set(xlabel=scene.labels[shown[0]], ylabel=scene.labels[shown[1]])
     return ax

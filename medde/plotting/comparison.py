@@ -13,7 +13,7 @@ _FLOOR = 1e-16  # where the reference answer, whose error is zero, is drawn
 
 
 def plot_comparison(comparison: Sequence[Any], ax: Axes | None) -> Axes:
-    """See `SolverComparison.plot`, whose rows these are."""
+    """See `SolverComparison.plot`. `comparison` holds its rows."""
     ax = axes_or_new(ax)
     colours = dict(zip(dict.fromkeys(row.solver for row in comparison), PALETTE, strict=False))
     for row in comparison:

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from medde.arrays import FloatArray
 
-_ATTRIBUTE = "medde_layer"  # kept on the curve, so that clearing the axes forgets it
+_ATTRIBUTE = "medde_layer"  # stored on the line, so that clearing the axes removes the layer
 _SAME_DATA = 0.005  # tolerance, relative to the range, since a fit may hold binned data
 _SAME_CURVE = 0.02  # tolerance, relative to the height, so a grid fit matches the exact one
 _MOST_FILLED = 3  # groups whose histograms can overlap and still be told apart
@@ -20,7 +20,7 @@ _MOST_FILLED = 3  # groups whose histograms can overlap and still be told apart
 
 @dataclass(eq=False)
 class Layer:
-    """One curve, and the marks of the data beneath it.
+    """One plotted curve, and the artists that show its data.
 
     Attributes
     ----------
@@ -42,7 +42,7 @@ class Layer:
     def show_data(
         self, ax: Axes, size: float, summary: FloatArray, draw: Callable[[], Sequence[Artist]]
     ) -> None:
-        """Draw data that the axes do not show yet. `size` and `summary` tell data sets apart.
+        """Draw the data unless already shown. `size` and `summary` tell data sets apart.
 
         One data set is grey. Several are groups, each in the colour of its curve.
         """

@@ -17,7 +17,7 @@ _LEAST_ROOM = 0.55  # of the axes' height, for the curves under a legend
 
 
 def add_legend(ax: Axes, above_curves: bool = False) -> None:
-    """List everything that has a label. `above_curves` makes room, for curves that rise from 0."""
+    """Add a legend of all labelled artists. `above_curves` makes room above a density's curve."""
     if not ax.get_legend_handles_labels()[0]:
         return
     earlier = ax.get_legend()
@@ -29,7 +29,7 @@ def add_legend(ax: Axes, above_curves: bool = False) -> None:
 
 
 def _make_room(ax: Axes, legend: Legend) -> bool:
-    """Raise the y limit until the legend fits above the curves. False if that squashes them."""
+    """Raise the y limit to fit the legend above the curves. False if they would get too flat."""
     legend.set_loc("upper right")
     box, frame = legend.get_window_extent(), ax.get_window_extent()
     width, room = box.width / frame.width + _PADDING, 1 - box.height / frame.height - _PADDING

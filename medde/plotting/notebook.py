@@ -11,7 +11,10 @@ _CELL = "text-align:left;padding:1px 12px 1px 0;vertical-align:top"
 
 
 def summary_html(title: str, facts: Sequence[tuple[str, str]], density: Any = None) -> str:
-    """Colours follow the notebook's theme. The classes keep MathJax away from users' text."""
+    """The summary as an HTML table, with a sketch of a univariate density.
+
+    Colours follow the notebook's theme. The CSS classes stop MathJax from typesetting users' text.
+    """
     rows = "".join(
         f'<tr style="background:none"><th style="{_CELL};font-weight:normal;opacity:.7">'
         f'{escape(label)}</th><td style="{_CELL}">{escape(text)}</td></tr>'
@@ -26,7 +29,7 @@ def summary_html(title: str, facts: Sequence[tuple[str, str]], density: Any = No
 
 
 def _sketch(density: Any) -> str:
-    """The mean height over each of many short intervals, so that no spike falls between points."""
+    """An SVG of the density, averaged over short intervals so that no spike is missed."""
     low, high = density.ppf(np.array([0.002, 0.998]) * (1 - getattr(density, "cure", 0.0)))
     masses = np.diff(density.cdf(np.linspace(low, high, _POINTS))) if low < high else np.zeros(1)
     if not masses.max() > 0:

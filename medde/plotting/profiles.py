@@ -6,7 +6,7 @@ from medde.arrays import FloatArray
 from medde.plotting.style import DATA_INK, PALETTE, axes_or_new
 
 _HEADROOM = 0.1  # for the legend
-_MOST_PROFILES = 200  # more would only darken the bundle
+_MOST_PROFILES = 200  # more lines would only make the plot darker
 
 
 def plot_profiles(

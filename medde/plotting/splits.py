@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from medde.arrays import FloatArray
 from medde.plotting.style import DATA_INK, PALETTE, axes_or_new, literal
 
-_LEGEND_ROOM = 0.3  # added below the lines, which span the axes
+_LEGEND_ROOM = 0.3  # the share of the y range added at the bottom, to keep the legend off the lines
 
 
 def plot_splits(

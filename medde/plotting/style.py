@@ -32,7 +32,7 @@ def tidied(ax: Axes) -> Axes:
 
 
 def next_colour(ax: Axes) -> str:
-    """The first colour that no line on the axes has yet."""
+    """The first of the palette's colours that the lines on the axes use least."""
     used = [to_hex(line.get_color()).upper() for line in ax.lines if line.get_linestyle() != "None"]
     return min(PALETTE, key=used.count)
 

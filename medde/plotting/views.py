@@ -48,7 +48,7 @@ class LineView(NamedTuple):
 
 
 class Features(NamedTuple):
-    """What a density in the plane has beyond its values.
+    """What a plot can use of a bivariate density, besides its values.
 
     Attributes
     ----------

@@ -72,7 +72,7 @@ def _contours(
     color: Any = None,
     **options: Any,
 ) -> None:
-    """A fit alone has a colour bar. One among several, or with a label, has a single colour."""
+    """Draw contours. A lone fit gets a colour bar; a labelled or added fit gets one colour."""
     x, y, logs = _on_grid(scene, _contour_nodes(features))
     # Masked outside the support, or all contours would crowd along its edge.
     values = np.ma.masked_array(np.exp(logs), logs == -np.inf)

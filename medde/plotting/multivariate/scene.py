@@ -16,12 +16,12 @@ from medde.sample.observations import Sample
 _MOST_DOTS = 3000  # more would hide the density, and bloat a vector file
 _MOST_BOLD_DOTS = 500  # more are drawn smaller and fainter, so that the contours show
 _MARGIN = 0.05
-_PILOT_DRAWS = 1024  # which show where the mass is
+_PILOT_DRAWS = 1024  # draws that show where the mass is
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """A density, a (low, high) row and a label for each axis, and the observations to show."""
+    """A density, each axis's (low, high) limits and label, and the observations to show."""
 
     density: Drawable
     limits: FloatArray

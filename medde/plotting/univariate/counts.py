@@ -13,13 +13,13 @@ from medde.plotting.style import DATA_FILL
 from medde.plotting.views import Limits
 from medde.sample.data import Data
 
-_MOST_MARKED = 80  # values. More would run together, and are drawn as a line
+_MOST_MARKED = 80  # with more values than this, markers would overlap, so only a line is drawn
 _BARS_IF_WIDE = 40
 _BAR_WIDTH = 0.8
 
 
 def whole_points(points: FloatArray, kind: str) -> FloatArray:
-    """The whole numbers among a curve's points, with room for a first and a last step."""
+    """A curve's points rounded to whole numbers, with room for a first and a last step."""
     whole = np.unique(np.rint(points))
     if kind in ("cdf", "survival"):
         return np.concatenate([[whole[0] - 0.5], whole, [whole[-1] + 0.5]])

@@ -152,10 +152,10 @@ def _redraw(ax: Axes, layer: Layer, density: Drawable, kind: str, limits: Limits
 
 
 def _reset_horizontal_range(ax: Axes) -> None:
-    """Forget the curves' old points. One just above zero would stretch a logarithmic axis."""
+    """Recompute the x range. An old point just above zero would stretch a logarithmic axis."""
     vertical = ax.dataLim.intervaly.copy()
     ax.relim()
-    for collection in ax.collections:  # which relim may leave out
+    for collection in ax.collections:  # relim may ignore collections
         box = collection.get_datalim(ax.transData)
         ax.update_datalim(np.vstack([box.get_points(), box.minpos]))
     ax.dataLim.intervaly = vertical
@@ -177,7 +177,7 @@ def _mark_knots(ax: Axes, curve: Curve, limits: Limits, style: dict[str, Any]) -
 
 
 def _crop_spike(ax: Axes, layer: Layer, top: float) -> None:
-    """Let a spike run off the top, and write its height. Later plots can still raise the top."""
+    """Crop a tall spike and label it with its height. Later plots can still raise the y limit."""
     x, y = np.asarray(layer.line.get_xydata()).T
     peak = int(np.argmax(y))
     if ax.get_yscale() != "linear" or not y[peak] > _SPIKE * top:

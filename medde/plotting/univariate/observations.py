@@ -58,7 +58,7 @@ def histogram(shown: Shown) -> tuple[FloatArray, FloatArray, str]:
 
 
 def _bin_edges(shown: Shown, points: FloatArray, jumps: FloatArray) -> FloatArray:
-    """Equal on the axis, and aligned with the values' step if they are rounded or binned."""
+    """Edges evenly spaced on the axis, and aligned with the step of rounded or binned values."""
     data, (low, high) = shown.data, shown.limits
     inside = (low <= points) & (points <= high)
     if inside.sum() < 2:
@@ -82,7 +82,7 @@ def _bin_edges(shown: Shown, points: FloatArray, jumps: FloatArray) -> FloatArra
 
 
 def _bin_count(points: FloatArray, jumps: FloatArray, size: float) -> int:
-    """The Freedman-Diaconis number of bins, but at least 3∛n: it is too few for two peaks."""
+    """The Freedman-Diaconis number of bins, but at least 3∛n so that two peaks can show."""
     lower, upper = np.interp([0.25, 0.75], np.cumsum(jumps) / jumps.sum(), points)
     spans = (points[-1] - points[0]) / (2 * (upper - lower)) if upper > lower else math.inf
     return round(np.clip(max(spans, 3) * np.cbrt(size * jumps.sum()), _FEWEST_BINS, _MOST_BINS))

@@ -14,7 +14,7 @@ _CURVE_POINTS = 800
 # not hide the bulk.
 _WIDEST_VIEW = 6
 _FAINTEST_TAIL = 1e-4
-_FARTHEST = 0.4  # of the data's range: the most that the view extends beyond it
+_FARTHEST = 0.4  # the view extends beyond the data by at most this share of their range
 _FARTHEST_FACTOR = 2  # a logarithmic axis starts at most this factor below the least value
 _MOST_SKEWED = 11  # the axis is at most this many times longer on one side of the median
 _USUAL_HEIGHT = 0.7  # the typical height is this quantile of f(X)
@@ -83,7 +83,10 @@ def spaced(limits: Limits, count: int, is_log: bool) -> FloatArray:
 
 
 def points_for(density: Drawable, limits: Limits, is_log: bool) -> FloatArray:
-    """Even points, the quantiles for a sharp peak, and both sides of each kink or jump."""
+    """Where to evaluate a curve: a grid, quantiles, and both sides of each kink or jump.
+
+    The quantiles resolve sharp peaks.
+    """
     breaks = density.breakpoints()
     sides = [np.nextafter(breaks, -np.inf), breaks, np.nextafter(breaks, np.inf)]
     even = spaced(limits, _CURVE_POINTS, is_log)
@@ -94,7 +97,7 @@ def points_for(density: Drawable, limits: Limits, is_log: bool) -> FloatArray:
 
 
 def ceiling(density: Drawable, limits: Limits, is_log: bool) -> float:
-    """The height above which a density has only spikes, which would flatten the rest."""
+    """The height at which to crop narrow spikes, which would flatten the rest of the plot."""
     edges = spaced(limits, _WINDOWS + 1, is_log)
     masses = np.diff(density.cdf(edges))
     for value, probability in getattr(density, "atoms", {}).items():

@@ -1,4 +1,4 @@
-"""Censored data beneath a curve: Kaplan and Meier's steps, and masses and hazards in bins."""
+"""Censored data beneath a curve: Kaplan-Meier steps, and binned masses and hazards."""
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -13,8 +13,8 @@ from medde.sample.data import Data
 _MOST_TICKS = 300
 _FEWEST_BINS, _MOST_BINS = 6, 60
 _LAST_HAZARD = 0.02  # stop at this survival probability, since the hazard diverges at the end
-_TAIL = 0.01  # of the probability, which the view may leave out of an open bin
-_FARTHEST = 0.5  # of the data's range: the most that the view extends beyond it
+_TAIL = 0.01  # the probability that the view may leave out of an open-ended bin
+_FARTHEST = 0.5  # the view extends beyond the data by at most this share of their range
 
 
 def followed_range(density: Drawable, rows: Censored) -> Limits:
@@ -35,7 +35,7 @@ def hazard_range(density: Drawable, limits: Limits) -> Limits:
 
 
 def named_steps(ax: Axes, data: Data, limits: Limits, steps: list[Artist]) -> list[Artist]:
-    """Name the estimate that the survival steps show, and tick the times of censoring."""
+    """Label the survival steps with their estimator's name, and mark the censoring times."""
     if data.bin_edges is not None:  # nothing is known between the edges
         steps[0].set(linestyle="", marker="s", markersize=4, zorder=3)
     if not isinstance(data, Censored) or data.bin_edges is not None:
@@ -75,7 +75,7 @@ def _cdf_at_edges(data: Data, limits: Limits) -> tuple[FloatArray, FloatArray]:
     points, below, up_to = data.empirical_cdf()
     edges = data.bin_edges
     if edges is None:
-        # Intervals hide most of the detail, and their estimate has few steps.
+        # Use fewer bins if most rows are censored, since the estimate then has few steps.
         is_sharp = not isinstance(data, Censored) or data.is_exact.mean() > 0.25
         count = np.clip((2 if is_sharp else 1.2) * np.cbrt(data.size), _FEWEST_BINS, _MOST_BINS)
         low, high = np.clip(limits, points[0], points[up_to.argmax()])
