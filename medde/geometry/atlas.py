@@ -9,8 +9,8 @@ from medde.geometry.frame import Frame, whitening_frame
 from medde.geometry.hull import Ground
 from medde.geometry.triangulation import Triangulation, find_neighbours, locate
 
-# Points this far outside the hull, in whitened units, lie on its boundary but for rounding.
-# It exceeds the thickness of the simplices that are left out as flat.
+# A point this far outside the hull, in whitened units, counts as on its boundary. The margin
+# exceeds the thickness of the simplices that are left out as flat.
 _SLACK = 2e-10
 _CELLS_PER_SIMPLEX = 4
 _MOST_CELLS = 50_000
@@ -19,7 +19,11 @@ _BATCH = 2**15  # queries at a time, so that the work arrays stay in the cache
 
 @dataclass(frozen=True, eq=False)
 class Atlas:
-    """A whitened triangulation, its hull's walls, and a grid of simplices to start walks from."""
+    """A whitened triangulation, prepared for finding the simplex that holds a point.
+
+    `walls` are the planes of the hull's facets. `starts` is a regular grid that gives, for each
+    cell, a nearby simplex from which to search.
+    """
 
     frame: Frame
     mesh: Triangulation
@@ -39,7 +43,7 @@ class Atlas:
         return cls(frame, mesh, walls, _nearest_simplices(mesh, box), box)
 
     def interpolate(self, values: FloatArray, queries: FloatArray, outside: float) -> FloatArray:
-        """Values given at the points, at finite queries."""
+        """Interpolate the points' values at finite queries. Beyond the hull, return `outside`."""
         results = np.empty(len(queries))
         for first in range(0, len(queries), _BATCH):
             homes, shares = self._locate(queries[first : first + _BATCH])

@@ -2,7 +2,7 @@
 
 On a triangle with slope b, exp(affine) times the Gaussian about x is a multiple of the Gaussian
 about x + b. Its mass in the triangle is a sum over the three edges of integrals along a line.
-Everything is relative to the integrand's peak, so the far tails are as accurate as the bulk.
+Values are computed relative to the integrand's peak, so the far tails are as accurate as the bulk.
 """
 
 import math
@@ -21,10 +21,10 @@ _IRRELEVANT = 30.0  # a term this far below the largest, in logarithm, is left o
 _NEAR = 2.0  # nearer to an edge than this, the pole of 1 / r² would spoil the quadrature
 # In bandwidths. The trapezoid rule errs by 2 exp(-π² / (2 spacing²)) = 5e-9 on the lattice.
 _SPACING = 0.5
-_MARGIN = 10.0  # the lattice extends this far beyond the triangles, and serves queries so far
+_MARGIN = 10.0  # the lattice extends this far beyond the triangles, and serves queries within it
 _LONGEST_SIDE = 1000  # in nodes: a query's cost on the lattice grows as its square
 _LEAST_LOG = -230.0
-_FAINTEST = 1e-80  # a smaller sum over the lattice may be biased by that floor
+_FAINTEST = 1e-80  # a smaller sum over the lattice may be biased by the floor `_LEAST_LOG`
 _BATCH = 1024
 
 
@@ -32,8 +32,8 @@ _BATCH = 1024
 class PlanarConvolution:
     """`log_convolution`, with a short cut for many queries.
 
-    Smoothing twice with half the variance is the same. The first result is so smooth that its
-    values on a lattice determine the second, through two products of matrices.
+    Smoothing once equals smoothing twice with half the variance. The first of those two results is
+    so smooth that it is needed only on a lattice. The second then takes two matrix products.
     """
 
     corners: FloatArray
@@ -60,7 +60,7 @@ class PlanarConvolution:
 
     @cached_property
     def _lattice(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Its two axes, and the masses at its nodes relative to the triangles' peak."""
+        """The lattice's two axes, and the masses at its nodes relative to the triangles' peak."""
         low, _, counts = self._box
         xs, ys = (start + _SPACING * np.arange(n) for start, n in zip(low, counts, strict=True))
         nodes = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=2).reshape(-1, 2)
@@ -77,12 +77,12 @@ class PlanarConvolution:
 
 
 def _faded(logs: FloatArray) -> FloatArray:
-    """exp, held where a product of three cannot underflow, which would be slow."""
+    """exp with a floor, so that a product of three values cannot underflow, which is slow."""
     return np.exp(np.maximum(logs, _LEAST_LOG))
 
 
 def log_convolution(corners: FloatArray, queries: FloatArray) -> FloatArray:
-    """For triangles of shape (m, 3, 3), whose corners are rows (x, y, log density)."""
+    """The log convolution at the queries. `corners` is (m, 3, 3), with rows (x, y, log density)."""
     edges = corners[:, 1:] - corners[:, :1]
     normals = np.cross(edges[:, 0], edges[:, 1])
     corners = np.where(normals[:, 2, None, None] > 0, corners, corners[:, ::-1])
@@ -91,7 +91,7 @@ def log_convolution(corners: FloatArray, queries: FloatArray) -> FloatArray:
     lengths = np.hypot(sides[..., 0], sides[..., 1])[..., None]
     table = np.concatenate([corners, sides / lengths, lengths], axis=2)
     slopes = -normals[:, :2] / normals[:, 2:]
-    # The integrand is at most its peak, over the triangle's area.
+    # A triangle's integral is at most the integrand's peak times the triangle's area.
     log_caps = np.log(np.minimum(np.abs(normals[:, 2]) / (4 * np.pi), 1.0))
     return _log_convolution(table, slopes, log_caps, np.ascontiguousarray(queries))
 
@@ -100,7 +100,7 @@ def log_convolution(corners: FloatArray, queries: FloatArray) -> FloatArray:
 def _log_convolution(
     table: FloatArray, slopes: FloatArray, log_caps: FloatArray, queries: FloatArray
 ) -> FloatArray:
-    """A row of `table` is an edge: its start (x, y, height), their rates along it, its length."""
+    """A row of `table` is an edge: its start (x, y, height), their derivatives, and its length."""
     count = len(table)
     results, peaks, gaps = np.empty(len(queries)), np.empty(count), np.empty(count)
     terms = np.empty(count)
@@ -126,7 +126,10 @@ def _log_convolution(
 def _peak(
     table: FloatArray, s: int, x: float, y: float, slope_x: float, slope_y: float
 ) -> tuple[float, float]:
-    """The maximum of height - |· - (x, y)|² / 2, and its squared distance from the centre."""
+    """The maximum of height - |· - (x, y)|² / 2 on triangle s, and how far out it lies.
+
+    The second value is the squared distance from the maximiser to (x, y) + slope.
+    """
     peak, gap, inside = -np.inf, 0.0, True
     for e in range(3):
         dx, dy, ux, uy = x - table[s, e, 0], y - table[s, e, 1], table[s, e, 3], table[s, e, 4]
@@ -144,7 +147,8 @@ def _scaled_mass(table: FloatArray, s: int, x: float, y: float, gap: float) -> f
     """exp(gap / 2) times the triangle's mass under the Gaussian about (x, y).
 
     An edge at the signed distance h spans a sector of mass ∫ h (1 - exp(-r²/2)) / (2π r²) dt,
-    with r² = h² + t². Seen from outside, the terms in 1 cancel and are left out.
+    with r² = h² + t². For a centre well outside the triangle, the terms from the 1 cancel over the
+    three edges, and are left out.
     """
     near, total = gap < _NEAR**2, 0.0
     for e in range(3):

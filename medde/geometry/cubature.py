@@ -1,4 +1,4 @@
-"""Weighted nodes that stand for a density whose logarithm is affine on simplices."""
+"""Cubature nodes and weights for a density whose logarithm is affine on simplices."""
 
 import functools
 
@@ -12,7 +12,7 @@ _ORDERS = {1: 8, 2: 6, 3: 4}
 _LEAST_ORDER = 3
 _HEIGHT_UNIT = 2.0  # a fall of the log density by this counts as one unit of length
 _NEGLIGIBLE = 1e-13  # an estimated error, in probability, that needs no further split
-_NEARLY = 0.9  # pieces with equal errors must not all fall below their mean by rounding
+_NEARLY = 0.9  # split above this share of the mean error. Below 1, so that ties survive rounding
 _MOST_ROUNDS = 200
 
 
@@ -34,7 +34,7 @@ def cubature(
     origins = pieces.corners[:, :1]
     nodes = origins + shares @ (pieces.corners - origins)
     logs = nodes[:, :, HEIGHT] - nodes[:, :, HEIGHT].max(axis=1, keepdims=True) + np.log(weights)
-    # Each piece gets its exact mass, which matters where the budget left it steep.
+    # Each piece gets its exact mass, which matters where the budget left a steep one unsplit.
     logs += (pieces.log_masses() - np.log(np.exp(logs).sum(axis=1)))[:, None]
     return nodes[:, :, :HEIGHT].reshape(logs.size, -1), logs.ravel()
 
@@ -54,7 +54,7 @@ def conical_rule(dim: int, order: int) -> tuple[FloatArray, FloatArray]:
 
 
 def _refine(pieces: Simplices, metric: FloatArray, order: int, most: int) -> Simplices:
-    """Halve the longest edges of the pieces with the largest errors, while there is room."""
+    """Halve the longest edges of the pieces with the largest errors, up to `most` pieces."""
     errors, edges = _assess(pieces, metric, order)
     for _ in range(_MOST_ROUNDS):
         worst = np.flatnonzero(errors >= max(_NEARLY * errors.mean(), _NEGLIGIBLE))

@@ -11,9 +11,9 @@ import numpy as np
 from medde.arrays import BoolArray, FloatArray
 
 _EPSILON = float(np.finfo(float).eps)
-# A cloud thinner than this, relative to its length, has too few digits left across it.
+# Data thinner than this, relative to their length, have too few digits in the thin direction.
 _THINNEST = 1e-11
-_FAR = 1e3  # times the median distance from the middle
+_FAR = 1e3  # an outlier is this many times the median distance from the median
 # Beyond these, a covariance would overflow a float.
 _NARROWEST_RANGE = 1e-150
 _WIDEST_RANGE = 1e150
@@ -43,7 +43,7 @@ class Frame:
 
 
 def whitening_frame(points: FloatArray, names: tuple[str, ...] | None = None) -> Frame:
-    """The frame in which the points have mean zero and unit covariance, or why there is none."""
+    """The frame in which the points have mean zero and unit covariance. ValueError if none."""
     count, dim = points.shape
     if count <= dim:
         raise ValueError(
@@ -78,7 +78,7 @@ def _principal_axes(
 
 
 def _refuse_if_outliers_flatten(points: FloatArray) -> None:
-    """Seen from a row of missing-value codes such as 1e30, any cloud looks like a point."""
+    """Raise if the data look flat only because of outliers, such as a missing-value code 1e30."""
     distances = np.abs(points - np.median(points, axis=0)).max(axis=1)
     is_far = distances > _FAR * np.median(distances)
     near = points[~is_far]

@@ -15,25 +15,26 @@ from medde.errors import SolverError
 from medde.geometry.insertion import BUILT, OUT_OF_ROOM, Scaffold, upper_hull
 from medde.geometry.triangulation import Triangulation, find_neighbours, prominences
 
-# How far from a plane a point may be and still lie in it, relative to the hull's size. Points
-# whose rounding errors are close to one of these get contradictory answers, so the next is tried.
+# Tolerances for a point to count as lying in a plane, relative to the hull's size. Rounding errors
+# close to one tolerance give contradictory answers, and then the next is tried.
 _COPLANAR = (1e-13, 1e-11, 2e-15)
-# The bounds of classes of prominence, in margins. Within a class, points keep their spatial order.
+# `simplify` groups vertices by prominence / margin, at these bounds. A group keeps spatial order.
 _PROMINENCE_CLASSES = 3.0 ** np.arange(-3, 4)
-_FIRST_ROOM = 1024  # facets to allocate, beside four a point. The room doubles when it runs out
+_FIRST_ROOM = 1024  # facets to allocate, plus four per point. Doubled whenever they run out
 # Simplices only, and no error for wide facets. No joggle, which is random.
 _QHULL_OPTIONS = "Qt Q12"
 # A facet is vertical if its unit normal has less than this upward component.
 _LEAST_RISE = 1e-12
 # The share of the hull's volume by which a triangulation may miss it through rounding.
 _VOLUME_ROUNDING = 1e-9
-# Heights, scaled to a range of one, are raised by up to these to break ties that defeat Qhull.
+# Heights, scaled to a range of one, are perturbed by up to each of these in turn, since ties can
+# make Qhull fail.
 _TIE_BREAKS = (0.0, 1e-10, 1e-8, 1e-6)
 _GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Ground:
-    """Whitened points, with what the tents over them share. Fastest in spatial order."""
+    """Whitened points, with cached geometry for building tents. Fastest in spatial order."""
 
     def __init__(self, points: FloatArray) -> None:
         self.points = points
@@ -59,9 +60,10 @@ class Ground:
     def simplify(
         self, mesh: Triangulation, heights: FloatArray, margins: FloatArray
     ) -> Triangulation:
-        """A tent on fewer of the vertices, at most its margin under each vertex left out.
+        """A tent on fewer vertices. Each vertex left out is at most its margin above that tent.
 
-        The vertices are inserted afresh, the most prominent first, unless they add too little.
+        The vertices are inserted afresh, the most prominent first. One is skipped if it is within
+        its margin of the tent built so far.
         """
         order = self._scaffold.order
         order = order[np.isin(order, mesh.simplices)]
@@ -70,7 +72,7 @@ class Ground:
         return self._insert(self._scaffold._replace(order=order), heights, margins) or mesh
 
     def triangulate_by_insertion(self, heights: FloatArray) -> Triangulation | None:
-        """The fast route, or None if rounding defeats it."""
+        """The fast way to triangulate, or None if rounding errors make it fail."""
         return self._insert(self._scaffold, heights, np.zeros(len(heights)))
 
     def _insert(
@@ -143,7 +145,8 @@ def _upper_facets(points: FloatArray, levels: FloatArray) -> Triangulation:
     count, dim = points.shape
     lifted = np.empty((count + 1, dim + 1))
     lifted[:count, :dim], lifted[:count, dim] = points, levels
-    # A point far below keeps the hull solid when the heights are affine, and hides its underside.
+    # An extra point far below gives the hull a volume even if the heights are affine. It is also a
+    # vertex of the lower facets, which identifies them.
     lifted[count, :dim], lifted[count, dim] = points.mean(axis=0), -10.0
     hull = ConvexHull(lifted, qhull_options=_QHULL_OPTIONS)
     upper = (hull.simplices < count).all(axis=1) & (hull.equations[:, dim] > _LEAST_RISE)

@@ -1,7 +1,8 @@
 """The upper convex hull of lifted points, by inserting one point at a time, in any dimension.
 
-Each insertion removes the facets that the point sees, and joins it to their horizon. A vertex
-infinitely far below closes the hull with vertical facets, so its rim needs no special case.
+Each insertion removes the facets visible from the point, and joins the point to their boundary
+(the horizon). A vertex infinitely far below closes the hull with vertical facets, so the edge of
+the upper hull needs no special case.
 
 The origin lies inside the hull, and a facet is stored as the vector a of its plane a·y = 1.
 A new facet's vector is then a weighted mean of the two that met at the horizon. No determinant
@@ -26,7 +27,8 @@ BUILT, OUT_OF_ROOM, INCONSISTENT = range(3)
 
 # A point is inserted only if it is this many times further out than a coplanar point may be.
 _CLEARANCE = 16.0
-# Inserting every 4^k-th point first, for falling k, keeps both searches and horizons small.
+# Points are inserted from coarse to fine: every 4^k-th, for decreasing k. That keeps the searches
+# short and the horizons small.
 _THINNING = 4
 _EMPTY = -1
 
@@ -41,11 +43,12 @@ class Scaffold(NamedTuple):
     first
         The d + 1 vertices of that simplex, which is large.
     walls
-        The plane of its facet opposite each vertex.
+        For each vertex of that simplex, the plane of the opposite facet.
     order
         All the points, in a good order for insertion if they are in spatial order.
     keys
-        A random number for each point and for the vertex below. Their sum identifies a face.
+        A random number for each point and for the vertex far below. A face is identified by the
+        sum over its vertices.
     """
 
     centred: FloatArray
@@ -175,7 +178,7 @@ def _search(
     visit: int,
     stack: IndexArray,
 ) -> tuple[np.uint32, float]:
-    """A facet that y sees, or else the one with the largest a·y - 1, and that value.
+    """A facet visible from y, or else the one with the largest a·y - 1, and that value.
 
     This is the simplex method on the polar polytope. Ties are explored in full.
     """
@@ -213,7 +216,7 @@ def _look(
     excess: FloatArray,
     horizon: IndexArray,
 ) -> tuple[int, int]:
-    """List and count the facets that y sees, and the ridges around them as (facet, vertex).
+    """List and count the facets visible from y, and the ridges around them as (facet, vertex).
 
     It records a·y - 1 in `excess`. Entries are written first and counted only if they belong,
     since a branch here could not be predicted.

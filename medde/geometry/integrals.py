@@ -9,11 +9,12 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel, summing_kernel
 
-# Up to this span of nodes the series is short. Beyond it the recurrence cancels little.
+# Nodes that span up to this use the series, which is then short. Wider spans use the recurrence,
+# which then loses few digits.
 _WIDEST_SERIES = 16.0
 # The series stops at a term below this share of the sum.
 EXACT = 1e-16
-# 1 / k, further than any series within that span runs. Division would be the slowest step.
+# A table of 1 / k, longer than any series needs. Division would be the slowest step.
 _RECIPROCALS = 1 / np.maximum(np.arange(128), 1)
 
 
@@ -32,7 +33,7 @@ def log_divided_differences(nodes: FloatArray) -> FloatArray:
 
 @kernel
 def _log_divided_difference(work: FloatArray, size: int) -> float:
-    """Of the first `size` entries of work[0], which it sorts. Two more rows are scratch."""
+    """log exp[z] for z = work[0, :size], which is sorted in place. Rows 1 and 2 are scratch."""
     for i in range(1, size):
         j = i
         while j and work[0, j - 1] > work[0, j]:
@@ -56,7 +57,7 @@ def _log_divided_difference(work: FloatArray, size: int) -> float:
 
 @kernel
 def _series(work: FloatArray, first: int, length: int) -> float:
-    """Taylor's series about the least of some sorted nodes: no term is negative."""
+    """Taylor's series for sorted nodes, expanded about the least so that no term is negative."""
     term = 1.0
     for i in range(2, length):
         term *= _RECIPROCALS[i]
@@ -134,7 +135,7 @@ def _integrate(
 
 @kernel
 def _triangle_series(a: float, b: float, c: float, error: float) -> tuple[float, float, float]:
-    """exp[a, b, c, z] for z = a, b and c: the same series, held in registers."""
+    """exp[a, b, c, z] for z = a, b and c: the series of `_integrate`, unrolled for speed."""
     first = second = term = total = at_a = at_b = at_c = 0.5
     sum_a = sum_b = sum_c = 0.5 * _RECIPROCALS[3]
     degree = 3

@@ -8,8 +8,8 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.geometry.simplices import HEIGHT, Simplices
 
-# A corner that is deeper than this, times the dimension, gets an exponential proposal.
-# The two kinds of proposal are accepted about equally often there.
+# A vertex gets an exponential proposal if its log density is over this times the dimension below
+# the highest vertex's. At that depth both kinds of proposal are accepted about equally often.
 _STEEP = 0.6
 
 
@@ -26,9 +26,10 @@ def draw_from(pieces: Simplices, count: int, rng: np.random.Generator) -> FloatA
 def _draw_within(
     corners: FloatArray, counts: IntArray, rows: IntArray, rng: np.random.Generator
 ) -> FloatArray:
-    """The shares λ of corners 1 to d have density ∝ exp(-Σ depth · λ) where Σλ ≤ 1.
+    """Draw `counts` points in each simplex, by rejection. Vertex 0 must be the highest.
 
-    Those of deep corners are proposed as independent truncated exponentials, and the others as
+    The barycentric coordinates λ of vertices 1 to d have density ∝ exp(-Σ depth · λ) on Σλ ≤ 1.
+    Those of deep vertices are proposed as independent truncated exponentials, and the others as
     uniform on a simplex. So the rate of acceptance does not fall however steep the piece is.
     """
     dim = corners.shape[1] - 1
@@ -45,7 +46,7 @@ def _draw_within(
         while done < goal:
             left, fall = 1.0, 0.0
             for i in range(1, dim + 1):
-                if i <= gentle:  # break the stick that is left
+                if i <= gentle:  # uniform on a simplex, by stick-breaking
                     kept = rng.random() if i == gentle else rng.random() ** (1 / (gentle - i + 1))
                     shares[i] = left * (1 - kept)
                     fall += shares[i] * depths[i]

@@ -1,8 +1,9 @@
-"""Integrals of exp(tent + c|x|²), whose exponent sags between a simplex's corners.
+"""Integrals of exp(tent + c|x|²) over simplices, by adaptive Gauss cubature.
 
-With values gᵢ at the corners, the exponent is Σ λᵢ gᵢ - Σ λᵢ λⱼ sᵢⱼ over i < j, where the sag
-sᵢⱼ is c times the squared length of an edge. It is convex, so a wide simplex has its mass near its
-corners. Simplices are halved until a Gauss rule fits, and pieces without mass are left out.
+With values gᵢ at the corners, the exponent is Σ λᵢ gᵢ - Σ λᵢ λⱼ sᵢⱼ over i < j. Here sᵢⱼ, the
+sag of an edge, is c times its squared length. The exponent is convex, so a wide simplex has its
+mass near its corners. Simplices are halved until a Gauss rule is accurate, and pieces of negligible
+mass are left out.
 """
 
 import numpy as np
@@ -12,10 +13,11 @@ from medde.compilation import allow_interrupt, kernel
 from medde.geometry.cubature import conical_rule
 from medde.geometry.triangulation import Triangulation
 
-# The Gauss points along an axis, and the roughness (rise plus twice the sag) of an edge up to
-# which they give four digits. Beyond the plane, a rule of four would have too many nodes.
+# A rule is the number of Gauss points along an axis, and the greatest roughness at which they give
+# four digits. An edge's roughness is its rise plus twice its sag. In three or more dimensions, four
+# points along each axis would be too many nodes.
 _PLANAR_RULE, _SPATIAL_RULE = (4, 5.0), (3, 3.0)
-_NEGLIGIBLE = 1e-6  # of its simplex's mass so far: a piece that cannot hold more is left out
+_NEGLIGIBLE = 1e-6  # skip a piece that cannot exceed this share of its simplex's mass so far
 _DEEPEST = 160  # halvings, which shrink a simplex in six dimensions by a factor of 1e8
 
 
@@ -42,7 +44,7 @@ def _integrate(
     weights: FloatArray,
     roughness: float,
 ) -> tuple[FloatArray, FloatArray]:
-    """A piece on the stack has a row for each corner: its shares, its sags and its value."""
+    """A piece on the stack has a row per corner: barycentric coordinates, sags and value."""
     size = simplices.shape[1]
     masses, gradient = np.zeros(len(simplices)), np.zeros(len(points))
     stack, volumes = np.empty((_DEEPEST, size, 2 * size + 1)), np.empty(_DEEPEST)
@@ -99,13 +101,16 @@ def _survey(stack: FloatArray, top: int) -> tuple[int, int, float, float]:
 
 @kernel
 def _halve(stack: FloatArray, top: int, high: int, low: int) -> None:
-    """Split an edge at its middle. The half with the higher end goes on top, to come first."""
+    """Split an edge at its middle. The half with the higher end goes on top, to come first.
+
+    The new corner's sags follow from the parallelogram law.
+    """
     size, width = stack.shape[1:]
     dip = stack[top, high, size + low] / 4
     for i in range(size):
         for column in range(width):
             stack[top + 1, i, column] = stack[top, i, column]
-    for column in range(width):  # values and, by the parallelogram law, sags fall short by the dip
+    for column in range(width):  # a midpoint's value and sags are the ends' mean less `dip`
         middle = (stack[top, high, column] + stack[top, low, column]) / 2 - dip * (column >= size)
         stack[top, high, column] = stack[top + 1, low, column] = middle
     for piece, moved in ((top, high), (top + 1, low)):

@@ -1,6 +1,6 @@
-"""A measure given by loose simplices, with a log density that is affine on each.
+"""A measure given by a list of simplices, with a log density that is affine on each.
 
-Cutting such simplices by a hyperplane gives others. That yields marginals, conditionals,
+Cutting such simplices by a hyperplane gives more simplices. That yields marginals, conditionals,
 distribution functions and the mass of level sets without any numerical integration.
 """
 
@@ -51,7 +51,7 @@ class Simplices(NamedTuple):
         return Simplices(corners, self.log_determinants)
 
     def moments(self) -> tuple[FloatArray, FloatArray]:
-        """The mean of (x, log density) and the covariance of x, where the mass is one."""
+        """The mean of (x, log density) and the covariance of x. The total mass must be one."""
         moments = barycentric_moments(self.heights) * np.exp(self.log_masses())[:, None, None]
         peak = self.corners.reshape(-1, self.corners.shape[2])[self.heights.argmax()]
         mean = peak + np.tensordot(moments.sum(axis=2), self.corners - peak, axes=2)
@@ -88,11 +88,13 @@ class Simplices(NamedTuple):
 def cut(
     pieces: Simplices, chosen: IntArray, column: int, value: float, side: float, section: bool
 ) -> tuple[FloatArray, FloatArray]:
-    """The part of the chosen simplices where side · (column - value) < 0, or its lid.
+    """The part of the chosen simplices where side · (column - value) < 0, as simplices.
 
-    Split the edge from an inner to an outer corner where it crosses: the crossing replaces one
-    of the two, and the volume divides as the edge does. Go on until no outer corner is left.
-    The bits of `path` say which corner is replaced at each turn.
+    With `section`, it is instead their intersection with the hyperplane column = value.
+
+    An edge from an inner to an outer corner is split where it crosses the hyperplane. The crossing
+    replaces one of the two corners, and the volume divides as the edge does. This repeats until no
+    outer corner is left. The bits of `path` say which corner is replaced at each turn.
     """
     corners, log_determinants = pieces
     _, size, width = corners.shape
@@ -143,7 +145,7 @@ def cut(
 def _most_parts(
     corners: FloatArray, chosen: IntArray, column: int, value: float, side: float
 ) -> int:
-    """The number of paths: with q outer corners of d + 1, d choose q."""
+    """A bound on the parts that `cut` makes: d choose q for a simplex with q outer corners."""
     size, total = corners.shape[1], 0
     for s in chosen:
         paths, outers = 1, 0
@@ -165,7 +167,7 @@ def _log_integrals(
     values: FloatArray,
     side: float,
 ) -> FloatArray:
-    """Over the part on one side of each value or, for side 0, over the section."""
+    """The log integral over one side of each value or, for side 0, over the section at it."""
     results = np.empty(len(values))
     crossing, whole = np.empty(len(lows), np.int64), np.empty(len(lows))
     middle = (lows.min() + highs.max()) / 2
@@ -177,7 +179,7 @@ def _log_integrals(
                 crossing[crossings], crossings = s, crossings + 1
             elif side * (value - lows[s]) > 0:
                 whole[wholes], wholes = log_masses[s], wholes + 1
-        # A section is the limit from the middle, so that a facet of the support belongs to it.
+        # Approach a section from the support's middle, so that one on the boundary is not empty.
         facing = side if side else 1.0 if value > middle else -1.0
         parts, logs = cut(pieces, crossing[:crossings], column, value, facing, side == 0)
         averages = log_divided_differences(parts[:, :, HEIGHT].copy())

@@ -41,7 +41,7 @@ class Triangulation(NamedTuple):
 
     @classmethod
     def of(cls, points: FloatArray, simplices: IntArray, neighbours: IntArray) -> "Triangulation":
-        """Measure the simplices."""
+        """The triangulation, with each simplex's determinant and inverse computed."""
         invert = _invert_triangles if points.shape[1] == 2 else _invert_edges
         return cls(points, simplices, neighbours, *invert(points, simplices))
 
@@ -57,7 +57,7 @@ class Triangulation(NamedTuple):
         return locate(self, queries, starts, np.empty((0, queries.shape[1] + 1)))
 
     def interpolate(self, values: FloatArray, homes: IntArray, shares: FloatArray) -> FloatArray:
-        """Values given at the points, at located queries."""
+        """Interpolate the points' values, given the simplices and coordinates from `locate`."""
         return np.einsum("ij,ij->i", shares, values[self.simplices].take(homes, axis=0))
 
 
@@ -83,9 +83,10 @@ def simplex_at_each_point(mesh: Triangulation) -> IntArray:
 
 @kernel
 def prominences(mesh: Triangulation, heights: FloatArray) -> FloatArray:
-    """For each vertex of a concave function, a lower bound on its height over the others' tent.
+    """For each vertex of a tent, a lower bound on its height above the tent of the other vertices.
 
-    It is the least gap between its neighbours and the mean of the planes that meet at it.
+    Take the mean of the planes that meet at the vertex. The bound is the least height of that
+    mean plane above a neighbouring vertex.
     """
     points, simplices, _, determinants, inverses = mesh
     count, dim = points.shape
@@ -186,9 +187,9 @@ def locate(
 ) -> tuple[IntArray, FloatArray]:
     """Each query's simplex and barycentric coordinates, by walking towards it.
 
-    A walk begins at the query's entry in `starts` or, for -1 or none, where the last ended.
-    The simplex is -1 for a query with `wall @ (x, 1) > 0` for some row of `walls`. Any other
-    query that no simplex holds is moved onto the one that it misses least.
+    A walk begins at the query's entry in `starts`. If that is -1 or missing, it begins where the
+    last walk ended. The simplex is -1 for a query with `wall @ (x, 1) > 0` for some row of `walls`.
+    Any other query that no simplex holds is moved onto the simplex that it misses least.
     """
     homes, shares = (_walk_in_plane if queries.shape[1] == 2 else _walk)(mesh, queries, starts)
     if len(lost := np.flatnonzero(homes < 0)):
@@ -270,7 +271,7 @@ def _rescue(
     homes: IntArray,
     shares: FloatArray,
 ) -> None:
-    """Search all simplices for the lost queries that are within the walls."""
+    """Search all simplices for each query whose walk failed, unless it is outside the hull."""
     for q in lost:
         allow_interrupt()
         if not _is_beyond(walls, queries[q]):
@@ -290,7 +291,7 @@ def _is_beyond(walls: FloatArray, query: FloatArray) -> bool:
 
 @inlined_kernel
 def _scan(mesh: Triangulation, query: FloatArray, shares: FloatArray) -> int:
-    """The simplex that misses the query least. Fills in the shares of a point of it nearby."""
+    """The simplex that misses the query least. `shares` gets its coordinates of a point nearby."""
     points, simplices, _, determinants, inverses = mesh
     dim = len(query)
     trial = np.empty(dim + 1)

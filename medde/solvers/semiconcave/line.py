@@ -22,8 +22,8 @@ def maximise(
 ) -> tuple[FloatArray, BoolArray]:
     """The best concave part at sorted, standardised points, and which points are its knots.
 
-    `heights` and `knots` are the start. It must be concave, and linear between its knots, which
-    must include both ends.
+    `heights` and `knots` give the starting function. It must be concave and linear between its
+    knots, and both end points must be knots.
     """
     for _ in range(_MOST_ROUNDS):
         heights, knots = _newton_on_knots(points, weights, convexity, heights, knots)

@@ -38,7 +38,7 @@ def semiconcave_path(
 
 
 class _LineSolver:
-    """Solves in one dimension. Each fit starts from the last one's knots, and changes few."""
+    """Solves in one dimension. Each fit starts from the last one's knots, as few change."""
 
     def __init__(self, problem: TentProblem) -> None:
         self.points, self.weights = np.ascontiguousarray(problem.points[:, 0]), problem.weights

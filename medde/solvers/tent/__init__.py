@@ -1,1 +1,4 @@
-"""The multivariate log-concave MLE, whose log density is a tent over the observations."""
+"""The multivariate log-concave MLE.
+
+Its log density is a tent: the least concave function above given heights at the observations.
+"""

@@ -1,9 +1,9 @@
 """A proven upper bound on the mean log-likelihood of any log-concave density.
 
-Interpolating a concave function on any triangulation lowers it. So for any mixture of
-triangulations, the maximum over heights h of 1 + w·h - (mixed mass of exp h) is at least the
-optimum. That problem is smooth, and the bound is tight for the mixture that a descent visits
-while it oscillates about the optimum.
+Linear interpolation on any triangulation can only lower a concave function. So take any mixture of
+triangulations, and let mass(h) be its mean integral of exp(interpolated heights h). The maximum
+of 1 + w·h - mass(h) is then at least the optimum, and finding it is a smooth problem. The bound is
+tight for the mixture of triangulations that a descent visits while it oscillates about the optimum.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,16 +18,16 @@ from medde.solvers.tent.descent import depth_scales, limited_step
 from medde.solvers.tent.metric import Metric
 from medde.solvers.tent.problem import Tent, TentProblem
 
-_SETTLING_STEPS = 20  # their kinks make up the metric, which is then fixed
-_HOVERING_STEPS = 400  # their triangulations make up the mixture
+_SETTLING_STEPS = 20  # the first steps build the metric, which is then fixed
+_HOVERING_STEPS = 400  # the later steps supply the mixture's triangulations
 # Together these keep the heights oscillating, so that each nearby triangulation gets its share.
 _SMOOTHING, _MOMENTUM = 2e-3, 0.5
-_STEPS = (0.25, 0.06)  # the second suits a steep tent, about which the first swings too widely
+_STEPS = (0.25, 0.06)  # step lengths to try. On a steep tent the first oscillates too widely
 _SOLVE_STEPS = 40  # the same metric must act at every step, so it is inverted more fully
-# The share of a triangulation that uses every point. Without one, the maximum may be infinite.
+# The mixture's weight on a triangulation that uses every point. It keeps the maximum finite.
 _COMPLETE_SHARE = 1e-6
 _MOST_NEWTON_STEPS = 200
-_LONGEST_NEWTON_MOVE = 4.0  # in scales
+_LONGEST_NEWTON_MOVE = 4.0  # in units of `depth_scales`
 # The maximum counts as found once the gradient's 1-norm is below this. What remains to gain is of
 # the order of its square, so adding the norm itself keeps the bound safe.
 _BALANCE = 1e-8
@@ -36,7 +36,10 @@ _ROUNDING = 1e-13
 
 
 def upper_bound(problem: TentProblem, tent: Tent, goal: float, tick: Callable[[], object]) -> float:
-    """The least bound found, perhaps infinity, stopping at `goal`. All points are candidates."""
+    """The least bound found, perhaps infinity. The search stops once it is at most `goal`.
+
+    Every point of the problem must be a candidate knot.
+    """
     bound = np.inf
     for step in _STEPS:
         bound = min(bound, _hovering_bound(problem, tent, step, tick))
@@ -73,7 +76,7 @@ def mixed_maximum(
         slack = float(np.abs(weights - supply) @ scales)
         if slack < _BALANCE:
             return value + slack
-        # Solving log supply = log weights copes with supplies that are wrong by large factors.
+        # Match the fitted masses to the weights in logarithms, which copes with large ratios.
         imbalance = np.log(weights) - np.log(supply)
         step = _newton_step(simplices, determinants, heights, supply, imbalance)
         if not step @ (weights - supply) > 0:
@@ -92,7 +95,7 @@ def _newton_step(
     supply: FloatArray,
     imbalance: FloatArray,
 ) -> FloatArray:
-    """The change of heights that multiplies the supply by exp(imbalance), to first order."""
+    """The change of heights that multiplies `supply` by exp(imbalance), to first order."""
     from scipy.sparse import coo_array, diags_array
     from scipy.sparse.linalg import cg
 
@@ -106,7 +109,7 @@ def _newton_step(
 
 
 def _hover(problem: TentProblem, tent: Tent, step: float) -> Iterator[Triangulation]:
-    """The triangulations of a descent whose metric is frozen, so that its gradients cancel."""
+    """The triangulations that a descent visits. Its metric is fixed, so its gradients average 0."""
     weights, scales = problem.weights, depth_scales(tent.surface)
     heights, velocity = tent.surface, np.zeros(len(weights))
     metric = Metric(problem, _SETTLING_STEPS, fading=1.0)

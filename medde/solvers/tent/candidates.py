@@ -1,8 +1,8 @@
-"""Which points may be knots.
+"""Choose the candidates: the points that may be knots.
 
-Points of negligible weight may not: they would only hold the tent up where it must fall.
-In a large planar sample few points are knots, so only a random selection are candidates. After
-each round of descent the flat ones are dropped and others are drawn, until that gains nothing.
+Points of negligible weight are excluded, since they would keep the tent high where it must fall.
+In a large planar sample few points are knots, so the candidates are a random selection. After each
+round of descent the flat knots are dropped and new candidates are drawn, until that gains nothing.
 """
 
 from collections.abc import Callable
@@ -13,19 +13,20 @@ from medde.arrays import FloatArray, IntArray
 from medde.solvers.tent.flat_knots import drop_flat_knots
 from medde.solvers.tent.problem import TentAnswer, TentProblem
 
-# Drawing pays in the plane above the first size. Two rounds with the second number of candidates
-# then reach the usual tolerance. In more dimensions most points are knots, so it never pays.
+# In the plane, drawing candidates saves time above `_LARGE_SAMPLE` points. Two rounds with
+# `_USUAL_CANDIDATES` then reach the usual tolerance. In more dimensions most points are knots, so
+# drawing never saves time.
 _LARGE_SAMPLE, _USUAL_CANDIDATES = 30_000, 10_000
 # Knots thin out towards the tails more slowly than the data do. Drawing a point with odds
 # density^(-0.75) matches that.
 _TAIL_PREFERENCE = 0.75
-_FIRST_SHARE = 0.25  # the first round only has to find the rough shape, so it does less
-# Times the tolerance: the total weight that may be barred from the knots. It must be far below
-# one, since the tent falls by hundreds at such points.
+_FIRST_SHARE = 0.25  # of the candidates, for the first round, which needs only the rough shape
+# The total weight of the excluded points, as a multiple of `tol`. The multiple must be far below
+# one, since the log density falls by hundreds at such points.
 _NEGLIGIBLE = 1e-3
 _MOST_ROUNDS = 8
 
-# From a problem, its candidates' heights, whether those come from an earlier answer, and `tol`.
+# The arguments are a problem, its candidates' heights, whether those are a warm start, and `tol`.
 Descent = Callable[[TentProblem, FloatArray, bool, float], TentAnswer]
 
 
@@ -39,7 +40,7 @@ def descend_on_candidates(
 ) -> tuple[TentProblem, IntArray, TentAnswer]:
     """Descend with up to `count` candidates beside the knots, until little is left to gain.
 
-    Returns the last round's problem, the places of its points in `problem`, and its answer.
+    Returns the last round's problem, the indices of its points in `problem`, and its answer.
     """
     is_large = problem.points.shape[1] == 2 and len(heights) > _LARGE_SAMPLE
     count = count or (_USUAL_CANDIDATES if is_large else len(heights))

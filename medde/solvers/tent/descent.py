@@ -4,7 +4,7 @@ A step costs one triangulation and one rough linear solve. There is no line sear
 pass, the smoothing of the kinks and the step length fall on a schedule.
 
 The constants come from a search over samples in two to five dimensions, with light and heavy
-tails, ties, outliers and uneven weights. `benchmarks/tent_accuracy.py` tests them on others.
+tails, ties, outliers and uneven weights. `benchmarks/tent_accuracy.py` tests them on other data.
 """
 
 import sys
@@ -18,43 +18,47 @@ from medde.compilation import as_repetition
 from medde.solvers.tent.metric import Metric
 from medde.solvers.tent.problem import Tent, TentAnswer, TentProblem
 
-# A pass. These counts usually reach this tolerance at once, and both grow as tol^(-1/2).
+# One pass with these step counts usually reaches this tolerance. The counts grow as tol^(-1/2).
 _USUAL_TOL, _USUAL_STEPS, _USUAL_SOLVE_STEPS = 1e-4, 50, 12
 _LEAST_EFFORT = 0.4  # in a shorter pass the smoothing would fall faster than the heights settle
 _MOST_SOLVE_STEPS = 60  # more do not improve the direction
 _COLD_SMOOTHING = 0.2  # about the error of the usual start, in log density
-# From an earlier fit. With less smoothing, its flat parts would stay flat where they should fold.
+# For a start from an earlier fit. With less smoothing, its flat parts would fail to bend.
 _WARM_SMOOTHING, _WARM_LENGTH = 0.1, 0.9
 _REPEAT_SMOOTHING = 0.03  # a later pass starts close to the optimum
-_LAST_SMOOTHING = 0.35  # in tolerances: the scores' oscillation must end well inside `tol`
+_LAST_SMOOTHING = 0.35  # times `tol`: the scores' oscillation must end well inside `tol`
 # For how many steps a kink is remembered. Where many points are coplanar, as on a circle, the
 # heights oscillate unless the memory is long, so it grows with each pass.
 _MEMORY, _MEMORY_PER_PASS = 4, 8
 _MOST_PASSES = 6  # 21 times the usual steps in all: what has not settled by then is flagged
-# The shortfall after a pass is rarely more than this many times its last quarter's range of scores.
+# After a pass, the score is rarely further from optimal than this many times the range of the
+# scores in the last quarter of the pass.
 _SAFETY = 3.5
-# A pass that `max_iter` cuts to under this share stalls, which would look like convergence.
+# A pass stalls if `max_iter` leaves it under this share of its steps. That would look converged.
 _SHORTEST_SHARE = 0.7
 
-# Flat knots are dropped for the rest of a pass at this many times its last smoothing. Any sooner,
-# true knots would be lost too. A knot is flat if it stands out by under this many smoothings.
+# Once the smoothing is down to `_PRUNING_SMOOTHING` times its final value, flat knots are dropped
+# for the rest of the pass. Any sooner, true knots would be lost too. A knot is flat if it is under
+# `_PRUNING_MARGIN` times the smoothing above the tent of the others.
 _PRUNING_SMOOTHING, _PRUNING_MARGIN = 20.0, 0.6
-_FEWEST_TO_PRUNE, _MOST_KEPT = 200, 0.7  # otherwise posing the smaller problem costs what it saves
-# In tolerances. A first pass that ends this close has found the knots, so the second keeps to them.
+_FEWEST_TO_PRUNE, _MOST_KEPT = 200, 0.7  # otherwise pruning costs as much time as it saves
+# A first pass with a residual under this times `tol` has found the knots. The second pass then
+# drops flat knots from its start.
 _NEARLY_SETTLED = 2.0
 
-# A step. Its length is _STEP at the cold smoothing, and falls as this power of the smoothing.
+# The step length is `_STEP` at `_COLD_SMOOTHING`, and falls as this power of the smoothing.
 _STEP, _STEP_POWER = 0.85, 0.2
 _MOMENTUM = 0.3  # heavy tails need some, and more makes light tails oscillate
-# A step was too short if it left this share of the slope along its direction. The next ones then
-# grow, up to a limit, and otherwise shrink back to the schedule.
+# A step was too short if over this share of the directional derivative remains after it. Steps
+# then grow, up to a limit. Otherwise they shrink back to the scheduled length.
 _SLOPE_LEFT, _GROWTH, _SHRINKAGE, _LONGEST_STEP = 0.1, 1.3, 0.7, 1.5
 _LONGEST_MOVE = 0.4  # in units of `depth_scales`: beyond it, exp is far from its quadratic model
-_INTEGRAL_ERROR = 1e-3  # in smoothings: too small to change a step
+_INTEGRAL_ERROR = 1e-3  # times the smoothing: too small to change a step
 
-# Heights far below the peak have far to go, and little effect on the way, so their unit grows.
+# Heights far below the peak must move far and hardly affect the score, so they take larger steps.
 _DEPTH_PER_SCALE = 6.0
-# A point with under this share of the mean weight must sink further still, to about weight^(-1/2).
+# A point with under this share of the mean weight takes larger steps still. Its log density must
+# fall to about weight^(-1/2) below the peak.
 WEIGHTLESS, _WEIGHTLESS_MOBILITY = 1e-4, 4.0
 
 
@@ -68,11 +72,11 @@ class _Schedule(NamedTuple):
     memory
         For how many steps the metric remembers a kink.
     solve_steps
-        Of conjugate gradients. A few give as good a descent as a factorisation does.
+        The number of conjugate-gradient steps. A few do as well as a factorisation.
     pruning
         The step from which flat knots are left out.
     is_rushed
-        Whether `max_iter` leaves too few steps for the scores to show anything.
+        Whether `max_iter` leaves too few steps to judge convergence from the scores.
     """
 
     smoothings: FloatArray
@@ -109,7 +113,7 @@ def descend(
             iterations, gain = iterations + len(schedule.smoothings), tent.score - best_score
             if not schedule.is_rushed:
                 residual = _shortfall(scores, gain if number else np.inf)
-            if _weightless(problem).any():  # they sink so slowly that only a whole pass shows it
+            if _weightless(problem).any():  # their heights fall too slowly to show within a pass
                 residual = max(residual, gain)
             if gain > 0:
                 best, best_score = tent, tent.score
@@ -119,9 +123,9 @@ def descend(
 
 
 def _shortfall(scores: list[float], gain: float) -> float:
-    """What is left to gain after a pass with these scores, and this gain over earlier passes.
+    """Estimate the score still to be gained, from a pass's scores and its gain over earlier passes.
 
-    Under heavy tails the scores keep jumping, and only the passes' agreement shows the optimum.
+    Under heavy tails the scores keep jumping, so only agreement between passes shows convergence.
     """
     return min(_SAFETY * float(np.ptp(scores[-len(scores) // 4 :])), max(_SAFETY * gain, -gain))
 
@@ -148,7 +152,7 @@ def _schedules(tol: float, warm: bool, max_iter: int | None) -> Iterator[_Schedu
 def _run_pass(
     problem: TentProblem, heights: FloatArray, schedule: _Schedule, tick: Callable[[], object]
 ) -> tuple[FloatArray, list[float]]:
-    """The best heights of the pass's second half, and all scores from the start's on.
+    """The best heights of the pass's second half, and all its scores, including the start's.
 
     Only heights are kept, since each tent of a large problem takes hundreds of megabytes.
     """

@@ -11,8 +11,8 @@ import numpy as np
 from medde.solvers.tent.descent import depth_scales
 from medde.solvers.tent.problem import TentAnswer, TentProblem
 
-# A knot counts as flat if it stands under this many tolerances above the tent of the others.
-# The first margin usually costs a tenth of the tolerance. The others are tried if it costs more.
+# A knot counts as flat if it is under a margin times `tol` above the tent of the others. The first
+# margin usually loses a tenth of `tol` in score. The others are tried in turn if it loses too much.
 _MARGINS = (5.0, 2.0, 1.0, 0.3, 0.01)
 _AFFORDABLE = 0.15  # the share of the tolerance that may be lost
 _ROUNDING = 1e-13

@@ -1,9 +1,10 @@
 """The metric that preconditions the descent, built from the objective's kinks.
 
-The objective has a kink |a·h| wherever the triangulation is about to change: at each interior
-facet, and at each point under the tent. The row a has d + 2 entries, and a·h is the height of one
-of those points over the plane of the others. As in reweighted least squares, the quadratic
-(a·h)² · (jump in slope) / (|a·h| + smoothing) lies above the kink. The metric is their sum.
+The objective has a kink wherever the triangulation is about to change: at each interior facet, and
+at each point under the tent. A kink involves d + 2 points and has the form |a·h|, where a·h is the
+height of one of them over the plane of the others. As in reweighted least squares, each kink is
+replaced by a quadratic above it: (a·h)² · (jump in slope) / (|a·h| + smoothing). The metric is
+the sum of these quadratics.
 """
 
 from typing import NamedTuple
@@ -20,7 +21,7 @@ from medde.solvers.tent.problem import Tent, TentProblem
 # A thin simplex has almost no mass, so its kinks would not count, and steps would jump across
 # them. It is credited with this multiple of its vertices' unmatched data weight.
 _BORROWING = 3.0
-_FADING = 0.2  # a step's kinks have lost all but this share of their weight when they are forgotten
+_FADING = 0.2  # a kink's weight decays to this share by the time it is forgotten
 _ACCURACY = 1e-3  # conjugate gradients stop early once the residual has shrunk by this
 _EMPTY = -1
 
@@ -35,9 +36,9 @@ class Kinks(NamedTuple):
     stiffness
         The coefficient of (a·h)².
     keys
-        The sum of the points' keys, by which a kink is recognised in a later triangulation.
+        A hash of the kink's points, which identifies it in a later triangulation.
     ages
-        How many steps ago it was last seen.
+        How many steps ago the kink was last seen.
     """
 
     columns: IndexArray
@@ -48,7 +49,7 @@ class Kinks(NamedTuple):
 
 
 class Metric:
-    """A diagonal matrix plus the mean quadratic of recent steps' kinks. It is never formed.
+    """A diagonal matrix plus the mean quadratic of recent steps' kinks. The matrix is implicit.
 
     Most kinks persist from step to step, and have one row each.
 
@@ -77,7 +78,7 @@ class Metric:
         )
 
     def add(self, tent: Tent, scales: FloatArray, smoothing: float) -> None:
-        """Take in the kinks near a tent. Each height moves in units of its entry in `scales`."""
+        """Add the kinks near a tent. Each height moves in units of its entry in `scales`."""
         past = self._forgetting * self._total
         self._total = past + 1
         self._diagonal = self._curvature * np.maximum(tent.supply, self._weights) / scales
@@ -95,7 +96,7 @@ class Metric:
         )
 
     def solve(self, vector: FloatArray, steps: int) -> FloatArray:
-        """Roughly the inverse times the vector, by this many steps of conjugate gradients."""
+        """Solve metric @ x = vector roughly, by this many steps of conjugate gradients."""
         return _conjugate_gradients(self._diagonal, self._kinks, self._count, vector, steps)
 
 
@@ -243,7 +244,7 @@ def _multiply(
 def _conjugate_gradients(
     diagonal: FloatArray, kinks: Kinks, rows: int, vector: FloatArray, most_steps: int
 ) -> FloatArray:
-    """With Jacobi's preconditioner."""
+    """Conjugate gradients with Jacobi's preconditioner."""
     columns, entries, stiffness, _, _ = kinks
     count = len(vector)
     jacobi, residual = diagonal.copy(), vector.copy()

@@ -21,7 +21,7 @@ class Tent:
     Attributes
     ----------
     heights
-        The height given to each candidate. Unless it is a vertex, that is under the tent.
+        The height given to each candidate. It is under the tent unless the candidate is a vertex.
     surface
         The tent's own height at each candidate.
     homes
@@ -29,8 +29,9 @@ class Tent:
     masses
         The probability of each simplex.
     supply, demand
-        The probability that the density gives each candidate by its barycentric coordinate, and
-        the weight that the data give it. Their difference is a subgradient.
+        The fitted probability and the data's weight at each candidate. Fitted probability is
+        shared among a simplex's vertices by barycentric coordinates. The difference between the
+        two is a subgradient.
     score
         The mean log-likelihood.
     """
@@ -54,9 +55,9 @@ class TentProblem:
     """Whitened, distinct points in spatial order, with weights that sum to one.
 
     Only the first `candidates` points, which include the hull's corners, may be knots.
-    The others hand their weight to the corners of the simplex that holds them.
-    With a `convexity` c the density is exp(tent + c|x|²), and the score leaves out c's term.
-    The tilt and the bound need c = 0.
+    Each other point's weight is shared among the vertices of the simplex that holds it.
+    With a `convexity` c the density is exp(tent + c|x|²), and the score leaves out the c|x|².
+    `tilt` and `upper_bound` need c = 0.
     """
 
     points: FloatArray
@@ -75,7 +76,7 @@ class TentProblem:
         return self.convexity * np.square(self.ground.points).sum(axis=1)
 
     def restricted(self, candidates: IntArray) -> tuple["TentProblem", IntArray]:
-        """The problem in which only these points may be knots, and its points' places in this."""
+        """The problem with only these points as candidates, and its points' indices in `self`."""
         order = np.concatenate([candidates, np.delete(np.arange(len(self.points)), candidates)])
         points, weights = self.points[order], self.weights[order]
         return replace(self, points=points, weights=weights, candidates=len(candidates)), order

@@ -1,7 +1,7 @@
 """Shor's r-algorithm, as in Cule (2009): a slow, independent check of the descent.
 
-It minimises σ(h) = mass(tent over h) - w·h by subgradient steps in a space that is stretched
-along each difference of successive subgradients. It triangulates by Qhull, and so shares
+It minimises σ(h) = mass(tent over h) - w·h by subgradient steps. After each step the space is
+dilated along the difference of the last two subgradients. It triangulates by Qhull, and so shares
 only the integrals with the descent.
 """
 
@@ -15,11 +15,11 @@ from medde.solvers.tent.problem import TentAnswer, TentProblem
 
 _DILATION = 3.0  # Shor found 2 to 4 best
 _STEP_GROWTH, _STEPS_PER_GROWTH = 1.2, 3
-_STEP_SHRINKAGE = 0.95  # when the first step already passes the minimum
+_STEP_SHRINKAGE = 0.95  # applied if a line search's first step already passes the minimum
 _LONGEST_MOVE = 1.0  # of a height near the top in one step, so that exp cannot overflow
 _LONGEST_SEARCH = 200
 _PATIENCE = 10  # one short step proves nothing: this many in a row must meet the criteria
-# The change in σ that counts as none, relative to that in the heights.
+# The tolerance for a change in σ, as a multiple of the tolerance for a change in the heights.
 _OBJECTIVE_STRICTNESS = 1e-4
 _ITERATIONS_PER_POINT, _LEAST_ITERATIONS = 60, 3000
 
@@ -39,7 +39,7 @@ def r_algorithm(
     max_iter: int | None = None,
     tick: Callable[[], object] = lambda: None,
 ) -> TentAnswer:
-    """Iterate until the heights and σ stand still and the mass is one, all to `tol`."""
+    """Iterate until the heights and σ stop changing and the mass is one, all to `tol`."""
     from scipy.linalg.blas import dger
 
     count = len(heights)

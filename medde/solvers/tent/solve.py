@@ -21,7 +21,7 @@ from medde.solvers.tent.shor import r_algorithm
 from medde.solvers.tent.start import choose_start
 from medde.solvers.tent.tilt import tilt
 
-_SHOR_STRICTNESS = 0.01  # it serves as a check, so its answer must lose next to nothing
+_SHOR_STRICTNESS = 0.01  # Shor's method is a check, so dropping knots may cost only this × `tol`
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Settings:
 
 
 class TentSolution(NamedTuple):
-    """The knots as indices of points, their log densities, and rows of indices of knots."""
+    """The knots as indices of points, their log densities, and simplices as indices of knots."""
 
     knots: IntArray
     log_densities: FloatArray
@@ -52,7 +52,7 @@ def solve(
     settings: Settings,
     start: FloatArray | None = None,
 ) -> TentSolution:
-    """The MLE for distinct points, perhaps from the log densities of an earlier fit at them."""
+    """The MLE for distinct points. `start` may hold an earlier fit's log densities at them."""
     began = time.perf_counter()
     white = frame.whiten(points)
     order = spatial_order(white)

@@ -7,14 +7,14 @@ from medde.solvers.tent.descent import WEIGHTLESS
 
 _ROUNDS = 20  # the reweighting converges linearly, and a start need not be exact
 _RIDGE = 1e-14  # keeps the scatter invertible when a few points hold nearly all the weight
-_DEPTH = 0.3  # typical of the fitted depth times the root of the relative weight
-_LIGHTEST = 1e-11  # it caps the depth at 1e5: more gains little, and costs the hull digits
+_DEPTH = 0.3  # in a typical fit, a light point's depth is this / √(its weight / the mean weight)
+_LIGHTEST = 1e-11  # caps the depth at 1e5: more gains little, and makes the hull less precise
 
 
 def choose_start(
     points: FloatArray, weights: FloatArray, earlier: FloatArray | None
 ) -> tuple[FloatArray, bool]:
-    """The heights, and whether they are the earlier log densities, which are used if better."""
+    """The starting heights, and whether they come from `earlier`, which is used if it is better."""
     cold = hyperbolic_heights(points, weights) - _extra_depths(weights)
     if earlier is None or earlier.max() == -np.inf:
         return cold, False

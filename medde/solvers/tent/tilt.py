@@ -13,9 +13,9 @@ from medde.solvers.tent.problem import Tent, TentProblem
 
 # Newton's decrement is the squared error of the mean, in standard deviations.
 _EXACT = 1e-26
-_NEAR = 1e-5  # below this the covariance hardly changes, and is not computed again
+_NEAR = 1e-5  # below this decrement the covariance hardly changes, so it is not recomputed
 _MOST_STEPS = 50
-_DIFFERENCE = 1e-6  # the tilt, per standard deviation, from which the covariance is measured
+_DIFFERENCE = 1e-6  # the finite-difference step for the covariance, per standard deviation
 _RIDGE = 1e-15  # times the trace: keeps the scatter invertible
 
 
@@ -38,7 +38,7 @@ def tilt(problem: TentProblem, tent: Tent) -> Tent:
 
 
 def _whitened(offsets: FloatArray, weights: FloatArray) -> FloatArray:
-    """Uneven weights can make the density far narrower than the points, in some direction."""
+    """Whiten again with these weights. If uneven, they can make the density far narrower."""
     variances, axes = np.linalg.eigh((offsets.T * weights) @ offsets)
     return offsets @ axes / np.sqrt(np.abs(variances) + _RIDGE * variances.sum())
 
