@@ -19,8 +19,8 @@ from medde.sample.observations import Sample
 
 MOST_NODES = 62_500  # 250 × 250, at which one conic solve takes minutes
 _DEFAULT_NODES = 51  # on each axis, for which a fit takes a second or two
-# The least step before thinning, as a share of the fit's least possible width. One node in twenty
-# is kept, so about four cells span that width.
+# The least useful step between the default nodes for one variable, as a share of the fit's least
+# possible width. `_thinned` keeps one node in twenty, so about four cells span that width.
 _FINEST_STEP = 1 / 80
 _LEAST_NODES = 3  # on each axis, for a second difference
 _NO_MASS = 1e-6  # of the least weight. Rounding in the binning can leave this at an empty node
@@ -39,7 +39,7 @@ class BivariateProblem:
     cells
         Which cells form the support. Their corners, in row-major order, carry the unknowns.
     widths
-        The trapezoid weights, which sum to one: the support's area is the unit.
+        The trapezoid weights, in units of the support's area, so that they sum to one.
     masses
         The binned data.
     concavity
@@ -61,7 +61,7 @@ class BivariateProblem:
         return table
 
     def in_data_units(self, difference: float) -> float:
-        """A difference of objectives, which scales as f^ρ does."""
+        """Convert a difference of objectives to the data's units. It scales as f^ρ does."""
         with np.errstate(over="ignore", invalid="ignore"):
             return float(difference * np.exp(-self.family.rho * log_area(self.grid, self.cells)))
 

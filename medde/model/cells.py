@@ -7,7 +7,7 @@ import numpy as np
 from medde.arrays import BoolArray, FloatArray, IntArray
 from medde.model.hessian import Axes
 
-_GRAZE = 1e-6  # of a cell. The hull enters no further than this by rounding alone
+_GRAZE = 1e-6  # of a cell's width. A smaller overlap with the hull is put down to rounding
 
 
 class Places(NamedTuple):

@@ -22,9 +22,9 @@ class Concavity:
     Attributes
     ----------
     operator
-        Three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at nodes with all four
-        neighbours. Then the `rim` rows, each of which must not be negative: minus the second
-        differences along the support's outline, and a row for each tip (see `concavity`).
+        First, three blocks of `cones` rows: -(a + b) / 2, (a - b) / 2 and c at nodes with all four
+        neighbours. Then a fourth block (`rim`), whose rows must not be negative. It holds minus the
+        second differences along the support's boundary, and a row for each tip (see `concavity`).
     cones
         The number of second-order cones.
     centres
@@ -70,9 +70,10 @@ def corner_sums(on_cells: np.ndarray) -> np.ndarray:
 def concavity(axes: Axes, cells: BoolArray, empty: BoolArray) -> Concavity:
     """The constraints on values at the corners of these cells, taken in row-major order.
 
-    The support may end in a strip one cell wide. The corners at its end, its tips, are in no cone.
-    At a tip that is `empty` of data u would fall without limit, and for α ≤ 0 there would be no
-    solution. So u is kept on or above the plane through the other corners of the tip's cell.
+    The support may end in a strip one cell wide. The nodes at the strip's end, called tips, appear
+    in no cone. If a tip has no data (`empty`), u would fall without limit there, and for α ≤ 0
+    there would be no solution. So u is kept on or above the plane through the other corners of the
+    tip's cell.
     """
     import scipy.sparse as sparse
 
@@ -113,7 +114,7 @@ def _second_differences(nodes: FloatArray) -> Any:
 
 
 def _twists(axes: Axes) -> Any:
-    """For each cell its twist: the difference along x of the differences along y."""
+    """Each cell's mixed difference (twist): the difference along x of the differences along y."""
     import scipy.sparse as sparse
 
     x, y = (
@@ -129,8 +130,8 @@ def _mixed_differences(
     """The node of each cone, and the rows for c.
 
     At a node surrounded by four cells, c is the central difference. A node with fewer cells gets
-    one cone for each cell's twist. With only their mean, u need not be concave along a narrow
-    diagonal support.
+    one cone for each cell's twist. With only the mean of the twists, u need not be concave along a
+    narrow diagonal support.
     """
     import scipy.sparse as sparse
 

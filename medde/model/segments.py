@@ -13,7 +13,7 @@ _SERIES_SPREAD = 1.0  # beyond it the recurrence for divided differences loses u
 _SERIES_TERMS = 20  # 1 / 20! is below rounding
 # ∫ t² e^(zt) dt over e^z, as a series in -z from the highest power down.
 _SECOND_MOMENT = tuple(2 / math.factorial(k) for k in range(_SERIES_TERMS - 1, 2, -1))
-_NEGLIGIBLE_LOG = 60.0  # f^ρ is as good as zero this far below its other end
+_NEGLIGIBLE_LOG = 60.0  # f^ρ at one end counts as zero if its log is this far below the other end's
 
 
 @kernel
@@ -34,7 +34,7 @@ def log_add(a: float, b: float) -> float:
 
 @kernel
 def log_power_mean(a: float, b: float, share_a: float, share_b: float, power: float) -> float:
-    """log f where f^power takes these shares of its values at the ends.
+    """log f at the point where f^power is this weighted mean of its values at the ends.
 
     Both shares are given, though they sum to one, because the smaller carries the precision.
     """
@@ -54,7 +54,7 @@ def log_power_mean(a: float, b: float, share_a: float, share_b: float, power: fl
 
 @kernel
 def finite_drop(a: float, b: float, rho: float) -> float:
-    """The drop between two ends. For ρ > 0 an end may have f = 0, which a finite drop matches."""
+    """The drop between two ends. For ρ > 0, where an end may have f = 0, it is kept finite."""
     drop = 0.0 if a == b else -abs(a - b)
     return max(drop, -_NEGLIGIBLE_LOG / rho) if rho > 0 else drop
 
@@ -68,7 +68,7 @@ def log_mean_height(a: float, b: float, rho: float) -> float:
 
 @kernel
 def moments(drop: float, rho: float, power: float) -> tuple[float, float, float]:
-    """∫ t^k g^power dt for k = 0, 1, 2, where g is f over its highest value, which is at t = 0.
+    """∫ t^k g^power dt for k = 0, 1, 2, where g is f divided by its maximum, which is at t = 0.
 
     Substituting y = log g gives k! exp[0, z, z + ρ·drop, ..., z + kρ·drop] / exprel(ρ·drop)^(k+1)
     with z = (power + ρ)·drop.

@@ -47,7 +47,7 @@ def primal(problem: BivariateProblem, pilot: FloatArray) -> Programme:
 
 
 def dual(problem: BivariateProblem, pilot: FloatArray) -> Programme:
-    """Maximise Rényi's entropy, with widths∘f - operatorᵀη = masses and η in that cone."""
+    """Maximise Rényi's entropy, with widths∘f - operatorᵀη = masses and η in the primal's cone."""
     concavity, weight = problem.concavity, objective_weight(problem, pilot)
     family, shares = snapped(problem.family), problem.widths * pilot
     z = cp.Variable(len(pilot), name="relative_density")

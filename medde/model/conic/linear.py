@@ -13,7 +13,7 @@ from medde.model.terms.base import Block, Rule
 
 
 def linear_blocks(problem: GridProblem, term: Any, used: int) -> list[Block] | None:
-    """The term's equalities and its inequalities, or None if it needs other cones.
+    """The term's equalities and its inequalities, or None if they are not piecewise linear.
 
     Functions such as `max` and `abs` need auxiliary variables. These get further columns, after
     the `used` ones, and are scaled so that their entries are about as large as those of u.

@@ -1,7 +1,7 @@
 """The Rényi objective in cvxpy, on a grid of any dimension.
 
-For good scaling, the variables are relative to a pilot density. The dual's variable is
-z = f / pilot. The primal's is y = z^ρ, where ρ = α - 1, or y = log z at α = 1.
+For good scaling, the variables are relative to a pilot density, which is a rough guess at f. The
+dual's variable is z = f / pilot. The primal's is y = z^ρ, where ρ = α - 1, or y = log z at α = 1.
 """
 
 from typing import Any, Protocol

@@ -1,7 +1,7 @@
 """The primal and the dual as cvxpy problems, both derived from the blocks of a `GridProblem`.
 
-As they stand on paper they are badly scaled, and conic solvers get them wrong without a warning. So
-here the density is a multiple of a pilot density, every row has norm one, and the objective's
+In their textbook form they are badly scaled, and conic solvers get them wrong without a warning.
+So here the variables are relative to a pilot density, every row has norm one, and the objective's
 coefficients lie around one. The two problems have the same optimal value.
 """
 
@@ -71,8 +71,8 @@ class Dual:
     density
         An expression for f at those nodes, in the data's units.
     multipliers
-        For each term, an expression for η. For the built-in shapes and total variation it refers to
-        the data divided by a power of two near the grid's length.
+        For each term, an expression for η. For the built-in shapes and total variation, η is that
+        of rescaled data: x divided by a power of two near the grid's length.
     read
         As for `Primal`.
     """
@@ -152,9 +152,10 @@ def dual(problem: GridProblem, pilot: FloatArray) -> Dual:
 def nearest_allowed(
     problem: GridProblem, term: Custom, u: FloatArray, force: FloatArray, leeway: FloatArray
 ) -> tuple[Any, Any]:
-    """The problem of moving u along a force and projecting it onto a Custom term, and its result.
+    """A cvxpy problem that checks a Custom term's multipliers, and an expression for its result.
 
-    The result is u itself exactly when u is feasible and the force is an outward normal there.
+    It moves u along `force`, the multipliers, and projects it onto the term's feasible set. The
+    result is u itself exactly when u is feasible and the force is an outward normal there.
     """
     change = cp.Variable(len(u))
     moved = u + cp.multiply(leeway, change)
@@ -183,7 +184,7 @@ def _charge(
     worth = weight * norms
     if not rule.softness:
         return _piecewise_linear_charge(z, rule, worth)
-    # A variable of its own takes the part of z that is charged by its square.
+    # A separate variable takes the part of z that is penalised quadratically.
     stretch = np.sqrt(worth * norms / (2 * rule.softness))
     squared = cp.Variable(len(norms))
     charge, constraints, read = _piecewise_linear_charge(
@@ -195,7 +196,7 @@ def _charge(
 def _piecewise_linear_charge(
     z: Any, rule: Rule, worth: FloatArray
 ) -> tuple[Any, list[Any], Callable[[], FloatArray]]:
-    """The charge Σ worth·max(lower·z, upper·z), in which an infinite slope is a constraint."""
+    """The penalty Σ worth·max(lower·z, upper·z), in which an infinite slope is a constraint."""
     lower, upper = rule.lower, rule.upper
     if np.isinf(lower) and np.isinf(upper):
         tie = z == 0
@@ -221,7 +222,7 @@ def _piecewise_linear_charge(
 def _custom(
     term: Custom, problem: GridProblem, family: Renyi, u: Any, unit: FloatArray, weight: float
 ) -> tuple[Any, list[Any], Callable[[], FloatArray]]:
-    """The user's constraints, on a copy of u. The multipliers of copy = u are their force on u."""
+    """The user's constraints, on a copy of u. The term's multipliers are those of copy = u."""
     copy = cp.Variable(len(unit))
     tie = cp.multiply(1 / unit, u) - copy == 0
     seen = in_data_units(problem, family, cp.multiply(unit, copy))

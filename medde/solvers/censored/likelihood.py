@@ -28,9 +28,9 @@ class Rows(NamedTuple):
     Attributes
     ----------
     cuts
-        The sorted ends of all of them, from -inf to inf.
+        The sorted ends of all rows, from -inf to inf.
     first, stop
-        The places of each censored row's ends among the cuts.
+        The indices in `cuts` of each censored row's two ends.
     """
 
     lower: FloatArray
@@ -51,7 +51,7 @@ class Rows(NamedTuple):
         return cls(lower, upper, weights[~exact], rows.lower[exact], weights[exact], cuts, *places)
 
     def reaching(self, low: float, high: float) -> Rows:
-        """The rows that reach outside a range: the only ones that a change out there affects."""
+        """The rows that reach outside a range: only these are affected by a change outside it."""
         kept, nothing = (self.lower < low) | (self.upper > high), np.empty(0)
         ends, places = (self.lower[kept], self.upper[kept]), (self.first[kept], self.stop[kept])
         return Rows(*ends, self.weights[kept], nothing, nothing, self.cuts, *places)

@@ -17,7 +17,10 @@ _SHRINKING = 0.25 ** np.arange(11)  # shares of the most mass that could be adde
 
 
 def shortened(shape: Shape, cells: Cells, least_end: float) -> Iterator[Shape]:
-    """Shorter supports, without end cells that have too much mass. None ends before `least_end`."""
+    """Shapes whose support is shortened, to drop end cells that have too much mass.
+
+    No support ends before `least_end`.
+    """
     first, stop = cells.cuts.searchsorted(
         [max(least_end, np.nextafter(shape.start, np.inf)), shape.end]
     )
@@ -56,7 +59,7 @@ def _carried_on(shape: Shape, knot: float, end: float, rise: float) -> Shape:
 def lengthened(shape: Shape, cells: Cells, most_end: float) -> Iterator[Shape]:
     """Longer supports where more mass would raise the likelihood, with ever steeper tails.
 
-    None ends after `most_end`.
+    No support ends after `most_end`.
     """
     end = min(wanted_end(shape, cells, _CLEAR_DEMAND), most_end)
     if end <= shape.end:
@@ -68,7 +71,7 @@ def lengthened(shape: Shape, cells: Cells, most_end: float) -> Iterator[Shape]:
 
 
 def far_knot(ends: FloatArray) -> float:
-    """Where an infinite upper tail has the knot that gives its slope."""
+    """The position of the knot that sets the slope of an infinite upper tail."""
     return float(ends[-1] + (ends[-1] - ends[0]))
 
 
@@ -81,7 +84,10 @@ def with_other_cure(shape: Shape, demand: float) -> Iterator[Shape]:
 
 
 def merged(shape: Shape, ends: FloatArray) -> Iterator[Shape]:
-    """Two knots with no row's end between them, replaced by one where their outer lines meet."""
+    """Shapes in which pairs of neighbouring knots, with no row's end between them, are merged.
+
+    The new knot lies where the segments on either side of the pair meet, if extended.
+    """
     inner, bends = shape.knots[1:-1], -np.diff(shape.slopes)
     is_pair = ends.searchsorted(inner[:-1], "right") == ends.searchsorted(inner[1:])
     is_pair &= (bends[:-1] > 0) & (bends[1:] > 0)

@@ -25,11 +25,12 @@ class Side(NamedTuple):
     Attributes
     ----------
     least, most
-        The range of this end. Before `least` some row has probability zero. No row passes `most`.
+        The range of this end. An end before `least` would give some row probability zero. No row
+        extends beyond `most`.
     ends
         The rows' finite ends, in increasing order.
     rows
-        Those that reach beyond `least`. No other is affected when this end moves.
+        The rows that reach beyond `least`. No other row is affected when this end moves.
     """
 
     is_upper: bool

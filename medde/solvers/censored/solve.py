@@ -31,7 +31,7 @@ from medde.solvers.report import Report
 SOLVER = "active-set"
 _MOST_STEPS = 3000
 _AIM = TOLERANCE / 500  # so that the mean log-likelihood is right to about 1e-8
-_FORCING = 0.1  # look for new knots once the gradient is this share of the last knots' gains
+_FORCING = 0.1  # Newton's method stops once the gradient is this share of the new knots' total gain
 _ROUGH_AIM = 3e-5  # enough to tell one local maximum from another
 _FIRST_IMBALANCE = 1e-2
 _FAINTEST_GAIN = 1e-3  # add a knot only if it gains this share of the best knot's gain
@@ -49,7 +49,8 @@ class CensoredSolution:
     knots, log_heights
         The log density, including the factor 1 - `cure`, at its finite corners.
     decays
-        The rates at which it falls below and above them: inf where the support ends.
+        The rates at which the log density falls in the lower and the upper tail. A rate is inf
+        where the support ends.
     """
 
     knots: FloatArray
@@ -123,7 +124,7 @@ class _Search:
     ) -> tuple[Point, Survey]:
         """Go on until the residual is within the aim, or nothing more is gained.
 
-        A restart also stops if it regains the support of `returns_to`, which is already explored.
+        A restart also stops if it comes back to the support of `returns_to`, already explored.
         """
         idle = 0
         while True:
@@ -145,7 +146,7 @@ class _Search:
             point, idle = moved, idle + 1 if is_level(moved, point) else 0
 
     def _with_better_ends(self, point: Point, found: Survey) -> Point:
-        """The point with another support or cure fraction, if one gains."""
+        """The point with another support or cure fraction, if that raises the likelihood."""
         for side in self.sides:
             point = self._first_gain(point, side.better_shapes(point.shape, found.cells))
         if self.cure:

@@ -26,7 +26,7 @@ def first_shape(data: Censored, cure: bool) -> Shape:
 
 
 def _from_bars(data: Censored, is_closed: BoolArray) -> Shape:
-    """The ordinary fit to the bars of a histogram, with a tail for each open bin.
+    """A start from the uncensored fit to the bars of a histogram, with a tail for each open bin.
 
     The counts do not determine the shape within a bin. This start leads to a smooth one.
     """

@@ -1,8 +1,9 @@
 """Check that a gridless fit to censored data is stationary, and find where it could improve.
 
-Each row is spread over its interval in proportion to the fit. Subtracting the fit leaves the
-excess. The likelihood is stationary if the excess favours no change that keeps the fit log-concave:
-other heights at the knots, a new knot, a longer support or another cure fraction.
+Each row's weight is spread over its interval in proportion to the fit, as in an E-step. The excess
+is that spread weight minus the fit's mass. The likelihood is stationary if, to first order, no
+change that keeps the fit log-concave raises it. The changes are other heights at the knots, a new
+knot, a longer support and another cure fraction.
 
 The check is computed independently of Newton's method. It does not prove a maximum, since the
 likelihood is not concave.
@@ -27,9 +28,9 @@ from medde.solvers.censored.shape import Shape
 class Cells(NamedTuple):
     """The intervals between the rows' ends and the knots, from -inf to inf.
 
-    A cell's demand is the derivative of the log-likelihood with respect to its mass. Above one,
-    more mass there raises the objective. Its excess is its expected share of the data minus its
-    mass.
+    A cell's demand is the derivative of the log-likelihood with respect to its mass. If the demand
+    exceeds one, more mass there raises the objective. A cell's excess is its expected share of the
+    data minus its mass.
     """
 
     cuts: FloatArray
@@ -46,7 +47,8 @@ class Survey(NamedTuple):
     Attributes
     ----------
     places, gains
-        For each segment, the best place for a new knot, and the derivative in its bend.
+        For each segment, the best place for a new knot, and the rate at which a bend there raises
+        the objective.
     """
 
     cells: Cells
@@ -75,7 +77,7 @@ def survey(rows: Rows, shape: Shape, cure: bool, between_ends: bool) -> Survey:
 
 
 def _cuts_and_places(of_rows: FloatArray, shape: Shape) -> tuple[FloatArray, IntArray]:
-    """The rows' cuts with the shape's corners among them, and each old cut's new index."""
+    """The rows' cuts with the shape's knots and ends inserted, and each old cut's new index."""
     corners = np.concatenate([[shape.start], shape.knots[1:-1], [shape.end]])
     homes = of_rows.searchsorted(corners)
     is_new = of_rows[homes] != corners
@@ -122,7 +124,10 @@ def _cell_masses(
     end: float,
     log_cure: float,
 ) -> tuple[FloatArray, FloatArray]:
-    """Each cell's log mass, with the cured as the last, and its centre of mass in its segment."""
+    """Each cell's log mass, and its centre of mass as a share of the way along its segment.
+
+    The last cell stands for the cure fraction.
+    """
     log_masses, centres = np.full(len(cuts), -np.inf), np.zeros(len(cuts))
     for cell in range(len(cuts) - 1):
         if start <= cuts[cell] < end:

@@ -1,1 +1,1 @@
-"""The route through cvxpy, for any terms and for two variables."""
+"""Solving through cvxpy: models with any terms, and bivariate fits."""

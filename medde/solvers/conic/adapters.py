@@ -48,7 +48,7 @@ class InterruptibleClarabel(CLARABEL):
 
 
 class InterruptibleSCS(SCS):
-    """SCS takes over the handler of SIGINT. It stops iterating at one, but drops one in setup."""
+    """SCS installs its own SIGINT handler, which stops the iterations but loses Ctrl-C in setup."""
 
     def name(self) -> str:
         return "INTERRUPTIBLE_SCS"

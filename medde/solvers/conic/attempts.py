@@ -62,7 +62,7 @@ def best_attempt(
 
 
 def best_of(solutions: Iterable[GridSolution]) -> GridSolution:
-    """The first solution with the least residual. Any density is better than none."""
+    """The first solution with the least residual. In a tie, a valid density is preferred."""
     return min(solutions, key=lambda solution: (solution.report.residual, not solution.bends))
 
 

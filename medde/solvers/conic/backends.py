@@ -30,7 +30,7 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 CONIC_SOLVERS = tuple(_SETTINGS)
 _TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas", "eps", "eps_abs", "eps_rel")
-_LOOSE = 1e-6  # a caller who asks for less accuracy than the check does wants a quick answer
+_LOOSE = 1e-6  # a tolerance above this is looser than our check, so the caller wants a quick answer
 
 # Clarabel's default regularisation exceeds the smallest eigenvalues of a difference operator, which
 # costs accuracy. Other problems break down without it. So these settings are tried in turn.
@@ -75,8 +75,8 @@ def settings_for(solver: str, options: dict[str, Any]) -> dict[str, Any]:
 def run(problem: Any, solver: str, options: dict[str, Any]) -> tuple[str, int]:
     """Solve a cvxpy problem, and return the solver's status and its number of iterations.
 
-    The answer is left in the problem's variables and constraints. Without one, the `SolverError`
-    says what the solver did, for the caller to put into a sentence.
+    The answer is left in the problem's variables and constraints. If there is no answer, it raises
+    a `SolverError` whose message is a fragment, such as "stopped without an answer".
     """
     import cvxpy as cp
 

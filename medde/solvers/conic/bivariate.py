@@ -41,7 +41,7 @@ def bent_nodes(problem: BivariateProblem, solution: GridSolution) -> BoolArray:
 def _best_attempt(problem: BivariateProblem, plan: Plan) -> GridSolution:
     attempt, rescale = partial(_attempt, problem, plan), partial(as_pilot, problem)
     near_histogram = (flat_pilot(problem) + problem.masses / problem.widths) / 2
-    # If no attempt gives a density, the pilot was too far off. The second one suits heaped data.
+    # If no attempt gives a density, the pilot was too far off. The second suits heavily tied data.
     for pilot in (_pilot_for(problem, plan), near_histogram):
         with contextlib.suppress(SolverError):
             return best_attempt(attempt, pilot, rescale, plan)

@@ -1,9 +1,9 @@
-"""Check and polish an answer to a model that may have `Custom` terms, which have no rows.
+"""Check and polish an answer to a model with `Custom` terms, which have no constraint matrix.
 
-Such a term's multipliers are a *force*: how hard its constraints push on u at each node. At the
-optimum the term acts like one linear constraint, the half-space whose normal is that force. So
-the term is replaced by that half-space, and a projection then verifies the replacement.
-A restart has no force to begin with, and writes the term out as linear rows if it can.
+Such a term's multipliers form one vector, here called its *force*, with an entry for each node.
+At the optimum the term acts like one linear constraint: the half-space whose normal is the force.
+So the term is replaced by that half-space, and a projection then verifies the replacement.
+A restart has no multipliers to begin with, so it writes the term as linear rows if it can.
 """
 
 from dataclasses import replace
@@ -41,7 +41,8 @@ def checked(problem: GridProblem, answer: GridAnswer) -> GridSolution:
 def polished(problem: GridProblem, rough: GridSolution) -> GridSolution:
     """The answer after polishing, if that improves it.
 
-    A force keeps its direction. That is exact where the term is slack or binds on one flat face.
+    Polishing changes only the size of a force, not its direction. That is exact if the term is
+    slack, or binds on one flat face.
     """
     if problem.has_dual:
         return polish(problem, rough)
@@ -79,7 +80,7 @@ def _forces(problem: GridProblem, answer: GridAnswer) -> dict[int, FloatArray]:
 
 
 def _with_half_spaces(problem: GridProblem, answer: GridAnswer) -> tuple[GridProblem, GridAnswer]:
-    """The problem and the answer, with each force that is not zero as a row of multiplier one."""
+    """The problem and the answer, with each non-zero force as a constraint of multiplier one."""
     u, blocks, multipliers = answer.transformed, list(problem.blocks), list(answer.multipliers)
     for i, force in _forces(problem, answer).items():
         multipliers[i] = np.ones(int(force.any()))
@@ -90,7 +91,7 @@ def _with_half_spaces(problem: GridProblem, answer: GridAnswer) -> tuple[GridPro
 
 
 def _projection_error(problem: GridProblem, term: Any, u: FloatArray, force: FloatArray) -> float:
-    """The probability that moves when u is pushed by the force, then projected onto the term."""
+    """The L1 change in f when u moves along the force and is projected onto the term's set."""
     projection, nearest = nearest_allowed(problem, term, u, force, leeway_at(problem, u))
     try:
         backends.run(projection, "clarabel", {})

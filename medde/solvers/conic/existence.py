@@ -36,7 +36,7 @@ def refuse_if_unsolvable(problem: GridProblem) -> None:
 
 
 def _constraints_conflict(problem: GridProblem) -> bool:
-    """A uniform density satisfies every constraint that has no bound, so only others can clash."""
+    """Whether the primal is infeasible. If all bounds are zero, a uniform density is feasible."""
     if problem.has_dual and not any(block.bound.any() for block in problem.blocks):
         return False
     return _is_infeasible(primal(problem, np.ones_like(problem.nodes)).problem.constraints)
@@ -53,8 +53,8 @@ def _rewards_without_limit(problem: GridProblem) -> bool:
 def _forces_a_zero(problem: GridProblem) -> bool:
     """Whether the dual's constraints leave no density that is positive at every node.
 
-    A penalty's weight does not change the answer. But a small one allows only tiny densities, which
-    would pass for zero. So each weight is taken to be infinite.
+    A penalty's weight does not change the answer. But a small weight allows only tiny densities,
+    which could be mistaken for zero. So each weight is taken to be infinite.
     """
     if not problem.has_dual or _holds_every_empty_node(problem):
         return False
@@ -70,9 +70,10 @@ def _forces_a_zero(problem: GridProblem) -> bool:
 
 
 def _holds_every_empty_node(problem: GridProblem) -> bool:
-    """Whether rows that resist both signs of z keep u from falling freely where there are no data.
+    """Whether two-sided penalties or constraints keep u bounded at every node without data.
 
-    This settles the usual penalties, whose high differences defeat the linear programme.
+    This decides the case of the usual penalties, whose high-order differences make the linear
+    programme fail.
     """
     empty, count = np.flatnonzero(problem.masses == 0), len(problem.nodes)
     rows = [b.rows.matrix(count) for b in problem.blocks if b.rule.lower < 0 < b.rule.upper]

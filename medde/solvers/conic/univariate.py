@@ -1,4 +1,4 @@
-"""The cvxpy route: solve the primal or the dual for one variable, then polish the answer."""
+"""Solve the primal or the dual for one variable through cvxpy, then polish the answer."""
 
 from dataclasses import replace
 from functools import partial
@@ -23,7 +23,7 @@ from medde.solvers.optimality import (
     GridSolution,
 )
 
-_LEAST_PILOT = 1e-4  # of an equal share of the mass. A pilot near zero would hide its node
+_LEAST_PILOT = 1e-4  # of an equal share of the mass. Near zero, a node would be scaled away
 
 
 def maximise(problem: GridProblem, solver: str, form: str, options: dict[str, Any]) -> GridSolution:

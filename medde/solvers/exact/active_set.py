@@ -109,7 +109,7 @@ def newton_on_knots(
     spacing: float | None = None,
     flat: int | None = None,
 ) -> tuple[IntArray, FloatArray, int]:
-    """Maximise shares·u - ∫Ψ(u) over concave u at the knots x, dropping those that straighten.
+    """Maximise shares·u - ∫Ψ(u) over concave u at the knots x, dropping knots whose bend vanishes.
 
     With a `convexity` c, the integrand is exp(u + c·x²). With a `spacing`, the integral is a sum.
     With `flat`, u stays constant on the segment that holds observations `flat` and `flat` + 1.
@@ -133,7 +133,7 @@ def newton_on_knots(
             )
         if length == room < 1:
             knots, x, u, shares = without_knot(blocking, knots, x, u, shares)
-            if flat is not None:  # a segment that joins the level one is level only to rounding
+            if flat is not None:  # merging with the flat segment leaves a slope from rounding
                 level = _segment_of(knots, flat)
                 u[level] = u[level + 1] = max(u[level], u[level + 1])
             gradient, bands = _derivatives(x, u, shares, rho, convexity, spacing)
@@ -156,7 +156,7 @@ def _segment_of(knots: IntArray, index: int) -> int:
 def _level_direction(
     bands: FloatArray, gradient: FloatArray, u: FloatArray, level: int
 ) -> tuple[float, FloatArray]:
-    """The imbalance and Newton's step, with the two knots of the level segment as one unknown."""
+    """The gradient's 1-norm and Newton's step, with the flat segment's two knots as one unknown."""
     count = len(u) - 1
     joint_bands, joint, point = np.zeros((3, count)), np.zeros(count), np.empty(count)
     for j in range(len(u)):
@@ -190,7 +190,7 @@ def first_to_straighten(
 ) -> tuple[int, float]:
     """The first knot whose bend vanishes along the step, and that step length (at most 1).
 
-    The slope of a `level` segment is exactly zero, however short it is.
+    The slope of segment number `level` counts as exactly zero, however short it is.
     """
     blocking, room = -1, 1.0
     for j in range(1, len(x) - 1):
@@ -217,7 +217,7 @@ def _search(
     slope: float,
     room: float,
 ) -> tuple[float, FloatArray, FloatArray, FloatArray]:
-    """Halve the step until it gains. Returns its length, the new point and its derivatives."""
+    """Backtrack until the objective rises. Returns the length, the new u and its derivatives."""
     longest, safe = step_limits(u, step, rho)
     length, trial = min(room, longest), u.copy()
     for halvings in range(MOST_HALVINGS + 1):

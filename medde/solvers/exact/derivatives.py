@@ -13,7 +13,7 @@ from medde.solvers.exact.lattice import lattice_moments
 # Six Gauss points give eleven digits on a panel over which the exponent moves by about two.
 _ROOTS, _FACTORS = np.polynomial.legendre.leggauss(6)
 _PANEL_RISE = 1.5
-_DEEPEST = 36.0  # this far under a segment's peak there is no mass, to rounding
+_DEEPEST = 36.0  # this far below a segment's peak, in log density, the mass is lost in rounding
 
 
 @kernel
@@ -76,7 +76,10 @@ def semiconcave_derivatives(
 
 @kernel
 def _descent_moments(a: float, b: float, sag: float, end: float) -> tuple[float, float, float]:
-    """The integrals with (1 - t)², t (1 - t) and t² from 0 to `end`, where the exponent falls."""
+    """Integrate exp(exponent) times (1 - t)², t (1 - t) and t² from t = 0 to `end`.
+
+    The exponent must be decreasing on that range.
+    """
     near = both = far = start = 0.0
     while start < end and start * (a - b + sag * (1 - start)) < _DEEPEST:
         steepness = abs(a - b + sag * (1 - 2 * start)) + math.sqrt(sag)

@@ -20,7 +20,10 @@ def maximise(
 def residual_of(
     points: FloatArray, weights: FloatArray, edges: FloatArray, heights: FloatArray
 ) -> float:
-    """How far the CDF is from a concave majorant of the sample's that touches it at the edges."""
+    """How far the fit is from optimal.
+
+    The optimal CDF is concave, lies on or above the sample's CDF, and touches it at the edges.
+    """
     at_edges = np.append(0, np.cumsum(heights * np.diff(edges)))
     excess = np.interp(points, edges, at_edges) - np.cumsum(weights)
     rises = np.maximum(np.diff(heights), 0) @ np.diff(edges)[1:]

@@ -2,7 +2,8 @@
 
 The unknowns are the slopes of log f between all neighbouring observations, which must decrease.
 Each step maximises a quadratic model with a diagonal Hessian by isotonic regression, and is
-shortened until it gains. It shares no code with the active set, and is slow: it is there to verify.
+shortened until the likelihood rises. The method is slow. It serves to verify the active set, with
+which it shares no code.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from scipy.special import exprel, hyp1f1
 from medde.arrays import FloatArray, IntArray
 
 MOST_STEPS = 50_000
-MOST_POINTS = 20_000  # distinct; it takes minutes beyond
+MOST_POINTS = 20_000  # distinct points. With more, a fit takes minutes
 _CHECK_EVERY = 50
 
 
@@ -27,7 +28,7 @@ class _Likelihood:
     def at(self, slopes: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The log density at the points, the gradient, and the mass of each gap."""
         rises = slopes * self.gaps
-        peak = int(np.searchsorted(-slopes, 0))  # summing outwards from it keeps the digits
+        peak = int(np.searchsorted(-slopes, 0))  # summing outwards from it avoids cancellation
         heights = np.concatenate(
             [-np.cumsum(rises[:peak][::-1])[::-1], [0], np.cumsum(rises[peak:])]
         )
@@ -75,7 +76,7 @@ def maximise(
 def _projected_step(
     likelihood: _Likelihood, slopes: FloatArray, stiffness: float
 ) -> tuple[FloatArray, float]:
-    """The quadratic model's maximiser, once the model is no flatter than the likelihood."""
+    """Maximise the quadratic model, doubling its curvature until that covers the likelihood's."""
     _, gradient, masses = likelihood.at(slopes)
     diagonal = likelihood.diagonal(masses)
     while True:

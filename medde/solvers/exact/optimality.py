@@ -18,7 +18,7 @@ from medde.solvers.exact.lattice import lattice_moments
 from medde.solvers.exact.range_sums import SortedData, range_sums
 
 TOLERANCE = 1e-6  # in probability
-_DEEPEST = 128  # runs waiting to be searched. Each split leaves at most three quarters of a run
+_DEEPEST = 128  # the size of the search's stack. Each split leaves at most three quarters of a run
 _ROUNDING = 1e-14  # rounding error in H, relative to a segment's mass times its width
 
 
@@ -102,7 +102,8 @@ def highest_gain(
     drift = width * _share_of_first(a, b, rho, width, spacing) - (mass - moment / width)
     best, highest = -1, 0.0
     floor = _ROUNDING * (mass + width * math.exp(log_mean_height(a, b, rho))) * width
-    # A run's ends, H there, the data's mass up to its start, ∫Fₙ there, and its inner mass.
+    # A row per run: its two ends, H at each, the data's mass and ∫Fₙ up to its start, and the
+    # data's mass inside it.
     waiting, count = np.empty((_DEEPEST, 7)), 1
     _store(waiting, 0, (float(first), float(last), 0.0, 0.0, 0.0, 0.0, mass))
     while count:

@@ -11,7 +11,7 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.compilation import kernel, summing_kernel
 
-_LEAF = 16  # observations, which are quicker to add up than to look up
+_LEAF = 16  # observations in a leaf of the tree: so few are quicker to add up than to look up
 
 
 class SortedData(NamedTuple):

@@ -3,8 +3,9 @@
 On the whole numbers every integral of the ordinary problem is a sum.
 
 A known mode adds two constraints: no rise just after it, and no fall just before it. The
-unconstrained fit violates at most one of them. The problem is convex, so that one is active at the
-optimum: the fit is flat from the mode to the next point on that side (Doss and Wellner 2019).
+unconstrained fit violates at most one of them. The problem is convex, so the violated one is active
+at the optimum. The fit is then flat from the mode to the next point on that side (Doss and Wellner
+2019).
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ _ROUNDING = 1e-14  # in probability
 
 
 class _Problem(NamedTuple):
-    """`spacing` is 1 on the whole numbers. The fit is level from point `flat` to the next."""
+    """`spacing` is 1 on the whole numbers. The fit is constant from point `flat` to the next."""
 
     data: SortedData
     spacing: float | None
@@ -66,7 +67,7 @@ def with_mode(
     if place == len(points) or points[place] != mode:
         points, weights = np.insert(points, place, mode), np.insert(weights, place, 0.0)
     flat = place if mode < peak else place - 1
-    # The free fit, cut off at its height at the mode, is concave and is level where it must be.
+    # Start from the free fit, capped at its height at the mode: concave, and flat as needed.
     knots = np.union1d(points.searchsorted(free.knots), [place])
     heights = np.interp(points[knots], free.knots, free.log_heights)
     heights = np.minimum(heights, heights[knots == place])
@@ -82,7 +83,7 @@ def _budget(options: Options) -> int:
 def _solve(
     problem: _Problem, knots: IntArray, heights: FloatArray, scale: float, budget: int, began: float
 ) -> ExactSolution:
-    """Add knots where they gain until none does, and check the answer."""
+    """Add knots until none would raise the likelihood, and check the answer."""
     data, steps, settled = problem.data, 0, knots[:0]
     while True:
         knots, heights, taken = active_set.newton_on_knots(
@@ -133,7 +134,7 @@ def _check(problem: _Problem, knots: IntArray, heights: FloatArray) -> tuple[lis
 def _highest_level_gain(
     data: SortedData, first: int, last: int, flat: int, density: float, surplus: float
 ) -> tuple[int, float]:
-    """`highest_gain` for the level segment, whose first knot has the gradient `surplus`.
+    """`highest_gain` for the flat segment, whose first knot has the gradient `surplus`.
 
     A new knot there lowers the end of the segment on its own side of the mode.
     """

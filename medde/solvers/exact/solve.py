@@ -108,7 +108,7 @@ def _by_icma(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
 
 
 def _by_shor(data: SortedData, family: Renyi, options: Options) -> ExactAnswer:
-    """Shor's method leaves many tiny bends. Drop them at the threshold that checks best."""
+    """Shor's method leaves many tiny bends. Try thresholds for dropping them, and keep the best."""
     from medde.solvers.tent.line import shor_on_line
 
     knots, heights, steps = shor_on_line(data.points, data.weights, options)
@@ -130,7 +130,10 @@ SOLVERS: dict[str, Callable[[SortedData, Renyi, Options], ExactAnswer]] = {
 def _objective(
     family: Renyi, shares: FloatArray, log_heights: FloatArray, length: float = 0.0
 ) -> float:
-    """e·u - ∫Ψ(u). At an optimum ∫f·u = e·u, and Ψ is a multiple of f·u."""
+    """The objective e·u - ∫Ψ(u) at an optimum, where e is the binned data.
+
+    No integral is needed, since ∫f·u = e·u there, and Ψ is a multiple of f·u.
+    """
     if family.alpha == 1:
         return float(shares @ log_heights) - 1
     if family.alpha == 0:

@@ -1,7 +1,7 @@
 """Newton's method on the optimality conditions, for a guess of the active rows.
 
-An active row has a miss of zero and a free multiplier. In every other row the multiplier is at one
-of its limits. For a given guess the conditions are smooth equations.
+An active row has a residual (`Conditions.miss`) of zero and a free multiplier. In every other row
+the multiplier is at one of its limits. For a given guess the conditions are smooth equations.
 """
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from medde.arrays import BoolArray, FloatArray
 from medde.solvers.conic.polish.conditions import Conditions, Point
 
-_SETTLED = 1e-9  # the probability moved by the last step. The next would move about its square
+_SETTLED = 1e-9  # stop after a step that changes f this little in L1. The next is about its square
 _MOST_STEPS = 12
 _MOST_GUESSES = 4  # a guess that needs more corrections is too poor, and they may cycle
-_NEGLIGIBLE = 1e-12  # in probability: a multiplier this far beyond its limit is within it
-_CLEAR = 16  # times its rounding error, beyond which a miss is not zero
-_LEAST_ROOM = 1e-3  # of a term's typical multiplier: the room of one that starts at its limit
+_NEGLIGIBLE = 1e-12  # in probability: how far a multiplier may exceed its limit
+_CLEAR = 16  # a residual counts as non-zero above this many times its rounding error
+_LEAST_ROOM = 1e-3  # how far a multiplier at its limit may move, relative to its term's typical one
 
 
 def solve(conditions: Conditions, point: Point) -> Point | None:
@@ -27,7 +27,7 @@ def solve(conditions: Conditions, point: Point) -> Point | None:
         if found is None:
             return None
         miss, noise = conditions.miss(found), _CLEAR * conditions.noise(found.u)
-        # Activate rows whose miss has the wrong sign, and release those with η beyond a limit.
+        # Activate rows whose residual has the wrong sign. Release those with η beyond a limit.
         to_lower = (at_lower & (miss <= noise)) | (found.eta < lower - _NEGLIGIBLE) | is_fixed
         to_upper = (at_upper & (miss >= -noise)) | (found.eta > upper + _NEGLIGIBLE) | is_fixed
         if np.array_equal(to_lower, at_lower) and np.array_equal(to_upper, at_upper):
@@ -37,12 +37,12 @@ def solve(conditions: Conditions, point: Point) -> Point | None:
 
 
 def exchange_rates(conditions: Conditions, point: Point) -> FloatArray:
-    """For each row, the miss that counts as much as a multiplier of one.
+    """For each row, the factor that converts a multiplier to a comparable residual.
 
     The two have different units, so each is measured against its typical size in the term.
     """
     units = conditions.units(point.u)
-    # Least sizes, for a term that is nowhere active or nowhere inactive.
+    # The typical sizes have floors, for a term whose rows are all active or all inactive.
     misses = _typical(conditions, conditions.miss(point) / units, 1 / len(point.u) ** 3)
     return units * misses / _typical(conditions, point.eta, 1 / len(point.u))
 
@@ -54,7 +54,7 @@ def _typical(conditions: Conditions, rows: FloatArray, least: float) -> FloatArr
 
 
 def _rows_at_limits(conditions: Conditions, point: Point) -> tuple[BoolArray, BoolArray]:
-    """The rows whose miss is larger than their multiplier's distance from the limit."""
+    """Guess the rows at each limit: their residual outweighs their multiplier's distance to it."""
     miss, is_fixed = conditions.miss(point), conditions.is_fixed
     clear = np.maximum(np.abs(miss) - _CLEAR * conditions.noise(point.u), 0) * np.sign(miss)
     pushed = point.eta + clear / exchange_rates(conditions, point)

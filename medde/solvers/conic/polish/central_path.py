@@ -1,9 +1,10 @@
 """Find the active rows where an answer is too rough to show them, by following the central path.
 
 Complementarity says that gap·slack = 0 at each finite limit of a multiplier. The gap is the
-multiplier's distance from that limit, and the slack is the part of the row's miss on that side.
-Here Newton's method solves gap·slack = μ instead, while μ falls to zero (Mehrotra's predictor and
-corrector). It works with f itself, not with cones, and so reaches full precision.
+multiplier's distance from that limit. The slack is the part of the row's residual
+(`Conditions.miss`) on that side. Here Newton's method solves gap·slack = μ instead, while μ falls
+to zero (Mehrotra's predictor and corrector). It works with f itself, not with cones, and so reaches
+full precision.
 """
 
 import numpy as np
@@ -14,8 +15,8 @@ from medde.solvers.conic.polish.conditions import Conditions, Point
 
 _MOST_STEPS = 200  # a few dozen are usual, but a knot that must move far needs more
 _LAST_TOTAL = 1e-18  # the sum of gap·slack, in units of probability, at which the path ends
-_SETTLED = 1e-9  # the probability that the last step may move
-_LINEARISING = 1e-2  # the least sum of gap·slack to aim for, over the last step squared
+_SETTLED = 1e-9  # the path ends only once a step changes f by less than this, in L1
+_LINEARISING = 1e-2  # aim for a sum of gap·slack of at least this times the last step squared
 _OFF_CENTRE = 10  # how many times μ a product gap·slack may be at the start
 _STUCK = 1e-10  # the share of a Newton step below which the path is given up
 _TO_BOUNDARY = 0.99  # the share of the way to a zero gap or slack that a step may go
@@ -94,16 +95,16 @@ class _Limits:
         return self.weights * total / max(len(self.weights), 1)
 
     def miss(self) -> FloatArray:
-        """The miss that the slacks stand for."""
+        """Each row's residual, as the slacks imply it."""
         return self._by_row(self._signs * self.pairs[1])
 
     def miss_change(self, products: FloatArray) -> FloatArray:
-        """The change in that miss which gives these products, if the multipliers do not move."""
+        """The change in the residuals that gives these products, if the multipliers do not move."""
         gaps, slacks = self.pairs
         return self._by_row(self._signs * (products / gaps - slacks))
 
     def compliance(self) -> FloatArray:
-        """The further change in that miss, per unit of change in the multiplier."""
+        """The further change in each residual, per unit of change in the multiplier."""
         return np.where(self._is_fixed, np.inf, self._by_row(self.pairs[1] / self.pairs[0]))
 
     def room(self) -> FloatArray:

@@ -1,10 +1,10 @@
 """The optimality conditions of a problem on a grid, and one Newton step for them.
 
 All terms are stacked into one sparse matrix A, with a bound b and a multiplier η for each row.
-A row's `miss` is A·u - b - softness·η. A point (u, η) is optimal exactly when
+A row's residual, `miss`, is A·u - b - softness·η. A point (u, η) is optimal exactly when
 
 1. widths∘f(u) + Aᵀη = masses (balance), and
-2. each η is within its limits. The miss is zero, or positive with η at its upper limit, or
+2. each η is within its limits. The residual is zero, or positive with η at its upper limit, or
    negative with η at its lower limit (complementarity).
 
 A may have further columns, after those of the nodes. They are auxiliary variables without mass.
@@ -25,10 +25,10 @@ _ROUNDING = np.finfo(float).eps
 _LEAST_MASS = 1e-20  # keeps the curvature positive where the density vanishes
 _AUXILIARY_MASS = 1e-14  # the same for auxiliary variables
 _PIVOT = 1e-6  # the scale of the identity block, which evens out the pivots of the whole system
-_DENSE, _LAST_PIVOT = 100, 1e-10  # the entries that make a row dense, and its scale
-_DAMPING = 1e3  # a multiplier's room to move, over the change that rounding may cause in it
+_DENSE, _LAST_PIVOT = 100, 1e-10  # a row with more entries is dense, and is scaled by this factor
+_DAMPING = 1e3  # rounding may move a multiplier by only its `room` divided by this
 _NEAREST_TO_POLE = 0.2  # for α < 1, f is infinite at some u. A step keeps this share of the gap
-_MOST_MOVED = 1.0  # the probability that one step may move
+_MOST_MOVED = 1.0  # the most that one step may change f, in L1
 
 
 class Point(NamedTuple):
@@ -71,7 +71,7 @@ class Conditions:
         return point.u[self._nodes]
 
     def multipliers(self, point: Point) -> list[FloatArray]:
-        """The point's multipliers as an answer has them."""
+        """The point's multipliers, unscaled and as an array for each term."""
         return self.by_term(point.eta / self._norms)
 
     def by_term(self, rows: FloatArray) -> list[FloatArray]:
@@ -79,26 +79,26 @@ class Conditions:
         return np.split(rows, np.cumsum(self._counts)[:-1])
 
     def miss(self, point: Point) -> FloatArray:
-        """A·u - b - softness·η."""
+        """Each row's residual: A·u - b - softness·η."""
         return self.matrix @ point.u - self.bound - self.softness * point.eta
 
     def units(self, u: FloatArray) -> FloatArray:
-        """For each row, the size of miss that corresponds to a change of one in log f."""
+        """For each row, the size of residual that corresponds to a change of one in log f."""
         power = self.problem.family.power(u[self._nodes])
         if self.problem.family.rho > 0:  # f can be zero, so the unit is that at the peak
             return np.full(len(self.bound), power.max())
         return np.maximum(self._sizes @ self._padded(power), power.min())
 
     def noise(self, u: FloatArray) -> FloatArray:
-        """The rounding error of each row's miss."""
+        """The rounding error of each row's residual."""
         return _ROUNDING * (self._sizes @ np.abs(u) + np.abs(self.bound) + self.units(u))
 
     def auxiliary_residual(self, point: Point) -> float:
-        """The imbalance at the auxiliary variables, plus the errors of rows that hold no node."""
+        """The imbalance at the auxiliary variables, plus the errors of rows with only those."""
         count, eta = len(self.problem.nodes), np.clip(point.eta, self.lower, self.upper)
         imbalances = (self.matrix.T @ eta)[count:]
         miss, sizes = self.miss(point), self.noise(point.u) / _ROUNDING
-        # Such a row requires a miss of at most zero, or exactly zero if η has no limits.
+        # Such a row requires a residual of at most zero, or exactly zero if η has no limits.
         errors = np.where((miss > 0) | (self.lower < 0), 1, np.abs(eta)) * np.abs(miss) / sizes
         return np.abs(imbalances).sum() + errors[self._sizes[:, :count].sum(axis=1) == 0].sum()
 
@@ -107,8 +107,8 @@ class Conditions:
     ) -> Callable[[FloatArray], Point]:
         """Factorise the Newton system, and return a function from a target to the step.
 
-        The step restores the balance, and changes each row's miss by target + compliance·Δη.
-        A compliance of zero therefore sets the miss, and an infinite one keeps η as it is.
+        The step restores the balance, and changes each residual by target + compliance·Δη.
+        A compliance of zero therefore sets the residual, and an infinite one keeps η as it is.
 
         Rows may depend on each other, and rounding would then push their multipliers anywhere.
         So each multiplier is damped, in inverse proportion to the `room` that it has to move.
@@ -146,7 +146,7 @@ class Conditions:
         return 0.0
 
     def moved(self, before: FloatArray, after: FloatArray) -> float:
-        """The probability that a change in u moves."""
+        """The L1 distance between the densities for two values of u."""
         return probability_moved(self.problem, before[self._nodes], after[self._nodes])
 
     def _curvature(self, u: FloatArray, mass: FloatArray) -> FloatArray:

@@ -1,8 +1,8 @@
 """Polish a conic solver's answer to full precision.
 
 A conic solver stalls long before that on a fine grid, but its answer usually shows which rows are
-active. Newton's method then finishes in a few steps. Nothing here knows of splines or of the kind
-of term, so the result is an independent check on the active set.
+active. Newton's method then finishes in a few steps. This code uses neither splines nor the kind
+of term, so the result is an independent check on the active-set solver.
 """
 
 import math
@@ -22,8 +22,8 @@ from medde.solvers.optimality import GridAnswer, GridSolution, check
 
 PRECISE = 1e-9  # the residual below which no other candidate is tried
 _TOO_ROUGH = 0.3  # the residual above which an answer is a worse start than the uniform density
-# The sums of gap·slack at which a central path starts: from afar, from the solution for a nearby
-# α, and at the least. A smaller one would leave no room to change the active rows.
+# The sum of gap·slack at which a central path starts: `_FAR` from the uniform density, `_NEAR` from
+# the solution for a nearby α, and never below `_LEAST`, or the active rows could not change.
 _FAR, _NEAR, _LEAST = 1.0, 1e-3, 1e-6
 _ALPHA_STEP, _MOST_ALPHA_STEPS = 0.25, 12
 
@@ -46,9 +46,9 @@ def polish(problem: GridProblem, rough: GridSolution) -> GridSolution:
 
 @np.errstate(all="ignore")
 def restart(problem: GridProblem, failed: GridSolution) -> GridSolution:
-    """Follow the central path from the uniform density, when an answer is beyond polishing.
+    """Follow the central path from the uniform density, when an answer is too poor to polish.
 
-    For α < 0 the objective no longer keeps Newton's steps away from f = ∞, and they jam there.
+    For α < 0 the objective no longer keeps Newton's steps away from f = ∞, and they stall there.
     So α starts at 0 and is lowered in stages.
     """
     alpha, steps = problem.family.alpha, failed.answer.iterations
