@@ -40,12 +40,12 @@ class SolverRun:
         As in a `Report`. Time and iterations cover all attempts. If the solver gave no answer,
         `iterations` is 0, and `objective` and `residual` are NaN.
     error
-        The largest distance from the best converged answer, as a share of that answer's peak. NaN
+        The largest difference in density from the best converged answer, divided by its peak. NaN
         if this solver gave no answer or none converged.
     status
-        The solver's own opinion, or why it gave no answer.
+        The status that the solver itself reported, or why it gave no answer.
     converged
-        Whether the answer passed our check.
+        Whether the answer passed the check of optimality.
     """
 
     solver: str

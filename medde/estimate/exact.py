@@ -41,7 +41,7 @@ def fit_logconcave(
 
 
 def refit_logconcave(sample: Sample, earlier: Fit | None, tol: float) -> Fit:
-    """The MLE, started from a fit to similar data. The caller must look at its report.
+    """The MLE, started from a fit to similar data. The caller must check the result's report.
 
     `tol` is the shortfall in mean log-likelihood to aim for. In one dimension the fit is exact.
     """

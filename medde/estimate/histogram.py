@@ -94,7 +94,10 @@ def logconcave_histogram(
 
 
 def _number_of_observations(counts: Weights) -> float:
-    """Their sum, or infinity if it is unknown. An effective size would count the bins instead."""
+    """The sum of the counts, or infinity if the sample size is unknown.
+
+    The effective sample size of weights would not do, since it would count the bins.
+    """
     values = as_floats(weight_values(counts), "counts", units_of(weight_values(counts)))
     with np.errstate(over="ignore"):
         total = float(values.sum())

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 class Model:
     """A density estimate on a grid, under any combination of constraints and penalties.
 
-    It maximises the objective of `medde` minus its penalties, subject to its constraints. On the
+    It maximises the objective of `medde` minus the penalties, subject to the constraints. On the
     grid that objective is e·u - s·Ψ(u). Here u is the transformed density, Ψ(u) is f^α / α, e is
     the binned data and s holds the trapezoid weights.
 

@@ -9,8 +9,8 @@ from medde.arrays import FloatArray, IntArray
 # From clusters' sizes and scatter matrices, the cost of each.
 Cost = Callable[[FloatArray, FloatArray], FloatArray]
 
-# A cluster of a few points has no covariance of its own. It borrows this much scatter, which is
-# that of one point at the data's typical distance.
+# A cluster of a few points has a singular covariance. So each scatter matrix gets this multiple of
+# the identity, which is the scatter of one point at the data's typical distance.
 _BORROWED_SCATTER = 1.0
 
 
@@ -26,7 +26,7 @@ def gaussian_cost(sizes: FloatArray, scatters: FloatArray) -> FloatArray:
 
 
 def partitions(points: FloatArray, sizes: FloatArray, cost: Cost) -> Iterator[IntArray]:
-    """Labels from a cluster for each point down to a single one, by the cheapest merger each time.
+    """Yield the labels after each cheapest merger, from one cluster per point to one in all.
 
     The points are whitened, and `sizes` are their weights, with a mean of one.
     """

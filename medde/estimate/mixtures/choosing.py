@@ -13,7 +13,7 @@ from medde.estimate.mixtures.validation import FOLD_TOL, Validation
 # More components are chosen only if they gain this many standard errors, and this much in mean
 # log-likelihood. A smaller gain comes from refining the shape of one group, not from finding two.
 _CLEAR_GAIN, _LEAST_GAIN = 2.0, 0.02
-_PATIENCE = 2  # numbers beyond the choice that are tried before an open search ends
+_PATIENCE = 2  # with k="auto", how many larger k are tried beyond the best so far
 
 
 class Choice(NamedTuple):
@@ -24,7 +24,7 @@ class Choice(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """Starts, best first, and the held-out log densities from the first, if it has any.
+    """Starts, best first, and the best one's held-out log densities, or None if it has none.
 
     The first `tied` starts differ by less than the tolerance of the folds' fits.
     """

@@ -1,7 +1,7 @@
 """The points from which clusters are sought: all but gross outliers, whitened.
 
 One gross outlier squeezes the other points together when they are whitened, and flattens any
-component that holds it. More components would then score better, only by shielding the rest.
+component that holds it. More components would then score better merely by isolating the outlier.
 """
 
 from __future__ import annotations
@@ -17,15 +17,16 @@ from medde.estimate.standardising import standardised
 from medde.sample.observations import Sample
 
 _OUTER_SHARE = 0.005  # of the weight at each end of a column, which its central range leaves out
-_GROSS = 3.0  # central ranges beyond that range
-_FARTHEST = 1e50  # in standard deviations: whitened outliers are held where squares stay finite
+_GROSS = 3.0  # a gross outlier lies outside the central range by this many times its length
+_FARTHEST = 1e50  # in standard deviations: outliers are clipped to this, so squares stay finite
 
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """The `rows` of a sample that are no gross outliers, as `sample` and as `white` rows.
+    """A sample without its gross outliers.
 
-    Its points are `origin + white @ root`.
+    `rows` marks the points kept. `sample` holds them, and `white` holds them whitened. In the
+    data's units they are `origin + white @ root`.
     """
 
     rows: BoolArray
@@ -53,7 +54,7 @@ class Core:
         return np.linalg.solve(self.root.T, offsets.T).T.clip(-_FARTHEST, _FARTHEST)
 
     def with_outliers(self, distinct: Sample) -> FloatArray:
-        """All the points that it was made from, whitened."""
+        """All the points, including the outliers, whitened."""
         white = np.empty((len(self.rows), distinct.dim))
         white[self.rows] = self.white
         outliers = distinct.points.reshape(white.shape)[~self.rows]

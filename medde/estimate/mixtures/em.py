@@ -13,7 +13,8 @@ from medde.geometry.frame import whitening_frame
 from medde.sample.observations import Sample
 
 # A smaller posterior probability counts as zero. That costs a point less than this in
-# log-likelihood, and spares the solver poles that take hundreds of steps to sink.
+# log-likelihood, and saves the hundreds of steps that the solver needs to lower the log density
+# at a point of tiny weight.
 _NEGLIGIBLE = 1e-4
 # A component's core is where its posterior probability is at least this share of its highest.
 _CORE = 0.1
@@ -29,7 +30,7 @@ class CollapseError(Exception):
 class State:
     """A mixture, its posterior probabilities at the sample's points, and the scores so far.
 
-    `gain` is the last step's, and `trouble` describes a collapse that the next step ran into.
+    `gain` is the last step's rise in score. `trouble` describes a collapse in the step after it.
     """
 
     posterior: FloatArray
@@ -41,7 +42,7 @@ class State:
 
     @classmethod
     def before_first_step(cls, posterior: FloatArray) -> "State":
-        """Posterior probabilities alone."""
+        """A state with posterior probabilities, but no components yet."""
         return cls(posterior, np.empty(0), (None,) * posterior.shape[1])
 
     @property
@@ -53,9 +54,9 @@ class State:
 def iterate(
     sample: Sample, state: State, tol: float, steps: int, tick: Callable[[], object] = lambda: None
 ) -> tuple[State, str]:
-    """Take up to so many steps on distinct, sorted points, and say why they ended.
+    """Take up to `steps` EM steps on distinct, sorted points, and say why they ended.
 
-    Components are fitted only to a tolerance, so a step can lose a little. It is then undone.
+    Components are fitted only to a tolerance, so a step can lower the score. Such a step is undone.
     """
     for _ in range(steps):
         accuracy = float(np.clip(_SHARE_OF_GAIN * state.gain, _FINEST_TOL, _COARSEST_TOL))
@@ -73,7 +74,7 @@ def iterate(
 
 
 def step(sample: Sample, state: State, tol: float) -> State:
-    """Refit each component, from where it was, to the points weighted by its share of them."""
+    """One EM step: refit each component, from its last fit, with its posterior as weights."""
     shares = np.where(state.posterior < _NEGLIGIBLE, 0.0, state.posterior)
     shares /= shares.sum(axis=1, keepdims=True)
     if shares.shape[1] > 1:
@@ -92,7 +93,10 @@ def step(sample: Sample, state: State, tol: float) -> State:
 
 
 def _require_substance(sample: Sample, shares: FloatArray) -> None:
-    """A test without a unit of length, so that a narrow component of many points passes."""
+    """Raise `CollapseError` if a component has too few points, or they span no volume.
+
+    The test ignores the component's width, so that a narrow component of many points passes.
+    """
     count = sample.size * sample.average(shares)
     if round(count) < sample.dim + 2:
         raise CollapseError(f"a component was left with only {count:.2g} observations")

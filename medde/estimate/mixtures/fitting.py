@@ -25,8 +25,8 @@ from medde.solvers.report import Report
 
 MOST_COMPONENTS = 100  # the start clusters a sample of some hundred points
 
-# Late steps fit the noise. In simulations the labels were best once a step gained about this
-# in total log-likelihood. A mean gain under the least tolerance is within the solver's error.
+# Late steps fit the noise. In simulations the labels were best once a step gained about
+# `_TOTAL_GAIN` in total log-likelihood. A mean gain under `_LEAST_TOL` is within solver error.
 _TOTAL_GAIN, _LEAST_TOL = 0.25, 1e-4
 
 
@@ -50,16 +50,16 @@ def mixture(
     x
         The observations, of shape (n,), (n, 1) or (n, d).
     k
-        The number of components. With "auto", or a sequence of candidates, it is the least that
-        no other clearly beats on held-out points. "auto" tries up to 10.
+        The number of components. With "auto", or a sequence of candidates, it is the smallest k
+        that no other clearly beats on held-out points. "auto" tries up to 10.
     weights
         Non-negative. Say what they mean with `SamplingWeights` or `FrequencyWeights`. In a plain
         array, whole numbers count as repetitions.
     tol
-        The steps end when one gains less in mean log-likelihood. By default 0.25 / n, but at
-        least 1e-4.
+        EM stops when a step gains less than this in mean log-likelihood. By default 0.25 / n, but
+        at least 1e-4.
     max_iter
-        The most steps.
+        The maximum number of EM steps.
     rng
         A seed or a generator. It matters only beyond 600 distinct points, where the start
         clusters a random sample.
@@ -95,7 +95,7 @@ def mixture(
     if tol <= 0:
         raise ValueError(f"tol must be positive, not {tol:g}.")
     distinct, is_chosen = pooled(sample), not isinstance(k, int | np.integer)
-    standardised(distinct)  # refuses what no density fits, before anything is set aside
+    standardised(distinct)  # raises if the data have no density, before any row is set aside
     _require_room(distinct, candidates[0] if candidates else 1)
     if is_chosen:
         warn_if_survey_weights(sample)

@@ -25,7 +25,7 @@ def gaussian_posterior(points: FloatArray, members: FloatArray, masses: FloatArr
 def gaussian_em(
     members: FloatArray, weights: FloatArray, masses: FloatArray, steps: int, borrowed: float = 0.0
 ) -> FloatArray:
-    """The masses after EM steps that stop short of emptying a cluster.
+    """The masses after Gaussian EM steps. A step that would nearly empty a cluster is skipped.
 
     Each cluster's covariance is averaged with the pooled one, which gets the weight `borrowed`.
     """
@@ -40,10 +40,10 @@ def gaussian_em(
 def best_of_restarts(
     members: FloatArray, weights: FloatArray, k: int, rng: Generator
 ) -> FloatArray:
-    """The likeliest of many short runs, each from the cells around k random members.
+    """The likeliest of many short EM runs, each from the Voronoi cells of k random members.
 
-    The clusters borrow a few points' worth of covariance, so that no run wins by fitting a handful
-    of nearly flat points.
+    Each covariance is shrunk towards the pooled one, with the weight of a few points. Otherwise a
+    run could win by fitting a handful of points that lie nearly in a hyperplane.
     """
     centres = members[[rng.choice(len(members), k, False, weights) for _ in range(_RESTARTS)]]
     distances = np.square(members[:, None] - centres[:, None]).sum(axis=-1)

@@ -1,4 +1,4 @@
-"""From distinct points to the last step of EM: heaps, the number of components, and the start."""
+"""Fit a mixture to distinct points: set heaps aside, choose k and the start, and run EM."""
 
 from __future__ import annotations
 
@@ -20,12 +20,12 @@ from medde.estimate.mixtures.tied import Heap, restricted, spike
 from medde.estimate.mixtures.validation import Validation
 from medde.sample.observations import Sample
 
-MOST_AUTOMATIC = 10  # the most components that "auto" tries, heaps apart
+MOST_AUTOMATIC = 10  # the most components that "auto" tries, not counting those for heaps
 _MOST_FOR_TIES = 2000  # points, beyond which EM is too slow to run from each of several tied starts
 
 
 class Outcome(NamedTuple):
-    """The last step, why it was the last, and the held-out score of each k that was scored."""
+    """EM's final state, why it stopped, and the held-out score of each k that was scored."""
 
     state: State
     status: str
@@ -53,9 +53,9 @@ class Search:
     tick: Callable[[], object]
 
     def among(self, candidates: list[int] | None) -> Outcome:
-        """The fit with the best of these numbers of components, or of any if there are none.
+        """The fit with the best of these numbers of components. None stands for k="auto".
 
-        A heap gets a component of its own if the other rows can spare one.
+        A heap gets a component of its own, unless the other rows need all the components.
         """
         spikes = len(self.heaps)
         if candidates is None:
@@ -124,9 +124,10 @@ class Search:
     def _best_run(
         self, sample: Sample, starts: Iterable[FloatArray], contenders: int
     ) -> tuple[State, str]:
-        """The likeliest sound run from the first few starts, or else the first from the others.
+        """Run EM from the first `contenders` starts, and return the likeliest run without collapse.
 
-        If all collapse, it is the one that got furthest.
+        If they all collapse, later starts are tried until one does not. If every start collapses,
+        the run with the most steps is returned.
         """
         sound, collapsed = [], []
         for number, start in enumerate(map(State.before_first_step, starts), 1):

@@ -1,7 +1,7 @@
 """The posterior probabilities from which EM starts: those of Gaussians on clusters of the data.
 
 Hard labels would not do. A component is zero outside the hull of its points, so it could never
-win another's.
+take over a point from another component.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class Start:
 
 @dataclass(frozen=True, eq=False)
 class Starts:
-    """The source of starts for any number of clusters: some whitened points, with weights."""
+    """Weighted, whitened points, from which starts for any number of clusters are made."""
 
     members: FloatArray
     weights: FloatArray
@@ -83,7 +83,7 @@ class Starts:
         return [list(partitions(self.members, sizes, cost))[::-1] for cost in costs]
 
     def _cut(self, tree: list[IntArray], k: int) -> FloatArray | None:
-        """The masses of the coarsest partition that has k clusters of some size."""
+        """The masses of the coarsest partition with k clusters that are large enough to fit."""
         least_count, least_weight = self.members.shape[1] + 1, LEAST_CLUSTER / k
         for labels in tree:
             large = (np.bincount(labels) >= least_count) & (
@@ -100,7 +100,7 @@ def outwards(white: FloatArray) -> IntArray:
 
 
 def subsample(weights: FloatArray, most: int, rng: Generator) -> tuple[IntArray, FloatArray]:
-    """Indices of at most so many points, with weights that stand for those of all."""
+    """Indices of at most `most` points, with weights that make them represent all the points."""
     if len(weights) <= most:
         return np.arange(len(weights)), weights
     chosen, counts = np.unique(rng.choice(len(weights), most, p=weights), return_counts=True)
@@ -108,6 +108,6 @@ def subsample(weights: FloatArray, most: int, rng: Generator) -> tuple[IntArray,
 
 
 def _disagreement(one: FloatArray, other: FloatArray, weights: FloatArray) -> float:
-    """The probability that must change hands, when each cluster is matched with its nearest."""
+    """The probability that two posteriors assign differently, with clusters matched by nearness."""
     distances = [weights @ np.abs(other - column[:, None]) for column in one.T]
     return float(np.min(distances, axis=1).sum() / 2)

@@ -1,7 +1,8 @@
 """Tied values in the columns of a sample: rounding, and heaps such as exact zeros.
 
-No density describes a heap. A component that takes one shrinks onto it without limit or, if EM
-stops on the way, drags the nearest other points along. So a heap is set aside beforehand.
+A heap is one value that many rows share, and no density describes it. A component that takes a
+heap shrinks onto it without limit. If EM stops before that, the component also holds the nearest
+other points. So a heap is set aside beforehand.
 """
 
 from __future__ import annotations
@@ -80,7 +81,7 @@ def spike(distinct: Sample, heap: Heap) -> Fit:
 
 
 def _widened(distinct: Sample, heap: Heap) -> Sample:
-    """The heap's rows, each split slightly in every column where they all agree."""
+    """The heap's rows, given volume: in each constant column, a row splits into two close ones."""
     part, everything = restricted(distinct, heap.rows), distinct.points.reshape(-1, distinct.dim)
     rows, weights = everything[heap.rows], part.probabilities
     for j in np.flatnonzero(np.ptp(rows, axis=0) == 0):

@@ -1,9 +1,9 @@
-"""Score a start by the likelihood of held-out points, which unlike the data's own can fall with k.
+"""Score a start by held-out likelihood. Unlike the training likelihood, that can fall as k grows.
 
 A fitted component is zero beyond its points' hull and rough within it, so it predicts new points
 badly, however right the clusters are. Held-out points are therefore scored by a blend of four
 forms of the mixture: as fitted, smoothed, with Gaussian components, and with heavy-tailed ones.
-The blend's shares are those that suit the held-out points best.
+The blend's weights maximise the held-out likelihood.
 """
 
 from __future__ import annotations
@@ -26,17 +26,17 @@ from medde.sample.observations import Sample
 
 _MOST_POINTS = 2000  # beyond which a sample of the data is scored
 _FOLDS = 5
-FOLD_TOL = 5e-3  # of a component's fit: a small part of what it loses on held-out points
+FOLD_TOL = 5e-3  # the tolerance of a component's fit: small beside its loss on held-out points
 _NEGLIGIBLE = 0.01  # a smaller posterior probability only slows the fit
-_STEPS_ON_THE_LINE = 3  # where they are cheap. Elsewhere one step ranks the starts as well as two
+_STEPS_ON_THE_LINE = 3  # EM steps are cheap in 1D. Elsewhere one ranks the starts as well as two
 _NODES = 1024  # draws from a component, which are blurred to smooth it
 _LEAST_BLUR = 0.3  # of the variance that a kernel estimate would give those draws
-_FREEDOM = 4  # of the heavy-tailed components, which are Student's
+_FREEDOM = 4  # the degrees of freedom of the heavy-tailed components, which are Student's t
 _BLEND_STEPS = 40
 
 
 class Trial(NamedTuple):
-    """A start's log density at each held-out point, and its merit beside other starts."""
+    """A start's log density at each held-out point, and the score by which starts are ranked."""
 
     logs: FloatArray
     merit: float
@@ -56,8 +56,9 @@ class Validation:
     def of(cls, core: Core, cells: FloatArray, rng: Generator) -> Validation:
         """From the points, and the widths to which their entries were rounded.
 
-        Rounded observations are spread over their cells, or a component could win by sitting on
-        the lattice. Other repeats stay together, or a point could be held out against its own copy.
+        Rounded observations are jittered within their rounding intervals. Otherwise a component
+        could score well by concentrating on the rounded values. Other repeats stay in one fold, so
+        that no point is predicted from its own copy.
         """
         sample, white = core.sample, core.white
         chosen, weights = subsample(sample.probabilities, _MOST_POINTS, rng)
@@ -89,13 +90,13 @@ class Validation:
         logs = self._blended(forms)
         merit = self.mean(logs)
         if self.rows.shape[1] == 1:
-            # Here fits overfit little, so their own likelihood steadies the noisier held-out one.
+            # Univariate fits overfit little, so average in the less noisy training likelihood.
             merit = (merit + float(np.mean(own_scores))) / 2
         return Trial(logs + self.log_jacobian, merit)
 
     @property
     def optimism(self) -> float:
-        """What a component adds to a score unearned, since its start saw the held-out points.
+        """The upward bias of a score per component, since the start saw the held-out points.
 
         As in Akaike's criterion, it is the number of a Gaussian's parameters over the sample size.
         """
@@ -107,7 +108,7 @@ class Validation:
         return float(self.weights @ values)
 
     def standard_error(self, values: FloatArray) -> float:
-        """That of `mean`."""
+        """The standard error of `mean`."""
         return float(np.linalg.norm(self.weights * (values - self.mean(values))))
 
     def _fitted(self, kept: Any, shares: FloatArray) -> State:
@@ -120,7 +121,7 @@ class Validation:
         return state
 
     def _blended(self, forms: FloatArray) -> FloatArray:
-        """The log of the best blend, by EM. Each form keeps the share of at least one point."""
+        """The log of the best blend, by EM. Each form's weight is at least about one point's."""
         shares = np.full(forms.shape[1], 1 / forms.shape[1])
         for _ in range(_BLEND_STEPS):
             shares = self.weights @ posterior(forms + np.log(shares)) + 1 / len(forms)

@@ -9,7 +9,8 @@ import numpy as np
 from medde.arguments import as_number
 from medde.model.renyi import Renyi
 
-# By order. At 0 every α gives the same fit. At 2, α = 0 already has Cauchy's tails without a knot.
+# Indexed by order. At order 0 every α gives the same fit. At order 2, α = 0 already gives Cauchy's
+# tails without a knot.
 DEFAULT_ALPHAS = ((1.0,), (1.0, 0.5, 0.0, -1.0), (1.0, 0.5, 0.0))
 _PATH_LENGTH = 25  # two to six in each decade, over which the score changes little near its peak
 _FINEST_FEATURE = 0.01  # of the spread: a few cells of the default grid
@@ -17,7 +18,7 @@ _NOISE = 0.1  # about the size of an integrated Brownian bridge over a unit inte
 
 
 def default_lams(spread: float, size: float, order: int) -> list[float]:
-    """Penalties from one that leaves hardly a knot to one that lets noise through, falling.
+    """Decreasing penalties, from one that leaves hardly a knot to one that fits the noise.
 
     `lam` bounds the `order`-fold integral of the gap between the fit's CDF and the sample's. Over
     a share h of the spread, noise makes that integral about h^(order + ½) · spread^order / √n.

@@ -1,4 +1,4 @@
-"""Deal a univariate sample into folds, and bin each fold once."""
+"""Split a univariate sample into folds, and bin each fold once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,13 +14,13 @@ from medde.sample.rounding import bin_intervals
 from medde.sample.tally import Tally
 from medde.sample.ties import Ties, read_ties
 
-_MOST_DEALT = 10**7  # repetitions dealt one by one; beyond this, folds are equal enough by chance
+_MOST_DEALT = 10**7  # above this many repetitions, folds are multinomial and so nearly equal
 _MOST_BINS = 2 * 10**7  # folds times nodes, each of which takes 32 bytes
 
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The observations outside a fold, which `discretise` takes as data, and those in it.
+    """One fold's training data, in the form that `discretise` takes, and its held-out data.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Fold:
 
 @dataclass(frozen=True, eq=False)
 class Deal:
-    """A sample's distinct values, the reading of their ties, and which fold holds their weight.
+    """A split into folds: a sample's distinct values, their ties, and their weight in each fold.
 
     Fold k holds `masses[k]` of the probability at `values[places[k]]`.
     """
@@ -95,14 +95,14 @@ def _of_the_others(operation: np.ufunc, rows: FloatArray, neutral: float) -> Flo
 
 
 def observation_count(sample: Sample) -> int:
-    """How many observations there are to deal: repetitions for counts, else rows."""
+    """How many observations there are to split: the total for counts, or else the rows."""
     return resample_size(sample) if has_counts(sample) else len(sample.points)
 
 
 def deal(sample: Sample, count: int, rng: Generator) -> Deal:
     """Share the observations at random among `count` folds of nearly equal size.
 
-    Repeats of one observation stay in one fold, or a spike on them would predict well. The deal
+    Repeats of one observation stay in one fold, or a spike on them would predict well. The split
     depends neither on the rows' order, nor on the units or the direction of the axis.
     """
     total = observation_count(sample)
@@ -131,7 +131,7 @@ def _leans_right(values: FloatArray, probabilities: FloatArray) -> bool:
 def _deal_cards(
     cards: IntArray, direction: int, count: int, rng: Generator
 ) -> tuple[list[IntArray], list[IntArray]]:
-    """For each fold, the values that it gets and how many cards of each."""
+    """For each fold, the values that it gets and how many observations (`cards`) of each."""
     order, total = np.arange(len(cards))[::direction], int(cards.sum())
     if total > max(_MOST_DEALT, 2 * len(cards)):
         hands = rng.multinomial(cards[order], np.full(count, 1 / count)).T

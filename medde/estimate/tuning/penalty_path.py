@@ -18,7 +18,7 @@ from medde.solvers.grid.active_set import Start
 from medde.solvers.grid.solve import solve
 from medde.solvers.optimality import GridSolution
 
-# What one candidate can cause, without harm to the others.
+# Errors that rule out one candidate, but do not stop the search.
 FIT_ERRORS = (SolverError, AccuracyWarning, ValueError)
 
 
@@ -55,7 +55,7 @@ def _solve(problem: GridProblem, start: Start | None) -> GridSolution:
         if start is not None:
             with contextlib.suppress(AccuracyWarning, SolverError):
                 return solve(problem, "active-set", start=start)
-        # Clarabel is slow, and a likely rescue only where α > 1 takes the density to zero.
+        # Falling back on Clarabel is slow, and likely to help only for α > 1, where f can be zero.
         return solve(problem, "auto" if problem.family.alpha > 1 else "active-set")
 
 

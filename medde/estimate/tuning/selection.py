@@ -106,29 +106,30 @@ def select(
 ) -> Selection:
     """Choose the Rényi exponent and the penalty of `medde` by cross-validation.
 
-    Every pair of `alphas` and `lams` is fitted without each fold and scored on it. Ties are read
-    as by `density`, so that spikes gain nothing: a rounded value is scored over the interval that
-    it stands for, and repeats of one observation stay in one fold.
+    Every pair of `alphas` and `lams` is fitted without each fold and scored on it. Tied values are
+    treated as in `density`, so that spikes gain nothing. A rounded value is scored over the
+    interval that it stands for, and repeats of one observation stay in one fold.
 
     Parameters
     ----------
     x, order, weights, grid, support
         As for `medde`, except that the grid cannot be "exact".
     alphas
-        By default 1, ½, 0 and, at order 1, -1. At order 0, where α makes no difference, just 1.
+        By default 1, ½, 0 and -1 at order 1, and 1, ½ and 0 at order 2. At order 0, where α makes
+        no difference, just 1.
     lams
-        None among them is the shape constraint. By default that, and 25 penalties which follow
-        the data's spread and size.
+        The penalties. An entry of None stands for the shape constraint. By default, the shape
+        constraint and 25 penalties scaled to the data's spread and size.
     cv
         The number of folds. The time grows in proportion to it.
     rng
-        A seed or a generator, for dealing the folds.
+        A seed or a generator, for the split into folds.
     n_jobs
         The number of workers, as in joblib. The result does not depend on it.
     score
-        "log": the mean log density of held-out points, once a share 1 / (n + 1) of the fit has
-        been replaced by a Cauchy density, which keeps it finite. "quadratic": twice their mean
-        density less ∫f², which all but ignores the tails. The unit is the interquartile range.
+        "log" is the mean log density of held-out points. To keep it finite, a share 1 / (n + 1) of
+        the fit is first replaced by a Cauchy density. "quadratic" is twice their mean density less
+        ∫f², which all but ignores the tails. Both measure x in units of its interquartile range.
     progress
         Whether to show a bar. "auto" does when the work is long and a person is watching.
 
@@ -247,7 +248,7 @@ class _Search:
         return scores, reasons
 
     def _fit_best(self, scores: FloatArray, reasons: dict[_Cell, str]) -> GridFit | None:
-        """The best candidate that also passes on all the data. Those that do not are struck out."""
+        """The best candidate that also passes on all the data. Any that fails is scored NaN."""
         while not np.isnan(scores).all():
             leaders = np.argwhere(scores >= np.nanmax(scores) - _TIE).tolist()
             row, column = max(leaders, key=lambda cell: self._strength(cell[1]))
