@@ -1,4 +1,4 @@
-"""Every class that a saved fit can hold, by the kind that its record names."""
+"""Every class that a saved fit can hold, keyed by the "kind" written in its JSON record."""
 
 from medde.densities.averaged.fit import AveragedFit
 from medde.densities.averaged.members import Member

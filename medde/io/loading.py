@@ -1,4 +1,4 @@
-"""Restoring a saved fit, which is checked as it is read and can run no code."""
+"""Loading a saved fit. The file is checked as it is read, and cannot run any code."""
 
 import json
 import os

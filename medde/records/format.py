@@ -17,7 +17,7 @@ _Class = TypeVar("_Class", bound=type)
 
 
 class Nested(NamedTuple):
-    """A member that is the record of an instance of `base`, or if `many` a list of them."""
+    """A field saved as a nested record: an instance of `base`, or a list of them if `many`."""
 
     base: type
     many: bool = False
@@ -40,19 +40,22 @@ def saved_as(
     /,
     **members: Any,
 ) -> Callable[[_Class], _Class]:
-    """Declare a dataclass's record. Its kind and keys are the file format: never change one.
+    """A class decorator that declares how a dataclass is saved as a JSON record.
+
+    The kind and the keys are part of the file format, so never change them.
 
     Parameters
     ----------
     kind
         The record's name in a file.
     is_sound
-        Whether an instance's members fit together. Compiled code trusts their shapes and indices.
+        Checks that a loaded instance's fields are consistent. Compiled code uses their shapes and
+        indices without checking them.
     prepare
-        What to save in an instance's place.
+        Given an instance, returns the object to save in its place.
     **members
-        For each key in the file, the field's name and a `Codec` or `Nested`. A public field
-        with the key's own name needs only the latter.
+        For each key in the file, a pair: the field's name, and a `Codec` or `Nested`. If the field
+        has the same name as the key, the `Codec` or `Nested` alone is enough.
     """
     pairs = {key: spec if type(spec) is tuple else (key, spec) for key, spec in members.items()}
 
@@ -64,7 +67,7 @@ def saved_as(
 
 
 def layout_of(cls: type) -> Layout:
-    """The class's own layout. A subclass does not inherit one, since it could not be restored."""
+    """The class's own layout. It is not inherited, since a subclass could not be restored."""
     if "__layout__" not in vars(cls):
         raise TypeError(f"a {cls.__name__} cannot be saved.")
     return vars(cls)["__layout__"]

@@ -1,4 +1,4 @@
-"""The types of value in a saved fit, each with its way into JSON and its checked way back."""
+"""How each type of value in a saved fit is written to JSON, and checked when it is read back."""
 
 import itertools
 import math
@@ -13,7 +13,11 @@ _NON_FINITE = ("inf", "-inf", "nan")  # JSON has no numbers for these
 
 @dataclass(frozen=True)
 class Codec:
-    """`read` raises a ValueError, which says what it expected, for anything `write` cannot give."""
+    """Converts one type of value to and from JSON.
+
+    For input that `write` could not have produced, `read` raises a ValueError that says what it
+    expected.
+    """
 
     write: Callable[[Any], Any]
     read: Callable[[Any], Any]
@@ -54,12 +58,12 @@ def optional(codec: Codec) -> Codec:
 
 
 def added(codec: Codec) -> Codec:
-    """A member that files of earlier format versions lack. It is then None."""
+    """A member that files of earlier format versions lack. Where absent, it is read as None."""
     return replace(optional(codec), may_be_absent=True)
 
 
 def several(*codecs: Codec) -> Codec:
-    """A tuple as a list: of any length for one codec, and otherwise with an entry for each."""
+    """A tuple, saved as a list. Give one codec for any number of entries, or one for each entry."""
 
     def paired(values: Any) -> Any:
         if not isinstance(values, list | tuple) or len(codecs) not in (1, len(values)):
@@ -73,7 +77,7 @@ def several(*codecs: Codec) -> Codec:
 
 
 def array(*ranks: int, of: type = float, finite: bool = True) -> Codec:
-    """An array with one of these numbers of axes, as nested lists."""
+    """An array, saved as nested lists. Its number of axes must be one of `ranks`."""
     entries, codes = {bool: ("flags", "b"), int: ("whole numbers", "i"), float: ("numbers", "if")}[
         of
     ]

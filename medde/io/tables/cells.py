@@ -15,9 +15,9 @@ from medde.io.tables.strings import ListStrings, Strings
 class Column:
     """A column's trimmed cells, in chunks, and the line of each.
 
-    `stored` holds the numbers that the file keeps in binary, and NaN for other cells. If there
-    are no other cells, `chunks` may be empty. `filter` drops `stored`, and records the line of
-    its first number in `first_stored`.
+    `stored` holds the numbers that the file keeps in binary, and NaN for the other cells. If all
+    cells are binary numbers, `chunks` may be empty. `filter` drops `stored`, but keeps the line of
+    the first binary number in `first_stored`.
     """
 
     name: str
@@ -34,7 +34,7 @@ class Column:
         raise IndexError(index)
 
     def blame(self, index: int) -> str:
-        """The opening of a message about one cell."""
+        """The start of an error message about one cell: its line, text and column."""
         return f"line {self.lines[index]}: {shown(self[index])} in {self.name!r}"
 
     def where(self, test: Callable[[Strings], BoolArray]) -> BoolArray:

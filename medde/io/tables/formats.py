@@ -1,4 +1,4 @@
-"""Tell a file's format by its content, and hand it to the reader of that format."""
+"""Detect a file's format from its content, and call the reader for that format."""
 
 import io
 import posixpath
@@ -51,7 +51,7 @@ def extract(data: bytes, request: Request, options: TableOptions, nested: bool =
 
 
 def _from_archive(archive: "ZipFile", request: Request, options: TableOptions) -> Extract:
-    """Read the one file that has the columns. An archive often also holds a description."""
+    """Read the one file that has the columns. Archives often hold others, such as a README."""
     members = [
         member.filename
         for member in sorted(archive.infolist(), key=lambda member: -member.file_size)

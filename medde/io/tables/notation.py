@@ -14,7 +14,7 @@ MISSING = frozenset(
     for word in ("", "NA", "N/A", "N.A.", "#N/A", "<NA>", "NaN", "-NaN", "Null", "None")
     for spelling in (word, word.lower(), word.upper())
 )
-# What statistical offices print for a missing value. A single dash is not: it may mean zero.
+# What statistical offices print for a missing value. A single dash is left out: it may mean zero.
 PLACEHOLDERS = frozenset(
     {".", "..", "...", "\u2026", ":", "?", "[x]", "no data", "No data", UNCALCULATED}
     | {"-" * length for length in range(2, 9)}
@@ -28,7 +28,7 @@ FOOTNOTE_MARK = r" ?(?:[*#†‡]{1,3}|\[[0-9a-z ]{1,8}\])"
 
 
 def number_pattern(decimal: str) -> str:
-    """Numbers with this decimal mark, and with thousands grouped properly or not at all."""
+    """A pattern for numbers with this decimal mark. Any grouping of digits must be valid."""
     group = f"[{GROUP_MARKS}{OTHER_MARK[decimal]}]"
     whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+"
     if decimal == ".":
@@ -47,11 +47,11 @@ _SIGNED_VALUE = re.compile(
 
 
 class StoredNumber(str):
-    """A workbook's numeric cell, as text. It says nothing about the file's decimal mark."""
+    """A workbook's numeric cell, converted to text. It is no evidence of the decimal mark."""
 
 
 def decimal_marks(cell: str) -> set[str]:
-    """The decimal marks with which the cell is a number: none, one or both."""
+    """The decimal marks (point, comma, both or neither) that make the cell a valid number."""
     return {mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)}
 
 
@@ -65,7 +65,7 @@ def is_bare_value(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Whether the cell is a number, perhaps with a footnote's mark or a sign such as % or $."""
+    """Whether the cell is a number, perhaps with a footnote's mark or a symbol such as % or $."""
     return is_bare_value(cell) or bool(_SIGNED_VALUE.fullmatch(cell))
 
 
@@ -74,14 +74,14 @@ def is_whole(cell: str) -> bool:
 
 
 def fold(name: str) -> str:
-    """The form in which names are compared: without case, stray spaces or accents' encodings."""
+    """Normalise a name for comparison, ignoring case, extra spaces and how accents are encoded."""
     # In an ASCII locale, the bytes of a command's arguments arrive undecoded.
     name = name.encode(errors="surrogateescape").decode(errors="replace")
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def shown(cell: str, most: int = 40) -> str:
-    """A cell as a one-line message quotes it."""
+    """A cell, quoted and shortened for a one-line message."""
     return repr(cell if len(cell) <= most else cell[:most] + "...")
 
 
@@ -95,7 +95,7 @@ def value_of(cell: str, decimal: str = ".") -> float | None:
 
 
 def to_plain(decimal: str) -> dict[str, str]:
-    """The replacements, in order, that spell a number as Python does."""
+    """The character replacements, in order, that turn a number into text that `float` accepts."""
     groups = dict.fromkeys(GROUP_MARKS + OTHER_MARK[decimal], "")
     return groups | dict.fromkeys(MINUS_SIGNS, "-") | ({",": "."} if decimal == "," else {})
 

@@ -23,12 +23,12 @@ _DECIMAL_NAMES = {"point": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Overrides of what is otherwise detected. Each field is the flag of the same name.
+    """Overrides of the detected format. Each field matches the command-line flag of that name.
 
     Attributes
     ----------
     encoding
-        Any that Python knows, such as "cp1251".
+        Any text encoding that Python knows, such as "cp1251".
     delimiter
         A character, or "comma", "semicolon", "tab", "space" (any run of blanks), "spaces" (two or
         more) or "none" (one column).
@@ -41,7 +41,7 @@ class TableOptions:
     data_line, last_line
         The first and the last line of data.
     sheet
-        A workbook's sheet, by name or by number from 1.
+        A workbook's sheet, by name or by number from 1, or the name of a file in a zip archive.
     missing
         Further spellings of a missing value, such as "-" or "-999".
 
@@ -83,7 +83,7 @@ class TableOptions:
 
     @property
     def leading_lines(self) -> int:
-        """How far into the file the options reach."""
+        """The line at which the options put the data, or else the header. 0 if neither is set."""
         return self.data_line or self.header_line or 0
 
 

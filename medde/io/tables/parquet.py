@@ -17,7 +17,7 @@ from medde.io.tables.strings import ArrowStrings
 
 
 def read_columnar(data: bytes, request: Request, options: TableOptions) -> Extract:
-    """Rows count from 1, and messages call them lines."""
+    """Read the chosen columns. In messages, "line" means the row's number, counted from 1."""
     for entry in fields(options):
         if entry.name not in ("missing", "decimal") and getattr(options, entry.name):
             flag = "--" + entry.name.replace("_", "-")
@@ -65,7 +65,7 @@ def _column(name: str, cells: pa.ChunkedArray, lines: np.ndarray, is_label: bool
         stored = pc.cast(cells, pa.float64(), safe=False).to_numpy()
         if not np.isinf(stored).any():
             return Column(name, [], lines, stored)
-    # By way of its text, a float32 such as -99.9 becomes the double that the user would type.
+    # Converting through text turns a float32 such as -99.9 into the double that a user would type.
     try:
         text = pc.utf8_trim(pc.cast(cells, pa.string()), PADDING).fill_null("")
     except pa.ArrowException:

@@ -16,7 +16,7 @@ from medde.io.tables.source import Source, read_bytes
 from medde.io.tables.values.labels import read_events, read_groups
 from medde.io.tables.values.numbers import read_numbers
 
-_FEWEST_TO_COMPARE = 5  # rows below the first, to tell that it is unlike them
+_FEWEST_TO_COMPARE = 5  # rows needed below the first to judge whether the first is unusual
 _INFINITY = ("inf", "Inf", "INF", "infinity", "Infinity", "∞")
 _NO_LOWER_END = [sign + word for sign in "-−" for word in _INFINITY]
 _NO_UPPER_END = [sign + word for sign in ("", "+") for word in _INFINITY]
@@ -29,7 +29,7 @@ class Table:
     Attributes
     ----------
     names
-        As the file spells them. One without a name is called "column 3", by its number.
+        The columns' names, as the file spells them. An unnamed third column is "column 3".
     values
         Shape (n, d), with the columns in the order asked for.
     weights
@@ -59,7 +59,7 @@ class Table:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """The names where a data frame has them, so that a fit to the table keeps them."""
+        """`names` under the attribute that data frames use, so that a fit keeps the names."""
         return self.names
 
     def __array__(self, dtype: object = None, copy: bool | None = None) -> FloatArray:
@@ -81,7 +81,7 @@ def read_columns(
     Parameters
     ----------
     source
-        A path or a binary stream. The format is told by the content.
+        A path or a binary stream. The format is detected from the content.
     columns
         Names, or numbers from 1. If there are none, the only column of numbers is read.
     weights
@@ -92,7 +92,7 @@ def read_columns(
         A column of labels that divide the rows into groups.
     event
         A column that says whether each row's event was seen: 1 or 0, yes or no, true or false.
-        For other codes, add the one that means an event, as in "status=2".
+        For other codes, append the code that means an event, as in "status=2".
     upper
         A column of upper ends, if each value is known only to lie in an interval. An empty cell
         at either end leaves the interval open there.
@@ -144,7 +144,7 @@ def read_columns(
     if (column := others.get("--by")) is not None:
         read["--by"], labels = read_groups(column, options)
     kept, on_gaps = _complete_rows([*values, *read.values()], found)
-    rows = slice(None) if kept.all() else kept  # which copies nothing
+    rows = slice(None) if kept.all() else kept  # a slice avoids a copy
     values = [each[rows] for each in values]
     read = {flag: each[rows] for flag, each in read.items()}
     return Table(
@@ -206,7 +206,7 @@ def _complete_rows(columns: Sequence[FloatArray], found: Extract) -> tuple[BoolA
 
 
 def _stands_out(found: Extract) -> bool:
-    """Whether the first row's chosen number is unlike those below it, as a name would be."""
+    """Whether the first number in the chosen column is so unlike the rest that it may be a name."""
     first, *below = (value_of(row.cell(found.positions[0])) for row in found.layout.rows)
     rest = [value for value in below if value is not None]
     if first is None or len(rest) < _FEWEST_TO_COMPARE:
@@ -218,7 +218,7 @@ def _stands_out(found: Extract) -> bool:
 
 
 def _notes_on_layout(found: Extract, request: Request, options: TableOptions) -> list[str]:
-    """Say what was taken for the header, unless it is a first line of words."""
+    """Notes on how the header was chosen. An ordinary header on line 1 needs none."""
     layout, header, notes = found.layout, found.layout.header, list(found.notes)
     if header is None:
         first = layout.rows[0]

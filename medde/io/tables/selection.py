@@ -16,7 +16,7 @@ _ROW_LABELS = ("", "Unnamed: 0", "__index_level_0__")
 
 @dataclass(frozen=True)
 class Request:
-    """The columns to fit, and others such as the weights, each under the flag that asks for it."""
+    """The columns to fit, and any others (such as the weights) keyed by their command-line flag."""
 
     columns: Sequence[str] = ()
     others: Mapping[str, str] = field(default_factory=dict)
@@ -78,7 +78,7 @@ def _find(layout: Layout, name: str, flag: str) -> int:
 
 
 def _named(layout: Layout, name: str) -> list[int]:
-    """The columns with this name: exactly, else loosely, else by an alias, else by value."""
+    """The columns with this name. Tries it exactly, normalised, as an alias, then as a number."""
     positions, folded, number = range(len(layout.names)), fold(name), value_of(name.strip())
     aliases = layout.header.aliases if layout.header else ()
     is_position = is_whole(name.strip()) and 1 <= int(name) <= len(positions)

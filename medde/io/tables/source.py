@@ -1,4 +1,4 @@
-"""Fetch a table's bytes, unpacked and within the limit of size."""
+"""Read a table's bytes, decompress them, and enforce the size limit."""
 
 import io
 import os
@@ -9,9 +9,10 @@ from typing import Any, BinaryIO
 
 Source = str | os.PathLike[str] | BinaryIO
 
-# A table is held in memory, at several times its size. This is ten million rows of ten doubles.
+# Reading a table takes several times its size in memory. The limit allows about ten million rows
+# of ten doubles written as text.
 MAX_BYTES = 2 * 2**30
-_BLOCK_BYTES = 2**24  # a pipe has no size to ask for, so it is measured as it arrives
+_BLOCK_BYTES = 2**24  # a pipe's size is unknown, so it is read and measured in blocks
 
 _COMPRESSIONS = {
     "gzip": rb"\x1f\x8b",

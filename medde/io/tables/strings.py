@@ -1,6 +1,6 @@
-"""A run of cells, held in a Python list or an Arrow array.
+"""A sequence of text cells, held in a Python list or an Arrow array.
 
-Arrow is far quicker on millions of cells, but takes longer to import than a small file to read.
+Arrow is far quicker on millions of cells, but importing it takes longer than reading a small file.
 """
 
 import re
@@ -17,7 +17,7 @@ _PLAIN_NUMBER = r"[-+]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 class Strings(Protocol):
-    """What the readers of values ask of cells."""
+    """The operations on text cells that are needed to parse them."""
 
     def __len__(self) -> int: ...
 
@@ -28,7 +28,7 @@ class Strings(Protocol):
     def among(self, spellings: Collection[str]) -> BoolArray: ...
 
     def matches(self, pattern: str) -> BoolArray:
-        """Which cells match the pattern from end to end."""
+        """Which cells match the pattern in full."""
 
     def may_hold(self, character: str) -> bool:
         """False only if no cell holds the character."""
@@ -40,7 +40,7 @@ class Strings(Protocol):
     def substitute(self, pattern: str, replacement: str) -> "Strings": ...
 
     def to_floats(self) -> FloatArray | None:
-        """The correctly rounded values, or None unless every cell is plain, as in -1.5e3."""
+        """The correctly rounded values, or None if any cell is not a plain number like -1.5e3."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -36,7 +36,7 @@ class _Sheet:
 def read_workbook(
     data: bytes, archive: zipfile.ZipFile | None, request: Request, options: TableOptions
 ) -> Extract:
-    """`archive` is the same data, opened, unless the workbook is an xls file."""
+    """Read the chosen columns. `archive` is `data` opened as a zip file, or None for xls."""
     try:
         is_xlsx = archive is not None and "xl/workbook.xml" in archive.namelist()
         parts = Parts(archive) if archive and is_xlsx else None
@@ -53,7 +53,7 @@ def read_workbook(
 
 
 def _candidates(tabs: Sequence[Any], asked: str | int | None) -> list[str]:
-    """The titles of the sheets that may hold the table. Numbers count the tabs that are shown."""
+    """The titles of the sheets that may hold the table. Only visible sheets are numbered."""
     visible = [tab for tab in tabs if tab.visible == calamine.SheetVisibleEnum.Visible] or tabs
     if asked is None:
         return [tab.name for tab in visible if _has_cells(tab)] or [visible[0].name]

@@ -28,7 +28,7 @@ class Parts:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         book = archive.read("xl/workbook.xml")
-        # A program that cannot calculate, such as XlsxWriter, stores 0 and sets this flag.
+        # A program that cannot evaluate formulas, such as XlsxWriter, stores 0 and sets this flag.
         self._zeros_are_stand_ins = bool(_RECALCULATE.search(book))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): link.get("Target", "") for link in links}
@@ -42,7 +42,7 @@ class Parts:
     def special_cells(self, title: str) -> dict[tuple[int, int], str]:
         """The text of errors and uncalculated formulas, by row and column from 0.
 
-        A sheet too large to hold is refused.
+        A sheet too large to hold in memory is refused.
         """
         xml = self._archive.read(posixpath.normpath(self._paths[title]))
         _refuse_if_too_wide(xml, title)

@@ -14,7 +14,7 @@ from medde.io.tables.options import SPACE, WIDE_SPACE
 
 Span = tuple[int, int]
 
-_MOST_LINES = 4  # of one header
+_MOST_LINES = 4  # that one header may take
 
 
 def spans(line: str, delimiter: str | None) -> list[Span]:
@@ -24,7 +24,7 @@ def spans(line: str, delimiter: str | None) -> list[Span]:
 
 
 def column_spans(rows: Sequence[Row], width: int, delimiter: str | None) -> list[Span]:
-    """The stretch of the line that each column takes up in the rows that are full."""
+    """Where each column starts and stops, judged from the rows that have `width` cells."""
     found = [spans(row.text, delimiter) for row in rows]
     return [
         (min(start for start, _ in column), max(stop for _, stop in column))
@@ -33,7 +33,7 @@ def column_spans(rows: Sequence[Row], width: int, delimiter: str | None) -> list
 
 
 def overlapped(span: Span, columns: Sequence[Span]) -> range:
-    """The columns under a span. Their starts increase, and so do their stops."""
+    """The columns that overlap a span. The columns' starts and stops must both be increasing."""
     first = bisect_right(columns, span[0], key=itemgetter(1))
     return range(first, bisect_left(columns, span[1], key=itemgetter(0)))
 
@@ -70,7 +70,7 @@ def stacked_header(survey: Survey, wanted: set[str]) -> Header | None:
 def _names_in(
     row: Row, survey: Survey, columns: Sequence[Span], has_gaps_below: bool
 ) -> tuple[str, ...] | None:
-    """One name or none for each column. None if the line is not laid out over them."""
+    """Each column's name in this line, or "". None if the line is not aligned with the columns."""
     mark = COMMENT_MARK.match(row.text)
     text = " " * mark.end() + row.text[mark.end() :] if mark else row.text
     indent = len(text) - len(text.lstrip()) - (mark.end() if mark else 0)
@@ -82,8 +82,8 @@ def _names_in(
     placed = _placed(text, columns) if _are_apart(columns) else None
     if len(in_order) != survey.width or skips_first_column(row, survey):
         return placed
-    # With a word for each column, keep their order unless position shows a name of several words.
-    # A program may have pushed the whole line to the right, by writing "# " before it.
+    # There are as many words as columns. Match them in order, unless their positions show that one
+    # name has several words. A leading "# " may have shifted the whole line to the right.
     unshifted = _placed(text[mark.end() + 1 :], columns) if mark and placed else None
     is_credible = placed and (placed[-1] or has_gaps_below) and sum(map(bool, placed)) > 1
     is_overruled = placed and is_credible and placed[1:] != in_order[1:] and unshifted != in_order
@@ -91,7 +91,7 @@ def _names_in(
 
 
 def skips_first_column(row: Row, survey: Survey) -> bool:
-    """Whether the line starts beyond the second column, so that its words cannot be in order."""
+    """Whether the line starts beyond the second column, so its first word cannot name column 1."""
     columns = column_spans(survey.typical, survey.width, survey.delimiter)
     mark = COMMENT_MARK.match(row.text)
     text = row.text[mark.end() :] if mark else row.text

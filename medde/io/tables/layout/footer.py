@@ -56,7 +56,7 @@ def _is_prose(row: Row, after_gap: bool, layout: Layout) -> bool:
 def _refuse_summary(last: Row, layout: Layout) -> None:
     """Refuse a last row of totals, which would otherwise be read as an observation."""
     column, label = next((i, cell) for i, cell in enumerate(last.cells) if cell)
-    # "Max" is a statistic below years or dates, but may be a person below names.
+    # In a column of years or dates "Max" is a statistic, but in one of names it may be a person.
     earlier = [row for row in layout.rows if row.line < last.line]
     is_below_numbers = any(row.cell(column)[:1].isdigit() for row in earlier[:1])
     labels = _TOTALS | _STATISTICS if is_below_numbers else _TOTALS

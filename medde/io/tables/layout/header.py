@@ -19,7 +19,10 @@ _MOST_LINES_OF_UNITS = 2
 def find_layout(
     rows: Sequence[Row], delimiter: str | None, wanted: Sequence[str], options: TableOptions
 ) -> Layout:
-    """The layout of these rows. `wanted` names mark the header. A sheet has no `delimiter`."""
+    """Find the header, the data and the numeric columns in these rows.
+
+    The column names in `wanted` help to identify the header. `delimiter` is None for a workbook.
+    """
     last = options.last_line
     filled = [row for row in rows if any(row.cells) and (last is None or row.line <= last)]
     survey = Survey(filled, delimiter, options)
@@ -82,7 +85,8 @@ def _header_with(words: set[str], survey: Survey) -> Header | None:
         and words <= _all_names(header := header_in(row, survey))
         and _could_name_columns(header, survey)
     ]
-    # A title may repeat a column's name. Further down, a header repeats where files were joined.
+    # Prefer the last match above the data, since a title may also contain a column's name.
+    # Otherwise take the first, since the header is repeated where files were concatenated.
     start = survey.rows[survey.first_of_data].line
     above = [header for header in found if header.line < start]
     return above[-1] if above else next(iter(found), None)
@@ -103,7 +107,7 @@ def _could_name_columns(header: Header, survey: Survey) -> bool:
     comments = [row for row in below if row.is_comment and not survey.holds_units(row)]
     if header.row.is_comment and comments and comments[0] is below[0]:
         return count >= survey.used_width and (not survey.is_aligned or "  " in header.row.text)
-    # The last columns may be empty in most rows, or in all if the header is laid out over them.
+    # The last columns may be empty in most rows. Under an aligned header they may be empty in all.
     is_laid_out = not header.row.is_comment and "  " in header.row.text.strip()
     return is_laid_out or any(count in (len(row.cells), row.used_width) for row in below)
 
@@ -143,7 +147,7 @@ def _header_below_titles(survey: Survey) -> Header | None:
 
 
 def _with_lines_below(header: Header, survey: Survey) -> Header:
-    """The header with what belongs to it: lines of units, or of years under merged cells."""
+    """Extend the header over any lines below it that hold units, or years under merged cells."""
     below = [row for row in survey.rows if row.line > header.last_line and not row.is_rule]
     if len(header.names) < survey.used_width:
         return header

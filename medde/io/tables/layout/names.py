@@ -37,7 +37,7 @@ def could_be_header(header: Header, survey: Survey) -> bool:
 
 
 def is_prose(header: Header, survey: Survey) -> bool:
-    """Whether a sentence merely has as many words as the table has columns."""
+    """Whether the supposed header is a comment that reads as a sentence, not as names."""
     row = header.row
     is_suspect = row.is_comment and survey.is_aligned and "  " not in row.text.strip()
     return is_suspect and bool(_PROSE.search(" ".join(header.names)))
@@ -66,7 +66,7 @@ def _heads_ranks(survey: Survey) -> bool:
 
 
 def _has_remarks(survey: Survey, named: int) -> bool:
-    """Whether some rows fit this many names, so that the others have a remark at their end."""
+    """Whether some rows have just `named` cells, so that any extra cells are trailing remarks."""
     fitting = (row for row in survey.rows[survey.first_of_data :] if row.used_width == named)
     return named - 1 == max(survey.numeric, default=0) and any(map(survey.is_clean, fitting))
 
@@ -80,5 +80,5 @@ def _has_row_names(survey: Survey, named: int) -> bool:
         return True
     if _has_remarks(survey, named):
         return False
-    # Before a comma, a bare whole number is more likely the start of a decimal.
+    # A whole number before a comma is more likely part of a decimal, as in 1,5, than a row name.
     return not any(is_number(c) and (survey.delimiter == "," or not is_whole(c)) for c in labels)

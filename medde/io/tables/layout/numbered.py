@@ -42,7 +42,7 @@ def numbered_header(survey: Survey, wanted: set[str]) -> Header | None:
 
 
 def _candidates(survey: Survey) -> list[int]:
-    """The first row that is mostly numbers, and the first after an empty line if titles precede."""
+    """Possible headers: the first mostly numeric row, and the first after titles and a blank."""
     start = max(survey.first_of_data - 1, 0)
     head = range(start, min(len(survey.rows), start + _ROWS_COMPARED))
     full = [
@@ -100,7 +100,7 @@ class _Contrast:
 
     @cached_property
     def could_be_years(self) -> bool:
-        """Where the data lie in the range of years too, only regular steps tell them apart."""
+        """Whether the row looks like years. If the data do too, it must have regular steps."""
         is_regular = len(self.numbers) > 2 and self.stands_out(_is_progression)
         is_regular = is_regular or (self.counts_up and self.years_below < 0.5)
         return _are_years(self.numbers) and (is_regular or self.stands_out(_are_years))
@@ -171,7 +171,7 @@ def _numbers(row: Row, columns: Sequence[int]) -> list[float]:
 
 
 def _is_asked_for(row: Row, wanted: set[str], width: int) -> bool:
-    """Whether the row has a name that was asked for, and that cannot be a column's number."""
+    """Whether the row holds a requested name, such as 2016, that cannot be a column's position."""
     numbers = set(map(value_of, row.cells))
     asked = [name for name in wanted if is_number(name) and value_of(name) in numbers]
     return any(not is_whole(name) or int(name) > max(width, 99) for name in asked)
@@ -180,7 +180,7 @@ def _is_asked_for(row: Row, wanted: set[str], width: int) -> bool:
 def _has_a_corner(
     survey: Survey, labels: Sequence[str], numbers: Sequence[float], below: Sequence[Row]
 ) -> bool:
-    """Whether the row starts like a header: a name or a blank above dates or row numbers."""
+    """Whether the first cell is like a header's: a name or a blank above dates or row numbers."""
     if not labels or not _is_monotone(numbers):
         return False
     if survey.is_word(labels[0]):

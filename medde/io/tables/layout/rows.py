@@ -32,7 +32,7 @@ class Row:
 
     @property
     def is_rule(self) -> bool:
-        """Whether this is a line that a report draws under its header, or an empty comment."""
+        """Whether this is a horizontal rule, such as "-----", or an empty comment."""
         text = "".join(self.cells)
         if COMMENT_MARK.fullmatch(text + " ") or COMMENT_MARK.fullmatch(text):
             return True
@@ -53,10 +53,10 @@ class Header:
     last_line
         The last line of the header, which may hold units.
     aliases
-        For each column, other text by which it may be asked for.
+        For each column, other names that select it.
     guess
-        What the user must be told about how the header was read. "{columns}" stands for the
-        chosen columns.
+        If reading the header took a guess, the note that tells the user. "{columns}" in it is
+        replaced by the chosen columns.
     """
 
     row: Row
@@ -81,11 +81,12 @@ class Layout:
     rows
         The first rows of data.
     width
-        The usual number of cells in a row. A trailing delimiter makes it exceed that of `names`.
+        The usual number of cells in a row. It exceeds `len(names)` if only the rows of data end
+        in a delimiter.
     numeric
         The columns that mostly hold numbers.
     signed
-        Those of them whose numbers mostly have a symbol such as % or $.
+        The numeric columns whose numbers mostly have a symbol such as % or $.
     doubt
         If the header is ambiguous, the error message to raise when this layout is used.
     """
@@ -130,7 +131,7 @@ class Layout:
 
 
 def is_eurostat_header(row: Row) -> bool:
-    r"""Eurostat's first name is like "unit,geo\time". Its values have flags, as in "1.5 p"."""
+    r"""Whether the row starts like "unit,geo\time". Such tables flag values, as in "1.5 p"."""
     return bool(re.search(r"\\(time|time_period|geo)$", row.cell(0), re.IGNORECASE))
 
 

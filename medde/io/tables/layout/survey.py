@@ -32,7 +32,7 @@ def usual_width(rows: Sequence[Row]) -> int:
 
 @dataclass(frozen=True)
 class Survey:
-    """The first rows of a table that are not empty. A sheet has no `delimiter`."""
+    """A table's first non-empty rows, and what they show. `delimiter` is None for a workbook."""
 
     rows: Sequence[Row]
     delimiter: str | None
@@ -62,7 +62,7 @@ class Survey:
 
     @cached_property
     def _tallies(self) -> list[tuple[int, int, int]]:
-        """For each column, how many cells are filled, are values, and are values without a sign."""
+        """For each column, the counts of filled cells, numbers, and numbers without a symbol."""
 
         def tally(cells: Sequence[str]) -> tuple[int, int, int]:
             filled = [cell for cell in cells if not self.is_gap(cell)]
@@ -88,11 +88,11 @@ class Survey:
         return cell not in self.options.missing and is_word(cell)
 
     def filled(self, row: Row) -> list[int]:
-        """The columns of numbers in which the row has something."""
+        """The numeric columns in which the row's cell is not missing."""
         return [i for i in self.numeric if not self.is_gap(row.cell(i))]
 
     def values(self, row: Row) -> list[int]:
-        """The columns of numbers in which the row has a number of the column's kind."""
+        """The numeric columns in which the row has a number. Only `signed` ones allow a symbol."""
         return [
             i
             for i in self.numeric

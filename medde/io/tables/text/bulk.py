@@ -20,7 +20,7 @@ _LINE_FEED, _TAB, _BLANK = b"\n\t "
 def split_block(
     block: bytes, delimiter: str, layout: Layout, positions: Sequence[int]
 ) -> tuple[list[Strings], BoolArray] | None:
-    """The cells of these columns and which lines they are from, or None if a line is irregular."""
+    """The chosen columns' cells and a mask of the lines kept, or None if a line is irregular."""
     if delimiter in ALIGNED:
         block = _squeeze(block, delimiter)
     last = layout.width - 1
@@ -29,7 +29,7 @@ def split_block(
     columns = _parse(block, delimiter, layout.width, sorted({*positions, *surplus, *watched}))
     if columns is None or any(_any(pc.not_equal(columns[i], "")) for i in surplus):
         return None
-    # An aligned row with an empty cell and a trailing remark has the usual number of cells.
+    # Counting cells misses an aligned row that lacks a cell but ends in a remark. Look for words.
     has_letters = bool(watched) and np.frombuffer(block, np.uint8).max(initial=0) >= ord("A")
     if has_letters and _any(pc.match_substring_regex(columns[last], "^[A-Za-z]{4}")):
         return None
@@ -48,7 +48,7 @@ def _parse(
         return None
     separator, count = PARSED_AS.get(delimiter, delimiter), count_lines(block)
     names = [str(position) for position in positions]
-    # A quote that is still open at the block's end swallows this row, and the count shows it.
+    # Append an empty row to detect an unclosed quote, which would absorb it and lower the count.
     block += (separator * (width - 1) + "\n").encode()
     try:
         table = pyarrow.csv.read_csv(
@@ -79,7 +79,7 @@ def _parse(
 
 
 def _squeeze(block: bytes, delimiter: str) -> bytes:
-    """One separator for each gap between aligned cells, and none at the ends of lines."""
+    """Replace each gap between aligned cells by one separator, and trim the ends of the lines."""
     codes = np.frombuffer(b"\n" + block, dtype=np.uint8)
     blank = (codes == _BLANK) | (codes == _TAB)
     gap = blank
@@ -92,7 +92,7 @@ def _squeeze(block: bytes, delimiter: str) -> bytes:
 
 
 def _unquote(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Arrow leaves the quotes of a cell that has a space before them."""
+    """Remove the quotes that Arrow keeps when a space comes before the opening quote."""
     if not _any(pc.match_substring(cells, '"')):
         return cells
     return pc.replace_substring_regex(cells, r'^\s*"([^"]*)"\s*$', r"\1")

@@ -1,7 +1,7 @@
 """Cut the chosen columns out of a text table, a block of lines at a time.
 
-In a large file, Arrow splits each block whose lines are all full rows. Anything else goes record
-by record.
+In a large file, Arrow splits each block whose lines are all complete rows. Other blocks, and small
+files, are split in Python one record at a time.
 """
 
 from collections.abc import Sequence

@@ -25,7 +25,10 @@ _DOS_END_OF_FILE = b"\x1a"
 
 
 def to_utf8(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[bytes, str | None]:
-    """The text, and its code page if that had to be assumed. `names` are expected in the text."""
+    """The text as UTF-8, and the original code page if that had to be guessed.
+
+    The guess favours a code page under which the column `names` appear in the text.
+    """
     assumed = None
     if encoding := encoding or _evident_encoding(data):
         text = _transcode(data, encoding)
@@ -69,7 +72,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Whether a few stray bytes stand in UTF-8. Code pages seldom form its sequences by chance."""
+    """Whether this is UTF-8 with a few bad bytes. Other encodings seldom look so by chance."""
     head = data[:_HEAD_BYTES].decode(errors="replace")
     stray = head.count("\ufffd")
     return sum(not character.isascii() for character in head) - stray > stray

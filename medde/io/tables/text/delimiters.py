@@ -13,7 +13,7 @@ from medde.io.tables.text.records import Cursor, records
 # If two fit equally well, the earlier wins: it is less likely to occur inside a cell.
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE, ONE_COLUMN)
 _EXCEL_DECLARATION = re.compile(rb'"?sep=([\t -/:-@|~^])"?[,;\t]*\n', re.IGNORECASE)
-_LEADING_COMMENTS = re.compile(rb"(?:#.*\n){100,5000}")  # which could fill the whole sample
+_LEADING_COMMENTS = re.compile(rb"(?:#.*\n){100,5000}")  # skipped, or they could fill the sample
 _SAMPLE_BYTES = 2**18  # past this, very wide tables are judged on fewer rows
 _FEWEST_SAMPLE_ROWS = 20
 
@@ -50,7 +50,7 @@ def find_delimiter(text: bytes, wanted: Sequence[str], options: TableOptions) ->
 
 
 def _takes_data_for_header(layouts: dict[str, Layout]) -> bool:
-    """Whether splitting at wide gaps alone merges numbers, so that rows of data pass for titles."""
+    """Whether splitting only at wide gaps merges numbers, so that data are mistaken for titles."""
     narrow, wide = layouts[SPACE], layouts[WIDE_SPACE]
     starts_later = bool(narrow.rows and wide.rows) and wide.data_line > narrow.data_line
     return starts_later and _digits(narrow) > _digits(wide)
@@ -86,7 +86,7 @@ def _merit(delimiter: str, layout: Layout) -> tuple[int, ...]:
 
 
 def _digits(layout: Layout) -> int:
-    """How much of the sample the layout explains: the digits in its columns of numbers."""
+    """How much of the sample the layout explains, as a count of digits in its numeric columns."""
     rows = [row for row in layout.rows if len(row.cells) == layout.width]
     cells = (row.cells[column] for row in rows for column in layout.numeric)
     return sum(map(str.isdigit, "".join(filter(is_value, cells))))
@@ -121,7 +121,7 @@ def _splits_numbers(
 
 
 def _has_row_numbers(layout: Layout) -> bool:
-    """Whether rows begin 1, 2, 3, ... under no name, as R writes them without quotes."""
+    """Whether the first column is unnamed and reads 1, 2, 3, ..., like R's unquoted row names."""
     labels = [row.cells[0] for row in layout.rows]
     counts_up = labels == [str(i + 1) for i in range(len(labels))]
     return counts_up and len(labels) > 1 and layout.header is not None and layout.names[0] == ""

@@ -13,14 +13,14 @@ from medde.io.tables.options import ALIGNED
 
 @dataclass(frozen=True)
 class Fitter:
-    """Fits rows to a layout, and keeps account of what it leaves out."""
+    """Matches rows to a layout's columns, and records what it leaves out."""
 
     delimiter: str
     layout: Layout
     _left_out: dict[str, list[Row]] = field(default_factory=lambda: defaultdict(list))
 
     def fitted(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """Empty rows are left out, except in a table of one column, where they are empty cells."""
+        """The rows of data. Empty rows are dropped, but in a one-column table are empty cells."""
         width, is_aligned = len(self.layout.names), self.delimiter in ALIGNED
         for row in rows:
             if not any(row.cells):
@@ -37,7 +37,7 @@ class Fitter:
 
     @cached_property
     def repeatable_header(self) -> str | None:
-        """The header's text, if a row of data cannot be the same."""
+        """The header's text, for finding repeats of it. None if a row of data could equal it."""
         header = self.layout.header
         is_telling = header and len(header.names) > 1 and any(map(is_word, header.names))
         return header.row.text if header and is_telling else None
@@ -81,7 +81,7 @@ class Fitter:
         return row
 
     def _has_remark(self, row: Row) -> bool:
-        """Whether words follow a full row. Had a cell been split, a number would follow."""
+        """Whether the extra cells start with a word. A number would suggest a split cell."""
         width = len(self.layout.names)
         first = next(filter(None, row.cells[width:]))
         is_sound = not any(is_word(row.cell(i)) for i in {*self._numeric, width - 1} if i < width)

@@ -10,9 +10,10 @@ from medde.io.tables.layout.rows import Row
 from medde.io.tables.notation import PADDING
 from medde.io.tables.options import ALIGNED, ONE_COLUMN, SPACE, WIDE_SPACE
 
-# The character that the CSV parsers split on. No table of one column holds the unit separator.
+# The character that the CSV parsers split on. For one column it is the ASCII unit separator, which
+# does not occur in tables, so nothing is split.
 PARSED_AS = {SPACE: " ", WIDE_SPACE: "\t", ONE_COLUMN: "\x1f"}
-_COUNTED_AT_ONCE = 2**18  # bytes, which stay in the processor's cache
+_COUNTED_AT_ONCE = 2**18  # bytes: few enough to stay in the processor's cache
 _GAPS = {SPACE: re.compile(r"[ \t]+"), WIDE_SPACE: re.compile(r"[ \t]{2,}|\t")}
 
 
@@ -75,7 +76,7 @@ def _parser(lines: Iterator[str], delimiter: str, strict: bool) -> Iterator[list
 
 
 def _split_leniently(line: str, delimiter: str) -> list[str]:
-    """For a line that breaks the rules of quoting, as R's backslashes and padded quotes do."""
+    """Split a line with non-standard quoting: R's backslash escapes, or spaces around quotes."""
     line = line.replace('\\"', '""')
     if delimiter == ONE_COLUMN:
         return [re.sub(r'^"([^"]*)"$', r"\1", line.strip())]

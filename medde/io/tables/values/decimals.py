@@ -36,7 +36,7 @@ def _has_marks(cells: Strings) -> bool:
 
 
 def _has_one_reading(cells: Strings) -> BoolArray:
-    """Which cells are numbers with one decimal mark only."""
+    """Which cells are valid with a decimal point or with a decimal comma, but not with both."""
     if not _has_marks(cells):
         return np.zeros(0, dtype=bool)
     return cells.matches(number_pattern(".")) ^ cells.matches(number_pattern(","))
@@ -77,6 +77,6 @@ def _marks_in_sample(layout: Layout) -> set[str]:
 
 
 def _looks_grouped(column: Column) -> bool:
-    """Whether marks separate thousands, as in 987 and 1,250. As decimals, 987 would be 987,000."""
+    """Whether marks separate thousands, as in 987 and 1,250. Fixed decimals would give 987,000."""
     patterns = ("[^0-9]?[0-9]{3}", ".*[.,][0-9]{2}0")
     return all(column.matches(pattern).any() for pattern in patterns)

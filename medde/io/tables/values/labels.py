@@ -34,7 +34,7 @@ def _natural_order(label: str) -> tuple[bool, float, str, str]:
 def read_events(column: Column, meaning: str | None, options: TableOptions) -> FloatArray:
     """1 where the event was seen, 0 where it was not, NaN where missing.
 
-    `meaning` is the cell that stands for an event, if the column is not like 0 and 1.
+    `meaning` is the code for an event, if the column does not hold 1 and 0, yes and no, or similar.
     """
     texts = list(column.texts())
     read = _as_answer if meaning is None else _equals(meaning)

@@ -64,7 +64,7 @@ def read_numbers(
 def _parse(
     column: Column, gaps: set[str], extract: Extract, options: TableOptions
 ) -> tuple[FloatArray, str, list[str]]:
-    """The values, their decimal mark, and notes. Few columns have signs, so try without first."""
+    """The values, their decimal mark, and notes. Symbols like % are rare, so try without first."""
     try:
         decimal = options.decimal or find_decimal_mark(column, extract.layout, extract.delimiter)
         return _parse_bare(column, decimal), decimal, []

@@ -1,4 +1,4 @@
-"""Take footnote marks, and a sign or unit that all cells share, off a column's numbers."""
+"""Strip footnote marks from a column's numbers, and any symbol or unit that they all share."""
 
 import re
 
@@ -37,7 +37,7 @@ def without_footnote_marks(column: Column, is_from_eurostat: bool) -> tuple[Colu
 
 
 def sign_of(cell: str) -> tuple[str, str] | None:
-    """What stands before and after the number in a cell. None if there is no number."""
+    """The symbols or units before and after the number in a cell. None if there is no number."""
     parts = _PARTS.fullmatch(cell)
     if parts is None or not is_number(parts["number"]):
         return None
@@ -45,7 +45,7 @@ def sign_of(cell: str) -> tuple[str, str] | None:
 
 
 def without_shared_sign(column: Column) -> tuple[Column, list[str]]:
-    """The bare numbers of a column such as 3%, 4% or $950, ($20). Mixed signs are refused."""
+    """Strip the shared symbol from cells such as 3%, 4% or $950, ($20). Mixed ones are refused."""
     sign = sign_of(column[0]) if len(column.lines) else None
     if sign is None or not any(sign):
         return column, []
