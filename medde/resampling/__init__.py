@@ -1,1 +1,1 @@
-"""Drawing resamples, and the one runner that fits them in parallel."""
+"""Drawing resamples, and fitting them in parallel."""

@@ -1,4 +1,4 @@
-"""Make the calls of a task here, on joblib's workers or on a Dask cluster."""
+"""Run the calls of a task in this process, on joblib's workers or on a Dask cluster."""
 
 import math
 import sys
@@ -16,7 +16,7 @@ from medde.errors import AccuracyWarning, SolverError, is_resampling, raising_on
 
 # What an unlucky resample can cause. Anything else is a bug, and ends the run.
 _RESAMPLE_ERRORS = (SolverError, AccuracyWarning, ValueError, ArithmeticError)
-# Dask cannot stop a running task, so at most this share of a run goes on after Ctrl-C.
+# The share of a run in progress at once on Dask. It is small, since Ctrl-C cannot stop those tasks.
 _SHARE_UNDER_WAY = 0.02
 
 _Call = tuple[int, Any, SeedSequence]  # its index, its item and its seed
@@ -68,7 +68,7 @@ def dispatch(
     backend, _ = joblib.parallel.get_active_backend()
     if type(backend).__name__ == "DaskDistributedBackend":
         return _run_on_dask(job, calls, backend, on_progress)
-    # Large arrays are shared copy-on-write: for read-only ones, kernels would be compiled anew.
+    # Share large arrays copy-on-write, since numba would compile kernels again for read-only ones.
     pool = joblib.Parallel(n_jobs, mmap_mode="c")
     pool.print_progress = lambda: on_progress(pool.n_completed_tasks)  # called after each batch
     return pool(joblib.delayed(job.attempt)(*call) for call in calls)
@@ -87,14 +87,14 @@ def _run_on_dask(
 ) -> list[Any]:
     """Use the client of joblib's Dask backend directly.
 
-    The backend itself waits for ever on a task that the scheduler has given up, and leaves queued
-    tasks to run after an interrupt.
+    The backend itself waits for ever on a task that the scheduler has abandoned. It also lets
+    queued tasks run after an interrupt.
     """
     from distributed import as_completed
 
     submit = partial(backend.client.submit, **(backend.submit_kwargs | {"pure": False}))
     size = math.ceil(job.count * _SHARE_UNDER_WAY / max(backend.effective_n_jobs(-1), 1))
-    # Sent once, and as a task: unlike scattered data, it survives the loss of its worker.
+    # Send the job once, as a task. Unlike scattered data, a task survives the loss of its worker.
     shared_job = submit(partial(replace, job))
     futures, results, done = [], {}, 0
     try:

@@ -1,7 +1,7 @@
-"""The one runner for permutations, bootstraps, cross-validation folds and simulations.
+"""Run permutations, bootstraps, cross-validation folds and simulations, in parallel if asked.
 
-Call i of a task draws from child i of the seed, whichever worker makes the call and whatever
-travels with it. So results depend neither on `n_jobs` nor on joblib's backend.
+Call i of a task draws from child i of the seed, however the calls are divided among the workers.
+So results depend neither on `n_jobs` nor on joblib's backend.
 """
 
 from __future__ import annotations
@@ -25,20 +25,21 @@ _Item = TypeVar("_Item")
 _Value = TypeVar("_Value")
 
 MOST_RESAMPLES = 10_000_000  # every result is kept in memory
-# Spreads the 20 µs or so that a call costs, yet splits 999 permutations among four workers.
+# Large enough to amortise a call's overhead of about 20 µs, and small enough to split 999
+# permutations among four workers.
 _DEFAULT_BATCH_SIZE = 250
 
 
 @dataclass(frozen=True, eq=False)
 class Resamples(Generic[_Value]):
-    """What a run gave.
+    """The results of a resampling run.
 
     Attributes
     ----------
     values
-        Those of the resamples that succeeded, in order.
+        The results of the resamples that succeeded, in order.
     failures
-        All the others, in order.
+        The resamples that failed, in order.
     count
         How many were tried.
     """
@@ -73,18 +74,18 @@ def resample(
     Parameters
     ----------
     task
-        It must not change what it shares with other calls. A run started inside it stays on its
-        worker, and fails the call if any of the inner resamples fails.
+        The function to call. It must not change objects that it shares with other calls. If it
+        resamples in turn, the inner run uses the same worker, and any inner failure fails the call.
     count
         The number of resamples.
     rng
-        An int, or an equal fresh `SeedSequence`, repeats a run. A `Generator` or `SeedSequence`
-        is advanced, so that its next run is independent.
+        The same int, or a new `SeedSequence` with the same seed, gives the same results. A
+        `Generator` or `SeedSequence` is advanced, so passing it again gives an independent run.
     n_jobs
-        As in joblib. Under ``joblib.parallel_config(backend="dask")`` the whole cluster works,
+        As in joblib. Under ``joblib.parallel_config(backend="dask")`` the whole cluster is used,
         whatever the value.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long work in a terminal or notebook.
     description
         A plural noun for the bar and the messages.
 
@@ -151,8 +152,8 @@ def resample_batches(
     """Like `resample`, but `task(size, generator)` does `size` resamples in one call.
 
     The task returns an array with one number, or one row, for each resample. A NaN marks that
-    resample as failed, and an exception the whole batch. A batch shares one random stream, so
-    `batch_size` is part of the seed.
+    resample as failed, and an exception fails the whole batch. A batch shares one random stream,
+    so the results depend on `batch_size` as well as on the seed.
 
     Examples
     --------
@@ -192,7 +193,7 @@ def as_seed_sequence(rng: Seed) -> SeedSequence:
     if isinstance(rng, SeedSequence):
         return rng
     if isinstance(rng, Generator | np.random.RandomState):
-        # Its own `spawn` ignores its state, so a restored generator would not repeat a run.
+        # `Generator.spawn` ignores the generator's state, so restoring that would not repeat a run.
         return SeedSequence(as_generator(rng).integers(2**32, size=4).tolist())
     if rng is None:
         return SeedSequence()

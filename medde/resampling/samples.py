@@ -1,4 +1,4 @@
-"""Bootstrap samples, as large as the sample that the weights stand for."""
+"""Bootstrap samples. With weights, their size is the number of observations represented."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from medde.sample.data import Data
 from medde.sample.observations import Sample, require_range
 from medde.sample.weights import FrequencyWeights, SamplingWeights, Weights
 
-MOST_COUNTED = 10**15  # beyond this, a float no longer holds every count
+MOST_COUNTED = 10**15  # a float holds every count up to this size exactly
 MOST_DRAWN = 10**8  # points drawn from a density, each of which takes memory
 _COUNT_ROUNDING = 1e-12  # relative error in a count recovered from its probability
 
@@ -43,7 +43,7 @@ def has_counts(sample: Sample | Censored) -> bool:
 
 
 def stated_weights(sample: Sample | Censored) -> Weights:
-    """Weights from which an estimator will infer the same sample size."""
+    """Weights to pass to an estimator so that it infers this sample's `size`."""
     if sample.weights is None:
         return None
     counts = sample.weights * sample.size
@@ -54,18 +54,18 @@ def stated_weights(sample: Sample | Censored) -> Weights:
 
 
 def pooled(sample: Sample) -> Sample:
-    """The sample with its distinct rows in order, so that weights and repetitions draw alike."""
+    """Merge equal rows and sort them, so that weights and repeated rows give the same resamples."""
     if sample.dim == 1:
         rows, weights = sample.distinct()
     else:
         rows, weights = distinct_rows(sample.points, sample.probabilities)
-    if has_counts(sample):  # a draw can turn on a probability's last digit
+    if has_counts(sample):  # rounding error in a probability could change a draw
         weights = np.rint(weights * sample.size) / sample.size
     return replace(sample, points=rows, weights=weights)
 
 
 def redraw(sample: Sample, rng: Generator, needs_range: bool = True) -> Sample:
-    """Draw from the observations with replacement. A point drawn again gains weight.
+    """Draw from the observations with replacement. Repeated draws become weights.
 
     Call `pooled` once beforehand, so that the rows' order does not matter. A resample with
     only one distinct value is an error, unless `needs_range` is False.
@@ -84,7 +84,7 @@ def redraw(sample: Sample, rng: Generator, needs_range: bool = True) -> Sample:
 
 
 def redraw_censored(rows: Censored, rng: Generator) -> Censored:
-    """`redraw` for censored rows, which are drawn whole. Call their `pooled` once beforehand."""
+    """`redraw` for censored rows, each drawn with both ends. Call `rows.pooled()` once first."""
     present, weights, size = _draw_rows(rows, rng)
     return rows.with_rows(rows.lower[present], rows.upper[present], weights, size)
 

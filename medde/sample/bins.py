@@ -15,7 +15,8 @@ from medde.sample.containers import Units
 from medde.sample.data import Data, Distribution, EmpiricalCdf
 from medde.sample.observations import Sample
 
-_RULE = np.polynomial.legendre.leggauss(16)  # exact to rounding unless log f falls by 20 in a bin
+# Accurate to rounding error, unless the log density changes by 20 or more within a bin.
+_RULE = np.polynomial.legendre.leggauss(16)
 _UNITS = added(several(optional(TEXT)))
 
 
@@ -31,7 +32,7 @@ _UNITS = added(several(optional(TEXT)))
 )
 @dataclass(frozen=True, eq=False)
 class BinnedSample(Data):
-    """Points after linear binning, which shares each between the two nodes around it.
+    """Points after linear binning, which splits each point's weight between the nodes around it.
 
     Attributes
     ----------
@@ -65,7 +66,7 @@ class BinnedSample(Data):
         return EmpiricalCdf.of_masses(self.nodes, self.masses)
 
     def loglik(self, density: Distribution) -> float:
-        """The mean at the nodes. It equals that of the points if log f is linear between nodes."""
+        """The mean log density at the nodes. Exact for the points if log f is linear in between."""
         return self._on_nodes.loglik(density)
 
     def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:
@@ -125,14 +126,14 @@ class Histogram(Data):
 
     def spread(self, density: Distribution) -> float:
         counts = self.shares * self.size
-        # In some saved fits to proportions, the size counts bins. It must not enter n / (n - 1).
+        # In some saved fits to proportions, `size` is the number of bins. Skip n / (n - 1) then.
         is_counted = self.size > len(counts) or np.allclose(counts, np.rint(counts))
         return replace(
             self._filled_in(self.edges, density), size=self.size if is_counted else 0
         ).std
 
     def _filled_in(self, cuts: FloatArray, density: Distribution | None) -> Sample:
-        """Quadrature points between the cuts, weighted to spread each bin as the density does."""
+        """Impute each bin's values as quadrature points, weighted in proportion to the density."""
         points, log_weights = gauss_points(cuts, _RULE)
         homes = np.repeat(self.edges.searchsorted(cuts[:-1], "right") - 1, len(_RULE[0]))
         logs = log_weights + (density.logpdf(points) if density else 0)

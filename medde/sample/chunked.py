@@ -173,7 +173,8 @@ def _digest(chunk: Any, chunk_weights: Any) -> _Digest:
         return _Digest(length)
     points, weights = _weighted(points, given, largest)
     total, squares = (length, length) if weights is None else (weights.sum(), weights @ weights)
-    whole = Sample(points, None if weights is None else weights / total, size=1)  # no n / (n - 1)
+    # With size=1, the variance is not multiplied by n / (n - 1).
+    whole = Sample(points, None if weights is None else weights / total, size=1)
     low, high = whole.bounds
     stride = 1 + len(points) // _SKETCHED_FROM
     thinned = None if weights is None else weights[::stride] / weights[::stride].sum()

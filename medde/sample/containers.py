@@ -11,7 +11,7 @@ Units = tuple[str | None, ...] | None
 
 
 def is_chunked(x: object) -> bool:
-    """Whether this is a Dask array, series or frame. xarray and pint only wrap those."""
+    """Whether this is a Dask array, series or frame. False for an xarray or pint wrapper of one."""
     return hasattr(type(x), "to_delayed")
 
 
@@ -40,12 +40,12 @@ def column_names(x: Any) -> tuple[str, ...] | None:
     if hasattr(type(x), "coords") and x.ndim > 1:
         return coordinate_names(x)
     if is_chunked(x) and not hasattr(type(x), "to_dask_array"):
-        return None  # a Dask array's name is a token of its graph
+        return None  # a Dask array's name identifies its task graph, not the variable
     return _if_text([getattr(x, "name", None)])
 
 
 def coordinate_names(x: Any) -> tuple[str, ...] | None:
-    """The labels along the last axis of a query, which may be a single row of a frame."""
+    """The variables' names in points to evaluate: the labels of their last axis, if any."""
     if hasattr(type(x), "coords") and hasattr(type(x), "ndim"):
         return _if_text(x[x.dims[-1]].values.tolist()) if x.ndim else None
     if columns_of(x) is not None or hasattr(type(x), "columns"):
@@ -63,7 +63,7 @@ def _if_text(labels: Any) -> tuple[str, ...] | None:
 
 
 def unwrapped(values: Any) -> Any:
-    """The array in an xarray object or a Dask collection, which may have a mask or a unit."""
+    """The array inside an xarray object or a Dask collection. It keeps any mask or unit."""
     values = _without_xarray(values)
     return values.compute() if is_chunked(values) else values
 

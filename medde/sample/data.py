@@ -52,7 +52,8 @@ class EmpiricalCdf(NamedTuple):
         else:
             misses = np.abs(cdf(self.points) - middles)
         if misses.argmax() in (0, len(misses) - 1) and len(misses) > 2:
-            # Skip a rounded extreme: its true values lie on both sides, but the fit ends there.
+            # Ignore the smallest or largest point if it is rounded. The true values lie on both
+            # sides of it, but the fit's support ends there.
             is_rounded = self._end_steps() <= COARSEST_ROUNDING
             has_jump = (self.up_to > self.below)[[0, -1]]
             misses[[0, -1]] *= ~(is_rounded & has_jump)
@@ -83,7 +84,7 @@ class Data(ABC):
     units
         The variables' physical units, if the input was a pint or astropy quantity.
     has_doubtful_size
-        Whether `size` is a sum of whole-number weights that look like a survey's, not like counts.
+        Whether `size` may be overstated, as the sum of whole numbers that look like survey weights.
     """
 
     size: float
@@ -111,7 +112,7 @@ class Data(ABC):
 
     @abstractmethod
     def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:
-        """The probability of each node, when each observation is shared between the nearest two."""
+        """Each node's probability, after splitting each observation between the nodes around it."""
 
     @abstractmethod
     def spread(self, density: Distribution) -> float:

@@ -1,4 +1,4 @@
-"""A floor under held-out scores, for fits that are zero beyond their data."""
+"""A lower bound on held-out log densities, for fits that are zero beyond their data."""
 
 import math
 
@@ -10,8 +10,9 @@ from medde.arrays import FloatArray
 def log_guard(
     rows: FloatArray, centre: FloatArray | float, scale: FloatArray | float, size: float
 ) -> FloatArray:
-    """The log of a Cauchy density of mass 1 / (size + 1), with independent columns.
+    """A lower bound on each row's log density, which keeps held-out scores finite.
 
+    It is the log of a Cauchy density with independent columns, scaled to mass 1 / (size + 1).
     About that much probability lies beyond the range of a sample of this size.
     """
     distances = np.hypot(1, (rows - centre) / scale)

@@ -1,4 +1,4 @@
-"""Values that are far more frequent than their neighbours, and counts more uneven than chance."""
+"""Detect heaps (values far more frequent than their neighbours) and overdispersed counts."""
 
 import math
 
@@ -7,11 +7,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from medde.arrays import BoolArray, FloatArray, IntArray
 
-_HEAP_RATIO = 6  # to other counts. Geometric repeats and Zipf's law stay below it.
+# A heap is this many times as frequent as other values. Counts that follow a geometric
+# distribution or Zipf's law stay below this ratio.
+_HEAP_RATIO = 6
 _NEIGHBOURS = 20  # on each side, with which a heap is compared
-_LEAST_FLOOR, _LEAST_DOMINANT = 0.02, 0.1  # shares of the sample
-_AROUND = 5  # cells on each side, whose median count is the usual one
-_CLEAR_EXCESS = 3.0  # standard errors, about what a peak needs to be worth its knots
+_LEAST_FLOOR, _LEAST_DOMINANT = 0.02, 0.1  # shares of the sample, for a heap at an extreme value
+_AROUND = 5  # cells on each side, whose median count is the baseline for a heap
+_CLEAR_EXCESS = 3.0  # standard errors: about the excess at which a fit would add knots for a peak
 _CLEAR_PATTERN = 4.0  # standard errors: more, since hundreds of patterns are tried
 _PERIODS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 16, 20, 24, 25, 30, 50, 60, 100)
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
@@ -27,12 +29,13 @@ def towering(repeats: FloatArray) -> IntArray:
     if not len(frequent):
         return frequent
     nearby = np.sort(sliding_window_view(padded, 2 * _NEIGHBOURS + 1)[frequent], axis=1)
-    # Two others may be heaps too, besides the value itself.
+    # The baseline skips the three largest counts: the value itself and two possible other heaps.
     usual = nearby[:, -4 if len(repeats) > 5 else -2]
-    # A chain of draws can stick anywhere, so a heap must also stand out from repeats at large.
+    # A Markov chain can repeat any value, so a heap must also far exceed the counts elsewhere.
     common = np.quantile(np.delete(repeats, frequent), 0.9)
     stands_out = repeats[frequent] >= _HEAP_RATIO * np.maximum(usual, common)
-    # A floor or a cap needs less: to be the most frequent by far, or above the typical neighbour.
+    # The smallest and the largest value, where data are often clipped, have a weaker test.
+    # They need only be the most frequent by far, or far above their median neighbour.
     total = repeats.sum()
     dominates = repeats[frequent] >= max(2 * np.partition(repeats, -2)[-2], _LEAST_DOMINANT * total)
     typical = np.maximum(np.median(nearby[:, -_NEIGHBOURS - 1 : -1], axis=1), common / 2)
@@ -42,13 +45,14 @@ def towering(repeats: FloatArray) -> IntArray:
 
 
 def periodic_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, int]:
-    """Each count's share in excess, and the number of cells after which heaps recur, or 0.
+    """Find heaps that recur at regular steps, such as every fifth cell of the lattice.
 
-    Counts are added up by their remainder, which shows heaps that are too faint one by one.
+    Returns the fraction of each count that is excess, and the period in cells (0 if there is none).
+    Counts are summed by position modulo the period, which reveals heaps too small to detect singly.
     """
     found, whole = [], places.astype(np.int64)
     lower, upper = places[np.cumsum(counts).searchsorted(np.array([0.01, 0.99]) * counts.sum())]
-    # The inner cells' counts, and those of the cells just before and just after them.
+    # The counts of the interior cells, then of their left neighbours, then of their right ones.
     sums = [
         (shift, counts * ((whole + shift > 0) & (whole + shift < whole[-1])))
         for shift in (0, 1, -1)
@@ -74,9 +78,12 @@ def periodic_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, 
 
 
 def scattered_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each count's share in excess of those around it, and over how many cells to spread it."""
+    """Find heaps at irregular positions, by comparing each count with the median around it.
+
+    Returns the fraction of each count that is excess, and the number of cells to spread it over.
+    """
     filled, homes = _on_lattice(places, counts)
-    # Beyond an end the counts stay level, so that a steady rise towards it is no heap.
+    # Pad each end with a constant count, so that a steady rise towards it is not taken for a heap.
     ends = np.minimum(filled[[0, -1]], 3 * filled[[min(1, len(filled) - 1), -min(2, len(filled))]])
     padded = np.concatenate([np.full(_AROUND, ends[0]), filled, np.full(_AROUND, ends[1])])
     usual = np.median(sliding_window_view(padded, 2 * _AROUND + 1)[homes], axis=1)
@@ -86,9 +93,10 @@ def scattered_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray,
 
 
 def overdispersion(places: FloatArray, counts: FloatArray) -> float:
-    """How many times more the counts on a lattice vary than independent observations would.
+    """The variance of the counts on a lattice, relative to that for independent observations.
 
-    Fourth differences remove the density's shape. Each is capped, so that a jump counts for little.
+    It is estimated from fourth differences, which remove the density's smooth shape. Each
+    difference is capped, so that a jump in the density has little effect.
     """
     filled, _ = _on_lattice(places, counts)
     if len(filled) < _FEWEST_WINDOWS + 4:
@@ -96,11 +104,12 @@ def overdispersion(places: FloatArray, counts: FloatArray) -> float:
     variances = np.convolve(filled, _FOURTH_DIFFERENCE**2, "valid")
     squares = np.convolve(filled, _FOURTH_DIFFERENCE, "valid") ** 2
     steps = sliding_window_view(np.sign(np.diff(filled)), 4).sum(axis=1)
-    # A steady rise or fall is shape. Chance gives one in only 1 of 60 windows.
+    # Skip windows that rise or fall throughout, since they reflect the density's shape. Noise alone
+    # does so in only 1 window in 60.
     variances, squares = variances[np.abs(steps) < 4], squares[np.abs(steps) < 4]
     if not variances.any():
         return 1.0
-    # A few large counts, such as those of a steep peak, must not decide alone.
+    # Down-weight large counts, so that a few of them, as at a steep peak, do not dominate.
     weights = 1 / np.maximum(variances, np.quantile(variances[variances > 0], 0.75))
     expected, factor = weights * variances, 1.0
     error = 2 * math.sqrt(expected @ expected) / expected.sum()
@@ -116,6 +125,6 @@ def _is_above(counts: FloatArray, others: FloatArray, errors: float) -> BoolArra
 
 
 def _on_lattice(places: FloatArray, counts: FloatArray) -> tuple[FloatArray, IntArray]:
-    """The counts of all cells, with long empty stretches shortened, and each value's cell."""
+    """The count in every cell, with long runs of empty cells shortened, and each value's index."""
     homes = np.append(0, np.cumsum(np.diff(places).clip(max=2 * _AROUND))).astype(np.int64)
     return np.bincount(homes, counts).astype(float), homes

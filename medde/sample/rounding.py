@@ -1,4 +1,4 @@
-"""Whether tied values were rounded, and the cells that they then stand for."""
+"""Detect whether tied values were rounded, and find the interval (cell) that each stands for."""
 
 import math
 
@@ -8,19 +8,19 @@ from medde.arrays import BoolArray, FloatArray
 from medde.compilation import kernel
 from medde.sample.binning import interval_of
 
-_SPARSEST = 30  # steps between neighbours, beyond which rounding cannot explain ties
-_FEWEST_FLOATS = 100  # in a cell, or the rounding was the computer's
-_STEP_TOLERANCE = 0.15  # of a step: seconds written as minutes to three decimals are within it
+_SPARSEST = 30  # rounding cannot explain ties if neighbouring values are this many steps apart
+_FEWEST_FLOATS = 100  # a gap that spans fewer floats is floating-point error, not rounding
+_STEP_TOLERANCE = 0.15  # as a fraction of a step. It allows for seconds as minutes to 3 decimals.
 _EVEN_RATIO = 1.35  # 15% of adjacent gaps between continuous values are this nearly equal
-# One neighbour on a lattice has half a value's weight unless the density is very steep. It is a
-# little less than half, so that rounding does not decide for counts of 2 and 1.
+# On a lattice, a neighbour has at least half a value's weight unless the density is very steep.
+# The constant is just under half, so that floating-point error cannot matter for counts of 2 and 1.
 _COMPARABLE = 0.4999
 
 
 def rounding_cells(
     values: FloatArray, counts: FloatArray, is_tied: BoolArray
 ) -> tuple[FloatArray, FloatArray, FloatArray] | None:
-    """If the values were rounded: the ends of their cells, and their places on the lattice."""
+    """Each value's lower and upper cell end and lattice index, or None if none was rounded."""
     gaps = np.diff(values)
     beside_tie = is_tied[:-1] | is_tied[1:]
     beside_tie &= gaps > _FEWEST_FLOATS * np.spacing(np.abs(values[1:]))
@@ -32,7 +32,7 @@ def rounding_cells(
         step = _sparse_step(gaps[beside_tie])
     if step:
         strides = np.rint(np.minimum(gaps / step, 1e9))
-        reaches = np.where(strides <= 1, gaps, step) / 2  # so that neighbours leave no crack
+        reaches = np.where(strides <= 1, gaps, step) / 2  # so that adjacent cells meet exactly
         below, above = np.append(step / 2, reaches), np.append(reaches, step / 2)
     elif varies_slowly:
         strides, halves = np.ones(len(gaps)), np.concatenate([gaps[:1], gaps, gaps[-1:]]) / 2
@@ -49,7 +49,7 @@ def _lattice_step(gaps: FloatArray, beside_tie: BoolArray) -> float:
     multiples = gaps[gaps < 4.5 * guess] / guess
     whole = np.maximum(np.rint(multiples), 1)
     fits = np.abs(multiples - whole) < _STEP_TOLERANCE * np.sqrt(whole)
-    # Rounding to significant digits gives long gaps between frequent values, and no one step.
+    # Rounding to significant digits has no single step. It shows as long gaps beside tied values.
     is_uniform = np.mean(gaps[beside_tie] < 4.5 * guess) > 0.6
     if fits.mean() < 0.85 or not is_uniform or len(multiples) < min(3, len(gaps)):
         return 0.0
@@ -64,7 +64,7 @@ def _sparse_step(gaps: FloatArray) -> float:
 
 
 def _vary_slowly(gaps: FloatArray, is_tied: BoolArray) -> bool:
-    """Whether most tied values have like gaps on both sides, as logarithms of counts have."""
+    """Whether most tied values have similar gaps on both sides, as logarithms of counts do."""
     before, after = gaps[:-1][is_tied[1:-1]], gaps[1:][is_tied[1:-1]]
     are_even = np.maximum(before, after) < _EVEN_RATIO * np.minimum(before, after)
     return len(are_even) > 3 and are_even.mean() >= 0.5
@@ -72,10 +72,11 @@ def _vary_slowly(gaps: FloatArray, is_tied: BoolArray) -> bool:
 
 @kernel
 def rounding_widths(values: FloatArray, weights: FloatArray, is_tied: BoolArray) -> FloatArray:
-    """For each tied value, the distance within which the others have half its weight; else 0.
+    """Estimate the step to which each tied value was rounded. Other values get 0.
 
-    On a lattice that is the step. Where some values were rounded more coarsely than others, a
-    heap reaches past its light neighbours to the next heap. The values are sorted and distinct.
+    The estimate is the distance within which the other values add up to half the value's weight.
+    On a lattice that is the step. For a value rounded more coarsely than its neighbours, it is the
+    distance to the next such value. The values must be sorted and distinct.
     """
     widths = np.zeros(len(values))
     for i in range(len(values)):

@@ -8,8 +8,8 @@ import numpy as np
 from medde.arrays import FloatArray, IntArray
 from medde.sample.observations import Sample
 
-_KEPT_TIES = 100  # the most frequent values stay apart when others are pooled, as they may be heaps
-_BLOCK = 500  # groups
+_KEPT_TIES = 100  # this many of the most frequent values are never pooled, as they may be heaps
+_BLOCK = 500  # groups summed at a time
 _COUNT_ROUNDING = 1e-9
 
 
@@ -20,14 +20,15 @@ class Tally:
     Attributes
     ----------
     repeats
-        How often each value was observed. A weight counts as repetition only if all are counts.
+        How often each value was observed. Weights count as repetitions only if all are counts.
     size
         The sample's size.
     collision
-        The sum of the distinct values' squared probabilities. Its inverse is the sample size that
-        is left if repeats carry no information.
+        The chance that two draws are equal: the sum of the distinct values' squared probabilities.
+        Its inverse is the effective sample size if repeats carry no information.
     is_pooled
-        Whether a value may be the mean of several neighbours. Its `repeats` are then their most.
+        Whether neighbouring values were merged into groups. A group's value is then its mean, and
+        its `repeats` is the largest among its members.
     """
 
     values: FloatArray
@@ -73,7 +74,7 @@ class Tally:
         whole = cls._of_weights(values, weights, 1.0, repeats.astype(float), size, most)
         if not any(part.is_pooled for part in parts):
             return whole
-        # Only the ties within parts are known, and those between their most frequent values.
+        # Ties within a part are all known. Ties between parts are known only for unpooled values.
         within = float(shares**2 @ np.array([part.collision for part in parts]))
         between = float(weights @ weights - sum(masses @ masses for masses in scaled))
         return cls(whole.values, whole.probabilities, whole.repeats, size, within + between, True)
@@ -130,7 +131,7 @@ def pooled(
         run = slice(starts[first], stops[block][-1])
         with np.errstate(over="ignore", invalid="ignore"):
             sums[block] = np.add.reduceat(values[run] * weights[run], starts[block] - run.start)
-    # fmin and fmax also mend an overflow, and give a single value back exactly.
+    # Clipping to the group's range repairs an overflow, and returns a lone value exactly.
     return np.fmax(np.fmin(sums / masses, values[stops - 1]), values[starts]), masses
 
 
@@ -152,7 +153,7 @@ def _are_counts(probabilities: FloatArray, size: float) -> bool:
 
 
 def _most_frequent(repeats: FloatArray) -> IntArray:
-    """The places of the most repeated values, leaving out those that tie for the last place."""
+    """The indices of the most repeated values, without those whose count equals the cut-off."""
     tied = np.flatnonzero(repeats > 1)
     if len(tied) <= _KEPT_TIES:
         return tied

@@ -1,9 +1,10 @@
-"""Why values are tied: one reading, which `density` and cross-validation share.
+"""Decide why values are tied. `density` and cross-validation both use the result.
 
 - Values with regular gaps were *rounded*. Each stands for an interval.
 - Other ties are *repeats*, as in Markov chain draws and resamples. They add no information.
-- A value far more frequent than its neighbours is a *heap*. A few heaps are atoms, such as exact
-  zeros. Many are coarser rounding of part of the data, such as ages given in fives.
+- A value far more frequent than its neighbours is a *heap*. If heaps are few, they are atoms (point
+  masses), such as exact zeros. If they are many, part of the data was rounded more coarsely, as
+  when some ages are given to the nearest five years.
 """
 
 from dataclasses import dataclass
@@ -29,13 +30,13 @@ class Ties:
     is_atom
         Whether the value is an atom.
     lower, upper, shares
-        A column for each value. `shares[k, i]` of its weight lies between `lower[k, i]` and
-        `upper[k, i]`. The first row is its own cell, and has no width unless it was rounded.
-        Further rows spread the excess of heaps.
+        The intervals over which each value is spread. A fraction `shares[k, i]` of value i's weight
+        lies between `lower[k, i]` and `upper[k, i]`. Row 0 is the value's rounding interval, which
+        has no width if it was not rounded. Further rows are wider, and hold the excess of heaps.
     duplication
         The factor by which repeats overstate the number of observations outside the atoms.
     step
-        The typical width of a cell, or 0 if the values were not rounded.
+        The median width of the rounding intervals, or 0 if the values were not rounded.
     """
 
     is_atom: BoolArray
@@ -53,7 +54,7 @@ def read_ties(tally: Tally) -> Ties:
     if repeats.max() <= 1:
         return Ties(is_atom, values[None], values[None], np.ones((1, len(values))), 1.0, 0.0)
     heaps = towering(repeats)
-    # Among many heaps, only a floor or a cap is an atom.
+    # If heaps are many, only those at the smallest or the largest value are atoms.
     atoms = heaps if len(heaps) <= _MOST_ATOMS else np.intersect1d(heaps, [0, len(values) - 1])
     is_atom[atoms] = len(values) - len(atoms) >= 2
     counts = np.where(is_atom, 0, tally.probabilities * tally.size)
@@ -73,7 +74,7 @@ def read_ties(tally: Tally) -> Ties:
     if period:
         layers = _with_excess_spread(layers, values, excess, period * widths / 2)
     excess, strides = scattered_heaps(places, counts * layers[0][2])
-    # A few that stand out may be true peaks, unless the data are heaped anyway.
+    # A few irregular heaps may be true peaks, so keep them unless there are periodic heaps too.
     if np.count_nonzero(np.diff(excess > 0)) > (0 if period else 2 * _MOST_ATOMS):
         layers = _with_excess_spread(layers, values, excess, strides * widths / 2)
     duplication = overdispersion(places[~is_atom], (counts * layers[0][2])[~is_atom])
@@ -86,7 +87,7 @@ def _stacked(is_atom: BoolArray, layers: list[_Layer], duplication: float, step:
 
 
 def _duplication(tally: Tally, heaps: IntArray) -> float:
-    """Σc² / Σc over the counts c outside the heaps."""
+    """The factor by which repeats overstate the size: Σc² / Σc over the counts c outside heaps."""
     heaped = tally.probabilities[heaps]
     rest = np.delete(tally.probabilities, heaps)
     collision = tally.collision - heaped @ heaped if tally.is_pooled else rest @ rest
@@ -96,8 +97,8 @@ def _duplication(tally: Tally, heaps: IntArray) -> float:
 def _with_excess_spread(
     layers: list[_Layer], values: FloatArray, excess: FloatArray, reach: FloatArray
 ) -> list[_Layer]:
-    """Move these shares of the values' own cells to a new layer of wider cells."""
+    """Move the fraction `excess` of each value's weight in row 0 to a new, wider interval."""
     (lower, upper, shares), *others = layers
-    # No wider than the data, since a heap at the end of their range is no sign of more beyond.
+    # Stay within the data's range, since a heap at its end is no evidence of values beyond it.
     wide = np.maximum(values - reach, lower[0]), np.minimum(values + reach, upper[-1])
     return [(lower, upper, shares * (1 - excess)), *others, (*wide, shares * excess)]

@@ -71,7 +71,7 @@ def weight_values(weights: Weights) -> Any:
 
 
 def size_of(weights: Weights, total: float, squares: float, unit: float, are_whole: bool) -> float:
-    """The sample size, from the sum of the weights and of their squares, measured in `unit`."""
+    """The sample size. `total` and `squares` are the sums of weight / `unit` and of its square."""
     could_be_counts = are_whole or isinstance(weights, FrequencyWeights)
     if isinstance(weights, SamplingWeights) or not could_be_counts:
         return total * total / squares
@@ -115,7 +115,7 @@ def look_like_survey_weights(
     """Whether plain whole-number weights, which count as repetitions, look like survey weights."""
     if isinstance(weights, _StatedWeights) or len(points) < _FEWEST_SURVEYED:
         return False
-    # An effective size is at most the number of rows, so only whole numbers get past this.
+    # Only whole-number weights pass this test. Others give an effective size ≤ the number of rows.
     if size <= len(points) or np.median(probabilities) * size < _LIGHTEST_SURVEY_WEIGHT:
         return False
     return not _is_table(points.reshape(len(points), -1), probabilities)
@@ -124,7 +124,8 @@ def look_like_survey_weights(
 def _is_table(rows: FloatArray, probabilities: FloatArray) -> bool:
     """Whether this looks like a frequency table.
 
-    Its rows are distinct. They lie on a lattice, or are sorted with counts that vary smoothly.
+    Such a table's rows are distinct, and either lie on a lattice or are sorted with counts that
+    vary smoothly.
     """
     levels = [np.unique(column) for column in rows.T]
     distinct = len(levels[0]) if len(levels) == 1 else len(np.unique(rows, axis=0))
@@ -145,7 +146,7 @@ def _is_lattice(values: FloatArray) -> bool:
 
 
 def warn_if_survey_weights(data: Data) -> None:
-    """Warn if survey weights seem to inflate the sample size. Call it wherever that matters."""
+    """Warn if survey weights seem to inflate the sample size. Call it where the size is used."""
     if data.has_doubtful_size:
         advise(
             f"the weights are whole numbers, so they count as {data.size:,.12g} observations, but "

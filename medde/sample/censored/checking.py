@@ -1,4 +1,4 @@
-"""Accept censored data from a caller, and refuse what determines no density."""
+"""Check a caller's censored data, and refuse data that do not determine a density."""
 
 import sys
 from typing import Any
@@ -17,7 +17,7 @@ def is_censored(x: object) -> bool:
 
 
 def observe_censored(x: Any, weights: Weights = None) -> Censored:
-    """Copy the rows of positive weight. See also `require_maximum`."""
+    """Copy the rows of positive weight. `require_maximum` checks that they determine a density."""
     rows = x if isinstance(x, Censored) else _from_scipy(x, weights)
     if weights is None:
         return rows.with_rows(rows.lower.copy(), rows.upper.copy(), rows.weights, rows.size)
@@ -87,7 +87,8 @@ def require_maximum(rows: Censored, cure: bool = False) -> None:
 def _require_rising_share(rows: Censored) -> None:
     """Refuse current-status data in which the share of events does not rise with time.
 
-    Every row is left- or right-censored. A flat CDF then fits best, and it has no density.
+    In current-status data every row is left- or right-censored. If the share does not rise, a flat
+    CDF fits best, and that has no density.
     """
     is_left, is_right = np.isfinite(rows.upper), np.isfinite(rows.lower)
     left = np.average(rows.upper[is_left], weights=rows.probabilities[is_left])

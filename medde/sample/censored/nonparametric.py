@@ -30,8 +30,9 @@ def _innermost_intervals(
 ) -> tuple[FloatArray, FloatArray, IntArray, IntArray]:
     """Turnbull's innermost intervals, which hold all the mass, and those that each row covers.
 
-    They run from a lower end to an upper end, with no other end between. At a tie an exact value
-    starts first, then rows end, and then intervals start, since those exclude their lower end.
+    An innermost interval runs from a lower end to an upper end, with no other end between. Equal
+    ends are ordered thus: the lower ends of exact values, then all upper ends, then the lower ends
+    of censored rows. Those come last because a censored row excludes its lower end.
     """
     count = len(lower)
     values = np.concatenate([lower, upper])
@@ -55,7 +56,7 @@ def _masses(first: IntArray, stop: IntArray, weights: FloatArray, count: int) ->
 def _product_limit(
     first: IntArray, is_single: BoolArray, weights: FloatArray, count: int
 ) -> FloatArray:
-    """Kaplan and Meier's masses, where each row covers one place or all from `first` on."""
+    """Kaplan-Meier masses. Each row covers one innermost interval, or all from `first` on."""
     events = np.bincount(first, weights * is_single, count)
     censored = np.bincount(first, weights * ~is_single, count)
     outlasting = np.append(np.cumsum((events + censored)[:0:-1])[::-1], 0)

@@ -28,14 +28,14 @@ _GAUSS = np.polynomial.legendre.leggauss(4)
 _EVEN_CUTS = 400
 _TAIL_CUTS = np.geomspace(1e-4, 1e6, 200)  # distances beyond the last end, in units of the range
 _LOST_TAIL = 1e-5  # probability that may lie beyond the point at which an open end is closed
-_REACHES = 0.5, 50.0  # the least and the most distance to that point, in units of the range
+_REACHES = 0.5, 50.0  # least and greatest distance from the data to that point, in data ranges
 
 
 class Censored(Data):
     """Observations of which some are known only to lie in an interval.
 
     `logconcave`, `medde`, `Model`, `density` and `bootstrap` take it in place of an array, and
-    take weights beside it. They assume that the censoring is non-informative.
+    accept `weights` with it. They assume that the censoring is non-informative.
 
     Parameters
     ----------
@@ -145,7 +145,7 @@ class Censored(Data):
 
     @property
     def bin_edges(self) -> FloatArray | None:
-        """The finite ends, if the rows are brackets that do not overlap."""
+        """The finite ends, if the rows are bins: intervals that are equal or do not overlap."""
         spans = self.ends.searchsorted(self.upper) - self.ends.searchsorted(self.lower, "right")
         return self.ends if (spans == 0).all() else None
 
@@ -171,7 +171,7 @@ class Censored(Data):
         return self.with_rows(lower[starts], upper[starts], weights, self.size)
 
     def mapped(self, monotone: Callable[[FloatArray], FloatArray]) -> Censored:
-        """The rows on another scale. The function must take the infinite ends too."""
+        """The rows on another scale. The function must also accept infinite ends."""
         ends = monotone(self.lower), monotone(self.upper)
         return self.with_rows(np.minimum(*ends), np.maximum(*ends), self.weights, self.size)
 
@@ -188,7 +188,8 @@ class Censored(Data):
     def closed(self, low: float = -math.inf, high: float = math.inf) -> Censored:
         """The rows `within` these limits, with finite ends only, as a fit on a grid needs them.
 
-        Without a limit, an infinite end is put where an exponential tail would become negligible.
+        Where no limit is given, an infinite end is replaced by the point at which an exponential
+        tail would become negligible.
         """
         first, last = self.bounds
         if self.lower.min() == low == -math.inf:
@@ -227,8 +228,10 @@ class Censored(Data):
         """The largest distance between a density's CDF and the data's.
 
         To get the data's CDF, each row is spread over its interval in proportion to the density.
-        The threshold for exact data is then conservative. Right-censored data are also compared
-        with the Kaplan-Meier estimate, up to the time by which half of the rows would be censored.
+        That favours the density, so the misfit threshold set for exact data is conservative here.
+
+        For right-censored data the density is also compared with the Kaplan-Meier estimate. That
+        comparison stops at the median censoring time, after which the estimate is imprecise.
         """
         exact, weights, ends = self.is_exact, self.probabilities, self.ends
         cuts = np.concatenate([[-np.inf], ends, [np.inf]])
@@ -247,11 +250,11 @@ class Censored(Data):
         return max(distance, precise.distance_to(density.cdf))
 
     def binned(self, nodes: FloatArray, density: Any = None) -> FloatArray:
-        """Each row is first spread over its interval as the density is, or else evenly."""
+        """Linear binning, with each row spread over its interval by `density`, or else evenly."""
         return _filled_in(self.closed(nodes[0], nodes[-1]), nodes, density).binned(nodes)
 
     def spread(self, density: Any) -> float:
-        """The standard deviation when each row is spread over its interval as the density is."""
+        """The standard deviation, with each row spread over its interval by the density."""
         low, high = self.bounds
         tails = (high - low) * _TAIL_CUTS
         cuts = [np.linspace(low, high, _EVEN_CUTS), low - tails, high + tails]
@@ -311,7 +314,10 @@ def _paired(first: FloatArray, second: FloatArray, *names: str) -> tuple[FloatAr
 
 
 def _reach(share: float) -> float:
-    """The length of a tail with this probability, in data ranges, at the data's mean hazard."""
+    """How far beyond the data a tail with this probability becomes negligible, in data ranges.
+
+    The tail is taken to be exponential, with the mean hazard over the data's range.
+    """
     if share <= _LOST_TAIL:
         return _REACHES[0]
     return float(np.clip(math.log(_LOST_TAIL / share) / math.log(min(share, 0.999)), *_REACHES))

@@ -17,11 +17,12 @@ def spread_rows(
 ) -> tuple[FloatArray, FloatArray, float]:
     """Share row i's weight among the cells from `first[i]` up to `stop[i]`, by their masses.
 
-    Returns each cell's share, each cell's demand and Σ weight·log P, where P is a row's mass. The
-    demand is Σ weight / P over the rows that cover the cell: the derivative in the cell's mass.
+    Returns the weight that each cell receives, the log-likelihood's gradient in the cells' masses
+    (`demands`), and the log-likelihood Σ weight·log P. Here P is the total mass of a row's cells.
+    A cell's entry in the gradient is Σ weight / P over the rows that cover it.
 
-    Differences of cumulative sums would cancel for a narrow or a remote row. A binary tree of
-    partial sums adds only positive terms.
+    P comes from a binary tree of partial sums, which adds only positive terms. Differences of
+    cumulative sums would lose precision for a narrow row, or for one far out in a tail.
     """
     count, top = len(log_masses), log_masses.max()
     masses, rates = np.zeros(2 * count), np.zeros(2 * count)
@@ -55,7 +56,7 @@ def _spread_rows_at_once(
     masses = np.append(np.zeros(count), np.exp(log_masses - top))
     for parents in levels[::-1]:
         masses[parents] = masses[2 * parents] + masses[2 * parents + 1]
-    # For each row, the nodes of the tree that make it up. Node 0 is empty, and fills the gaps.
+    # For each row, the nodes of the tree that make it up. Node 0 has no mass and is padding.
     low, high, parts = first + count, stop + count, []
     for _ in levels:
         is_open = low < high
