@@ -9,7 +9,7 @@ from medde.moved import allow_old_imports
 __version__ = "0.1.0"
 
 # Each public name and its module, which is imported when the name is first used.
-# Type checkers cannot follow that, so each is imported for them again below.
+# Type checkers cannot follow lazy imports, so the names are listed again under TYPE_CHECKING.
 _HOMES = {
     "AccuracyWarning": "errors",
     "AveragedFit": "densities.averaged.fit",

@@ -58,7 +58,7 @@ def as_limits(lb: float | None, ub: float | None) -> tuple[float, float]:
 
 
 def as_generator(rng: Seed) -> np.random.Generator:
-    """The generator for a caller's `rng`. A `RandomState` supplies its seed, and so advances."""
+    """The generator for a caller's `rng`. A `RandomState` is advanced to draw a seed for it."""
     if isinstance(rng, np.random.RandomState):
         return np.random.default_rng(rng.randint(2**31))
     return np.random.default_rng(rng)

@@ -19,7 +19,7 @@ class AccuracyWarning(UserWarning):
 
 
 class MisfitWarning(UserWarning):
-    """The data contradict the shape that was assumed. The message names a better call."""
+    """The data contradict the shape that was assumed. The message suggests an alternative."""
 
 
 class SolverError(RuntimeError):

@@ -1,4 +1,4 @@
-"""Writing a file as `open` would, but so that nobody ever sees half of it."""
+"""Writing a file as `open` would, but atomically where possible, so it is never half written."""
 
 import contextlib
 import errno
@@ -10,15 +10,15 @@ import sys
 from collections.abc import Iterator
 from typing import BinaryIO
 
-_MOST_LINKS = 40  # in a chain, as for the system itself
+_MOST_LINKS = 40  # symbolic links followed in a chain, which is also Linux's limit
 
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file whose content goes to `path` only if the block ends without an error.
 
-    What `open` refuses is refused, and links, permissions and owners are kept. A regular file is
-    replaced in one step, unless that would lose one of these.
+    A path that `open` would refuse raises the same error. Links, permissions and owners are kept.
+    A regular file is replaced atomically, or is written in place if they would otherwise be lost.
     """
     name = os.fspath(path)
     with _blaming(name):
@@ -41,7 +41,7 @@ def someone_is_watching() -> bool:
 
 @contextlib.contextmanager
 def _blaming(name: str) -> Iterator[None]:
-    """Make errors name the caller's path, and not a draft."""
+    """Make errors name the caller's path, not the temporary file."""
     try:
         yield
     except OSError as error:
@@ -49,7 +49,7 @@ def _blaming(name: str) -> Iterator[None]:
 
 
 def _descriptor_named(name: str) -> int | None:
-    """The open stream that a path such as /dev/stdout or /dev/fd/3 stands for."""
+    """The file descriptor that a path such as /dev/stdout or /dev/fd/3 refers to, or None."""
     streams = os.path.realpath("/dev/fd")
     for _ in range(_MOST_LINKS):
         folder, last = os.path.split(name)
@@ -62,7 +62,7 @@ def _descriptor_named(name: str) -> int | None:
 
 
 def _continue_stream(descriptor: int, content: memoryview) -> None:
-    """Write after what the stream holds already. Opening it again would empty a log."""
+    """Write at the stream's position. Reopening its path would truncate a redirected log file."""
     for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.flush()
     with open(descriptor, "wb", closefd=False) as file:
@@ -70,7 +70,7 @@ def _continue_stream(descriptor: int, content: memoryview) -> None:
 
 
 def _writable_status(name: str) -> os.stat_result | None:
-    """The status of what is at the path, if anything. Raises what opening it to write would."""
+    """The path's `os.stat`, or None if it is absent. Raises as `open` would if it is unwritable."""
     if not os.path.basename(name):
         open(name, "ab").close()  # it can only be a folder, so this raises
     try:
@@ -83,7 +83,7 @@ def _writable_status(name: str) -> os.stat_result | None:
 
 
 def _replaced(target: str, content: memoryview, old: os.stat_result | None) -> bool:
-    """Write a draft and rename it. False if the target has to be written in place."""
+    """Write a temporary file and rename it. False if the target has to be written in place."""
     if old and (not stat.S_ISREG(old.st_mode) or old.st_nlink > 1):
         return False
     draft = os.path.join(os.path.dirname(target), f".{os.urandom(8).hex()}.part")
@@ -97,7 +97,7 @@ def _replaced(target: str, content: memoryview, old: os.stat_result | None) -> b
             _copy_access(target, draft)
         os.replace(draft, target)
     except OSError as error:
-        # A closed folder, another's file, or a file that is mounted into a container.
+        # The folder is read-only, the file is another user's, or it is mounted into a container.
         if isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.EROFS):
             return False
         raise

@@ -7,7 +7,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# Each old module that held a public function, or a class that a pickle can name, and its heir.
+# Old module to new, for each that held a public function or a class that a pickle can name.
 _HEIRS = {
     "densities.exact_fit": "densities.univariate.exact_fit",
     "densities.grid_fit": "densities.univariate.grid_fit",
@@ -42,7 +42,7 @@ _HEIRS = {
 
 
 def moved_names(module: str) -> Callable[[str], Any]:
-    """A `__getattr__` for an old module, which looks in its heir for the names that it lacks."""
+    """A `__getattr__` for an old module, which looks up missing names in the new module."""
 
     def look_up(name: str) -> Any:
         if not name.startswith("_"):
@@ -55,7 +55,7 @@ def moved_names(module: str) -> Callable[[str], Any]:
 
 
 class _OldModules:
-    """Python's last resort for an import: it makes a stand-in for a module that is gone."""
+    """An import finder, tried last, that creates a forwarding module for one that has moved."""
 
     @classmethod
     def find_spec(cls, name: str, path: object = None, target: object = None) -> ModuleSpec | None:

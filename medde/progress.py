@@ -23,7 +23,7 @@ def progress_bar(total: int | None, description: str, progress: Progress = "auto
 
 
 class _NoBar:
-    """A disabled tqdm bar would do, but it is slow to import, and its `__del__` swallows Ctrl-C."""
+    """Replaces a disabled tqdm bar, which is slow to import and ignores Ctrl-C in `__del__`."""
 
     n = 0
 

@@ -61,9 +61,9 @@ def medde(
     v
         A number of equispaced nodes from the smallest observation to the largest, or the nodes.
     lambda_
-        The penalty's weight. REBayes does not divide differences by the grid's step, so our `lam`
-        is `lambda_` times the mean step to the power `Dorder`. Zero or less means no penalty, but
-        the shape constraint.
+        The penalty's weight. Zero or less imposes the shape constraint in place of a penalty.
+        REBayes does not divide differences by the grid's step, so the `lam` of `medde.medde` is
+        `lambda_` times the mean step to the power `Dorder`.
     Dorder
         0, 1 or 2: the `order` of `medde.medde`.
     w
@@ -71,7 +71,7 @@ def medde(
     mass
         Ignored. The result always has mass one.
     rtol
-        The largest residual that `status` calls optimal.
+        The largest residual for which `status` is "OPTIMAL".
     verb
         If positive, the summary is printed.
 

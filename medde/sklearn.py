@@ -1,4 +1,4 @@
-"""The estimators as scikit-learn estimators."""
+"""medde's density estimators, with scikit-learn's interface."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ _ATOM_WIDTH = 0.1  # of the interquartile range
 
 
 class _DensityEstimator(DensityMixin, BaseEstimator):
-    """What all share. A subclass supplies `_estimate`, which sets `density_`."""
+    """The base of the estimators. A subclass supplies `_estimate`, which sets `density_`."""
 
     density_: Any
     _size: float
@@ -73,8 +73,9 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
     def score(self, X: ArrayLike, y: object = None, sample_weight: Weights = None) -> float:
         """The total log density of the rows, kept finite so that models can be compared.
 
-        About 1 / (n + 1) of the probability lies beyond a sample's range. No row scores less than
-        under a Cauchy density of that mass, with the training data's mean and standard deviation.
+        Each row's density is raised to at least a Cauchy density times 1 / (n + 1), which is about
+        the probability beyond the range of n training rows. The Cauchy's location and scale are
+        the training data's mean and standard deviation.
         """
         rows = self._queried(X)
         floor = log_guard(rows, self._centre, self._spread, self._size)
@@ -112,9 +113,10 @@ class _DensityEstimator(DensityMixin, BaseEstimator):
 class AutoDensity(_DensityEstimator):
     """`medde.density` as an estimator, whose scores are finite and so can rank anomalies.
 
-    Each feature gets its own fit, so several are modelled as independent, as in naive Bayes. At
-    an atom, such as an exact zero, a row scores as if the atom's probability lay within a tenth of
-    the interquartile range of the other values.
+    Each feature gets its own fit, so features are modelled as independent, as in naive Bayes.
+
+    An atom (a point mass, such as an exact zero) has no density. To score it, its probability is
+    spread over a width of one tenth of the interquartile range of the other values.
 
     Parameters
     ----------
@@ -124,8 +126,8 @@ class AutoDensity(_DensityEstimator):
     Attributes
     ----------
     densities_
-        The fit to each feature. A constant feature has None: it adds nothing to the score of a
-        row with that value, and 2 log(1 / (n + 1)) to that of any other.
+        The fit to each feature, or None for a constant feature. A constant feature adds 0 to the
+        score of a row that has the constant's value, and -2 log(n + 1) to that of any other row.
     density_
         The fit if there is just one feature, and otherwise None.
 
@@ -173,7 +175,7 @@ class AutoDensity(_DensityEstimator):
 class MeddeDensity(_DensityEstimator):
     """`medde.medde` as an estimator.
 
-    Each feature gets a univariate fit, so several are modelled as independent, as in naive Bayes.
+    Each feature gets a univariate fit, so features are modelled as independent, as in naive Bayes.
     For a joint density use `LogConcaveDensity`.
 
     Parameters
@@ -269,14 +271,15 @@ class LogConcaveMixture(_DensityEstimator):
     tol, max_iter
         As for `medde.mixture`.
     random_state
-        The seed of the start.
+        The seed for the random initialisation.
 
     Attributes
     ----------
     density_
         The fit.
     weights_, labels_, n_iter_, converged_
-        Its proportions, the training rows' components, its steps and its verdict.
+        The mixing proportions, the component of each training row, the number of iterations, and
+        whether the fit converged.
     n_components_, scores_
         The number of components, and if that was chosen, the held-out score of each number tried.
 
@@ -339,7 +342,7 @@ def _checked(X: Any) -> Any:
 
 
 def _row_weights(weights: Weights, count: int) -> Weights:
-    """The weights with one value for each row, and with the meaning that they were given."""
+    """Expand the weights to one for each row, keeping them sampling or frequency weights."""
     if weights is None:
         return None
     values = as_floats(weight_values(weights), "sample_weight")
@@ -358,7 +361,7 @@ def _total(scores: FloatArray, weights: Weights) -> float:
 
 
 def _with_atoms(fit: AveragedFit, x: FloatArray) -> FloatArray:
-    """The log density, raised at the atoms, since the most common value is no anomaly."""
+    """The log density, raised at the atoms so that a very common value is not an anomaly."""
     scores = fit.logpdf(x)
     for value, probability in fit.atoms.items():
         lower, upper = fit.continuous.ppf([0.25, 0.75])

@@ -19,7 +19,7 @@ _FAILED, _MISUSED, _NOT_CONVERGED, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 3, 130, 14
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name may not fit the console's encoding.
+        # A column's name may have characters that the console cannot encode.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
@@ -27,7 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             status = _run(parse(argv))
             sys.stdout.flush()
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the exit flushes again
+        # Python flushes standard output again at exit, which would raise the same error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
     except KeyboardInterrupt:
         return _fail("interrupted.", _INTERRUPTED)
@@ -43,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: Namespace) -> int:
-    # Imported only now, so that --help is quick and Ctrl-C during the imports is handled.
+    # Imported here, so that --help is quick and Ctrl-C during the imports is handled.
     if arguments.command == "compile":
         from medde.cli.compiling import fill_cache
 

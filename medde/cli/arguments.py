@@ -78,7 +78,7 @@ _EVALUATIONS = {
 
 
 class UsageError(Exception):
-    """The arguments make no sense."""
+    """The command-line arguments are invalid or contradict each other."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -86,7 +86,7 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(
             formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings
         )
-        # argparse's own pattern takes -1e-3 and -1,2 for flags.
+        # argparse's own pattern mistakes -1e-3 and -1,2 for flags.
         self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
 
     def error(self, message: str) -> NoReturn:
@@ -111,11 +111,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _version() -> str:
-    return sys.modules["medde"].__version__  # importlib.metadata takes longer than all the rest
+    return sys.modules["medde"].__version__  # importlib.metadata would dominate the start-up time
 
 
 def _without_old_alias(argv: Sequence[str]) -> list[str]:
-    """`medde density FIT.json ...` means `medde pdf FIT.json ...`, as it always has."""
+    """Read `medde density FIT.json ...` as `medde pdf FIT.json ...`, for backward compatibility."""
     if list(argv[:1]) != ["density"] or {"-h", "--help"} & set(argv):
         return list(argv)
     has_points = len(argv) > 2 and not argv[1].startswith("--") and re.match(r"-?\.?\d", argv[2])

@@ -22,7 +22,7 @@ _WEIGHTS = {"--sampling-weights": SamplingWeights, "--frequency-weights": Freque
 
 
 class NotConvergedError(Exception):
-    """The fit was made and written, but failed its check."""
+    """The fit was computed and written out, but failed its check of optimality."""
 
 
 def estimate(arguments: Namespace) -> None:

@@ -1,4 +1,4 @@
-"""The files that fit and density write: saved fits and a figure."""
+"""The files that the commands `fit` and `density` write: saved fits and a figure."""
 
 import errno
 import os
@@ -64,7 +64,7 @@ def paths_for(arguments: Namespace, labels: Sequence[str]) -> dict[str, str]:
 
 
 def draw(fits: Mapping[str, Any], arguments: Namespace) -> None:
-    """All groups on the same axes. Censored data also get their survival curves."""
+    """Plot all groups on the same axes. For censored data, add a panel of survival curves."""
     from matplotlib import pyplot as plt
 
     try:

@@ -21,7 +21,7 @@ def weight_flag(arguments: Namespace) -> tuple[str, str | None]:
 
 
 def read_table(arguments: Namespace, preferred: Sequence[str] = ()) -> Table:
-    """`preferred` are the columns to read if none was asked for and the table has them."""
+    """Read the table. Without --column, read the `preferred` columns if the table has them."""
     options = TableOptions(
         **{entry.name: getattr(arguments, entry.name) for entry in fields(TableOptions)}
     )

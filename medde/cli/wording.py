@@ -9,7 +9,7 @@ from medde.cli.reading import weight_flag
 from medde.errors import MisfitWarning
 from medde.io.tables import TableOptions
 
-# Remedies that only a program can follow, and what the command offers in their place.
+# Advice that applies only in Python, and its equivalent on the command line.
 _PHRASES = {
     "Give a bandwidth.": "Leave out --smoothed.",
     "Pass a bandwidth,": "Leave out --smoothed,",
@@ -66,7 +66,7 @@ def warning_line(message: Warning | str, arguments: Namespace) -> str:
 
 
 def _density_command(arguments: Namespace) -> str:
-    """`medde density` with the flags that say what the data are."""
+    """The `medde density` command line that reads the same data as these arguments."""
     words = ["medde", "density", arguments.file]
     names = ["column", "by", "event", "upper", *(entry.name for entry in fields(TableOptions))]
     names.remove("no_header")

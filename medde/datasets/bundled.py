@@ -71,7 +71,7 @@ def load_stars() -> FloatArray:
 
 
 def load_star_velocities() -> FloatArray:
-    """Radial and rotational velocity in km/s, a row for each star of which both are known.
+    """Radial and rotational velocity in km/s, a row for each star for which both are known.
 
     From the Bright Star Catalogue (Hoffleit and Warren 1991).
     """

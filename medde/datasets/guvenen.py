@@ -1,4 +1,4 @@
-"""The earnings data of Guvenen, Karahan, Ozkan and Song (2016), which may not be bundled."""
+"""The earnings data of Guvenen, Karahan, Ozkan and Song (2016), which medde must not bundle."""
 
 import contextlib
 import gzip
@@ -48,7 +48,7 @@ def fetch_guvenen(*, download: bool = True, url: str = URL) -> Guvenen:
     Raises
     ------
     OSError
-        If the file is not to be had or is not the right one. The message says how to get it.
+        If the file is unavailable or has the wrong checksum. The message says how to get it.
     """
     named, cached = os.environ.get("MEDDE_DATA"), _cache_folder() / _NAME
     remedy = f"Save {URL} in a folder, and set MEDDE_DATA to that folder."
@@ -96,7 +96,7 @@ def _store(path: Path, content: bytes) -> None:
 
 
 def _columns(content: bytes) -> Guvenen:
-    """The checksum fixes every byte, so R's format needs no reader: just find the two vectors."""
+    """Find the two vectors in R's file. The checksum fixes its layout, so no parser is needed."""
     vector_of_doubles = struct.pack(">ii", 14, _ROWS)
     _, *vectors = gzip.decompress(content).split(vector_of_doubles)
     return Guvenen(*(np.frombuffer(vector, ">f8", _ROWS).astype(np.float64) for vector in vectors))
