@@ -70,6 +70,7 @@ def speed():
         "normal, rounded to 0.1": rng.normal(size=10_000).round(1),
         "lognormal prices, in cents": rng.lognormal(3, 1, 10_000).round(2),
         "Poisson counts": rng.poisson(4, 10_000),
+        "a scale of seven points": rng.choice(7, 10_000, p=np.array([1, 2, 4, 2, 6, 3, 2]) / 20),
     }
     for name, x in (cases | rounded).items():
         points = np.linspace(*np.quantile(x, [0.001, 0.999]), 1000)
@@ -86,8 +87,8 @@ def speed():
         ["Law", "`density`", "`gaussian_kde`", "Times faster"],
         [[*row[:-1], f"{row[-1]:.1f}"] for row in shown],
         f"""A fit to 10,000 points, and its value at 1,000. Of the {len(cases)} standard laws, these
-        are the best, the median and the three worst. Rounded data are fitted by EM, which takes
-        longer. {SIDE_BY_SIDE}""",
+        are the best, the median and the three worst. Rounded data take longer, since their
+        likelihood is that of intervals. {SIDE_BY_SIDE}""",
     )
 
 

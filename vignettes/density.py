@@ -140,7 +140,8 @@ table(
 # 3. **Fit a path.** Each family is fitted by maximum likelihood with a total variation penalty, as
 #    `medde(x, lam=..., order=...)` would be. The path starts without knots and weakens the penalty
 #    until the score can no longer catch up with the best. While it is far behind, it skips
-#    penalties and fits the others only roughly. Intervals are fitted by EM.
+#    penalties and fits the others only roughly. A path also ends when it
+#    stops gaining, as it does once it matches the counts of a few coarse intervals.
 # 4. **Score each fit** by its log-likelihood, less about 2 for each parameter. Edges, origins,
 #    steps and extra peaks have prices too, so they appear only when the data call for them.
 # 5. **Average** the fits, with weights that fall exponentially with the score. Each must first

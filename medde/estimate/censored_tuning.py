@@ -20,6 +20,7 @@ _FOLDS = 10
 _SEED = 0  # so that lam="cv" gives the same fit each time
 _TOLERANCE = 1e-4  # in probability. Scores differ between penalties by far more
 _PATIENCE = 6  # weaker penalties that must all score lower before the search ends
+_TIE = 0.01  # scores this close, in total log-likelihood, count as equal
 _MOST_PARTS = 10**9
 
 
@@ -57,14 +58,16 @@ def cross_validated_lam(rows: Censored, problem: GridProblem, order: int) -> flo
             scores[lam] = sum(fold.score(candidate) for fold in folds)
         except SolverError:
             scores[lam] = -math.inf
-        if len(scores) - np.argmax(list(scores.values())) > _PATIENCE and _has_fallen(scores, rows):
+        if _is_past_best(list(scores.values()), rows.size):
             break
-    return max(scores, key=scores.__getitem__)
+    best = max(scores.values())
+    return next(lam for lam, score in scores.items() if score >= best - _TIE / rows.size)
 
 
-def _has_fallen(scores: dict[float, float], rows: Censored) -> bool:
-    """Strong penalties all give one fit, so a level score is no sign that the best has passed."""
-    return (max(scores.values()) - list(scores.values())[-1]) * rows.size > 1
+def _is_past_best(scores: list[float], size: float) -> bool:
+    """Strong penalties all give one fit, so a tie is no sign that the best has been passed."""
+    shortfalls = [size * (max(scores) - score) for score in scores[-_PATIENCE:]]
+    return min(shortfalls) > _TIE and shortfalls[-1] > 1
 
 
 def _dealt(rows: Censored, nodes: FloatArray) -> list[_Fold]:

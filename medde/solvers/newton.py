@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import interpreted_for, kernel, summing_kernel
+from medde.compilation import inlined_kernel, interpreted_for, kernel, summing_kernel
 from medde.model.renyi import shift_for
 
 MOST_HALVINGS = 60
@@ -28,8 +28,7 @@ def newton_direction(
 ) -> FloatArray:
     """Solve H·step = gradient by banded Cholesky (LDLᵀ), where bands[k, j] = H[j, j + k], k ≤ 2.
 
-    Where the density has underflowed, H is zero. A ridge that vanishes with the gradient then
-    keeps the step within a multiple of the point's own size. The bands are overwritten.
+    The bands are overwritten.
     """
     count, least_size = len(gradient), 1.0 if rho > 0 else shift_for(rho)
     step = np.zeros(count + 2)
@@ -42,13 +41,20 @@ def newton_direction(
             step[j] -= factor * step[j - back]
         if j > 0:
             bands[1, j] -= bands[1, j - 1] * bands[2, j - 1] * bands[0, j - 1]
-        pivot = max(pivot, floor) + abs(gradient[j]) / (
-            _LONGEST_STEP * (abs(point[j]) + least_size)
-        )
+        pivot = max(pivot, floor) + ridge(gradient[j], point[j], least_size)
         bands[0, j], bands[1, j], bands[2, j] = pivot, bands[1, j] / pivot, bands[2, j] / pivot
     for j in range(count - 1, -1, -1):
         step[j] = step[j] / bands[0, j] - bands[1, j] * step[j + 1] - bands[2, j] * step[j + 2]
     return step[:count]
+
+
+@inlined_kernel
+def ridge(gradient: float, coefficient: float, least_size: float) -> float:
+    """What is added to the Hessian's diagonal, which is zero where the density has underflowed.
+
+    It keeps the step within a multiple of the coefficient's size, and vanishes at the optimum.
+    """
+    return abs(gradient) / (_LONGEST_STEP * (abs(coefficient) + least_size))
 
 
 @kernel

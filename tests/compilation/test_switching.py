@@ -56,6 +56,7 @@ def test_results_have_the_same_types():
         lambda: md.logconcave(X, mode=1),
         lambda: md.logconcave(md.Censored.right(np.minimum(X[:30], 4), X[:30] < 4)),
         lambda: md.density(X),
+        lambda: md.density((2 * X).round() / 2),
     ],
 )
 def test_fits_agree_to_rounding(fit):

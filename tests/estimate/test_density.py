@@ -404,3 +404,11 @@ def test_it_serves_as_an_estimator():
 def test_refusals(x, options, message):
     with pytest.raises(ValueError, match=message):
         density(x, **options)
+
+
+def test_a_scale_of_seven_points_is_matched_without_repeating_one_fit():
+    shares = np.array([0.05, 0.1, 0.2, 0.1, 0.3, 0.15, 0.1])
+    fit = density(np.arange(7), weights=(10_000 * shares).round())
+    np.testing.assert_allclose(np.diff(fit.cdf(np.arange(8) - 0.5)), shares, atol=0.003)
+    assert len(fit.members) < 40
+    assert max(member.report.iterations for member in fit.members) < 150

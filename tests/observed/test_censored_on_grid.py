@@ -8,11 +8,14 @@ from scipy import stats
 
 import medde as md
 from medde import Censored, logconcave, medde
+from medde.estimate import censored_tuning
+from medde.estimate.tuning.candidates import default_lams
+from medde.model.grid import median_and_spread
 from tests.observed.cases import CENSORED, lung, mean_loglik, mixed_rows, rows_of
 
 
 @pytest.mark.parametrize("name", [name for name in CENSORED if name != "interval_cure"])
-def test_em_on_a_grid_agrees_with_newtons_method_without_one(name):
+def test_a_fit_on_a_grid_agrees_with_the_one_without(name):
     rows = rows_of(name)
     on_grid, exact = medde(rows), logconcave(rows)
     assert exact.loglik - 1e-4 <= mean_loglik(on_grid, rows) <= exact.loglik + 1e-7
@@ -112,3 +115,10 @@ def test_early_censoring_and_a_long_tail_do_not_spoil_the_default_grid():
     fit, exact = medde(rows), logconcave(rows)
     assert fit.support()[0] == exact.support()[0] > 1
     assert fit.loglik == pytest.approx(exact.loglik, abs=2e-5)
+
+
+def test_cross_validation_goes_on_past_a_dip_after_the_penalties_that_add_no_knot(monkeypatch):
+    totals = iter(np.repeat([0] * 9 + [-1.2, 4, 7, 6, 5, 4, 3, 2, 1], 10))
+    monkeypatch.setattr(censored_tuning._Fold, "score", lambda *_: next(totals) / 10 / len(lung()))
+    lams = default_lams(median_and_spread(lung())[1], len(lung()), 2)
+    assert medde(lung(), lam="cv", order=2, grid=50).lam == lams[11]

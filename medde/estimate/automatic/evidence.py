@@ -71,6 +71,18 @@ class Evidence:
         return bool(self.rows.is_exact.all())
 
     @cached_property
+    def exact_rows(self) -> tuple[FloatArray, FloatArray]:
+        """The exact values, and their weights."""
+        is_exact = self.rows.is_exact
+        return self.rows.lower[is_exact], self.rows.probabilities[is_exact]
+
+    @cached_property
+    def interval_rows(self) -> tuple[FloatArray, FloatArray]:
+        """The other rows' lower ends stacked on their upper ends, and their weights."""
+        rows, kept = self.rows, ~self.rows.is_exact
+        return np.array([rows.lower[kept], rows.upper[kept]]), rows.probabilities[kept]
+
+    @cached_property
     def is_open(self) -> tuple[bool, bool]:
         """Whether any row runs on to infinity, below and above."""
         return bool(self.rows.lower.min() == -np.inf), bool(self.rows.upper.max() == np.inf)

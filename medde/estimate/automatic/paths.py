@@ -7,17 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from medde.arrays import BoolArray, FloatArray
-from medde.errors import SolverError
 from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.families import Family
 from medde.estimate.automatic.grids import grid_for
+from medde.model.intervals import NO_INTERVALS, expected_masses, intervals_on
 from medde.model.operators import difference_rows, trapezoid_weights
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi
 from medde.model.terms.base import Block, Rule
 from medde.model.terms.penalties import TotalVariation
 from medde.sample.binning import bin_linearly
-from medde.solvers.censored import on_grid
 from medde.solvers.grid import active_set
 from medde.solvers.grid.newton import Level
 from medde.solvers.optimality import GridAnswer, GridSolution, check
@@ -25,8 +24,6 @@ from medde.solvers.optimality import GridAnswer, GridSolution, check
 _LIKELIHOOD = Renyi(1.0)
 _RATIO = (1.8, 2.6, 3.4)  # between penalties, by order: each step narrows features by about 40%
 _MOST_NEWTON_STEPS = 400
-_MOST_EM_STEPS = 20  # for one penalty. The next one goes on from there.
-_SETTLED = 0.05  # the gain in log-likelihood at which a score is known well enough
 
 
 class Path:
@@ -35,35 +32,39 @@ class Path:
     def __init__(self, family: Family, evidence: Evidence) -> None:
         self.family, self.evidence = family, evidence
         self.grid = grid = grid_for(family, evidence)
-        nodes, rows = grid.nodes, evidence.rows
+        self._widths, self._offset = trapezoid_weights(grid.nodes), 0.0
+        self._masses, self._intervals = np.zeros(len(grid.nodes)), NO_INTERVALS
+        points, weights = evidence.exact_rows
+        if len(weights):
+            self._add_points(family.scale.forward(points), weights)
+        if not evidence.is_exact:
+            self._add_intervals(*evidence.interval_rows)
 
-        def placed(z: FloatArray) -> FloatArray:
-            return ((z - grid.centre) / grid.unit).clip(nodes[0], nodes[-1])
+    def _placed(self, z: FloatArray) -> FloatArray:
+        grid = self.grid
+        return np.minimum(np.maximum((z - grid.centre) / grid.unit, grid.nodes[0]), grid.nodes[-1])
 
-        self._widths = trapezoid_weights(nodes)
-        self.expectation = None
-        if evidence.is_exact:
-            exact, weights = family.scale.forward(rows.lower), rows.probabilities
-            self._masses = bin_linearly(placed(exact), weights, nodes)
-        else:
-            exact = family.scale.forward(rows.lower[rows.is_exact])
-            weights = rows.probabilities[rows.is_exact]
-            mapped = rows.mapped(lambda x: placed(family.scale.forward(x)))
-            # A row too narrow for this scale becomes a point, whose density lacks its width.
-            lost = mapped.is_exact & ~rows.is_exact
-            self.expectation = on_grid.Expectation(mapped, nodes)
-            self._masses = self.expectation(-np.log1p(nodes**2))[0]
-        stretch = family.scale.log_stretch(exact) + math.log(grid.unit)
-        self._offset = -float(weights @ stretch)
-        if not evidence.is_exact and lost.any():
-            stretch = family.scale.log_stretch(family.scale.forward(rows.lower[lost]))
-            widths = np.log(rows.upper[lost] - rows.lower[lost]) - stretch - math.log(grid.unit)
-            self._offset += float(rows.probabilities[lost] @ widths)
+    def _add_points(self, z: FloatArray, weights: FloatArray) -> None:
+        """Bin values of the working variable, and allow for the change from x in the likelihood."""
+        self._masses += bin_linearly(self._placed(z), weights, self.grid.nodes)
+        stretch = self.family.scale.log_stretch(z) + math.log(self.grid.unit)
+        self._offset -= float(weights @ stretch)
+
+    def _add_intervals(self, ends: FloatArray, weights: FloatArray) -> None:
+        z = self.family.scale.forward(ends)
+        lower, upper = self._placed(z)
+        if not (has_length := lower < upper).all():
+            # A row too narrow for this scale has its width times the density as its probability.
+            lost = ~has_length
+            self._add_points(z[0, lost], weights[lost])
+            self._offset += float(weights[lost] @ np.log(ends[1, lost] - ends[0, lost]))
+            lower, upper, weights = lower[has_length], upper[has_length], weights[has_length]
+        self._intervals = intervals_on(self.grid.nodes, lower, upper, weights)
 
     def without_knots(self) -> "Candidate":
         """The polynomial, with which the path starts."""
         nodes = self.grid.nodes
-        return self._fit(float(nodes[-1] - nodes[0]) ** self.family.order, self._masses, None)
+        return self._fit(float(nodes[-1] - nodes[0]) ** self.family.order, None)
 
     def after(self, fit: "Candidate", steps: int, needed: float) -> "Candidate | None":
         """The fit so many steps further along, or None if no penalty would add a knot.
@@ -76,10 +77,10 @@ class Path:
         if not 0 < lam < math.inf:
             return None
         if steps > 1:
-            fit = self._fit(lam, fit.masses, fit.answer.spline, is_rough=True)
+            fit = self._fit(lam, fit.answer.spline, is_rough=True)
             if fit.best_case < needed:
                 return fit
-        return self._fit(lam, fit.masses, fit.answer.spline)
+        return self._fit(lam, fit.answer.spline)
 
     def peaks_of(self, answer: GridAnswer) -> tuple[int, int]:
         """The number of local maxima in x, and of those beyond the first that lie at the fringe."""
@@ -108,28 +109,25 @@ class Path:
         )
 
     def _fit(
-        self, lam: float, masses: FloatArray, start: active_set.Start | None, is_rough: bool = False
+        self, lam: float, start: active_set.Start | None, is_rough: bool = False
     ) -> "Candidate":
-        loglik = -math.inf
-        for _ in range(_MOST_EM_STEPS):
-            level = Level(self.grid.nodes, self._widths, masses, 0.0, self.family.order, -lam, lam)
-            answer = active_set.maximise_on(level, _MOST_NEWTON_STEPS, start, is_rough)
-            start, before, u = answer.spline, loglik, answer.transformed
-            if answer.iterations >= _MOST_NEWTON_STEPS or not u.max() < 700:
-                return Candidate(self, lam, masses, answer, -math.inf)
-            if self.expectation is None:
-                loglik = float(masses @ u)
-                break
-            masses, loglik = self.expectation(u)
-            if self.evidence.size * abs(loglik - before) < _SETTLED:
-                break
-        loglik += self._offset - math.log(self._widths @ np.exp(u))
-        return Candidate(self, lam, masses, answer, self.evidence.size * loglik)
+        nodes, widths, masses = self.grid.nodes, self._widths, self._masses
+        level = Level(nodes, widths, masses, 0.0, self.family.order, -lam, lam, self._intervals)
+        answer = active_set.maximise_on(level, _MOST_NEWTON_STEPS, start, is_rough)
+        u = answer.transformed
+        masses, loglik, log_area = expected_masses(self._intervals, masses, widths, u)
+        loglik += self._offset - log_area
+        has_failed = answer.iterations >= _MOST_NEWTON_STEPS or not math.isfinite(loglik)
+        total = -math.inf if has_failed else self.evidence.size * loglik
+        return Candidate(self, lam, masses, answer, total)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A fit that has not been checked yet, and the total log-likelihood of the data under it."""
+    """A fit that has not been checked yet.
+
+    `masses` are the data's expected probabilities at the nodes, and `loglik` is a total.
+    """
 
     path: Path
     lam: float
@@ -152,14 +150,6 @@ class Candidate:
         return self.loglik - self.path.family.price(self.knots, *self.path.peaks_of(self.answer))
 
     def checked(self) -> GridSolution | None:
-        """The solution, if it passes the check of optimality. EM is first run to its end."""
-        problem, expectation = self.path.problem(self.lam, self.masses), self.path.expectation
-        if expectation is None:
-            solution = check(problem, self.answer)
-        else:
-            start = self.answer.spline
-            try:
-                _, solution = on_grid.maximise(problem, expectation, "active-set", start=start)
-            except SolverError:
-                return None
+        """The solution, if it passes the check of optimality."""
+        solution = check(self.path.problem(self.lam, self.masses), self.answer)
         return solution if solution.report.converged else None

@@ -14,6 +14,8 @@ _SCOUTED = 20.0  # the same for the first path, which looks further for fine str
 _CLOSE = 25.0  # within which a rough fit is finished, since it may yet get a share
 # Beyond each of these the path skips a step. One step seldom makes up nine tenths of the distance.
 _FAR_BEHIND = (100.0, 1000.0)
+# With a few coarse intervals, a fit soon matches them all. Weaker penalties then repeat that fit.
+_LEAST_GAIN = 0.1  # in log-likelihood, from one fit with knots to the next
 
 
 def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
@@ -39,6 +41,7 @@ class _Race:
         most_knots = min(path.evidence.size, len(path.grid.nodes)) / 2
         fit: Candidate | None = path.without_knots()
         previous, steps, gains = -math.inf, 1, [math.inf]  # a gain for each step, taken or skipped
+        last_loglik = -math.inf
         while fit is not None and math.isfinite(score := fit.best_case):
             self._add(fit, score)
             gains += steps * [(score - previous) / steps]
@@ -49,8 +52,10 @@ class _Race:
             # With this many knots, even the highest likelihood so far would not be enough.
             is_too_dear = self.likeliest - path.family.price(knots) < needed
             is_at_its_end = knots > most_knots or len(gains) > _LONGEST_PATH + 1
-            if has_had_its_chance or is_too_dear or is_at_its_end:
+            is_saturated = abs(fit.loglik - last_loglik) < _LEAST_GAIN
+            if has_had_its_chance or is_too_dear or is_at_its_end or is_saturated:
                 return
+            last_loglik = fit.loglik if knots else -math.inf
             steps = 1 + sum(self.best - score > far for far in _FAR_BEHIND)
             previous, fit = score, path.after(fit, steps, self.best - _CLOSE)
 

@@ -1,7 +1,9 @@
-"""Censored data on a grid, by EM with any terms (Dümbgen, Rufibach and Schuhmacher 2014).
+"""Censored data on a grid, with any terms.
 
-Each step spreads the rows over the nodes by the present density, and solves the ordinary problem
-for those masses. The likelihood is stationary when a fit solves the problem for its own masses.
+The likelihood is stationary when a fit solves the ordinary problem for its own expected masses. EM
+seeks such a fit (Dümbgen, Rufibach and Schuhmacher 2014): each step spreads the rows over the nodes
+by the present density, and solves for those masses. Where the active set applies, its Newton method
+does most of the work, and EM usually has only to confirm the answer.
 """
 
 import contextlib
@@ -16,15 +18,19 @@ import numpy as np
 from medde.arguments import Options
 from medde.arrays import FloatArray
 from medde.errors import SolverError
+from medde.model.intervals import expected_masses, intervals_on
+from medde.model.operators import trapezoid_weights
 from medde.model.problem import GridProblem
 from medde.sample.binning import bin_linearly
 from medde.sample.censored.rows import Censored
-from medde.sample.censored.spreading import spread_rows
+from medde.solvers.grid import active_set
 from medde.solvers.grid.active_set import Start
 from medde.solvers.grid.solve import solve_quietly
 from medde.solvers.optimality import TOLERANCE, GridSolution, check
 
 _MOST_STEPS = 3000
+_MOST_NEWTON_STEPS = 2000
+_MOST_NEWTON_KNOTS = 60  # with more, EM is quicker: a Newton step takes time in their square
 _MOST_CONIC_STEPS = 400  # each takes about a hundred times as long as one of the active set
 _GROWTH = 4.0  # the limit on extrapolation grows by this factor after a success at the limit
 _LEAST_MASS = 1e-16  # at any node that a row covers, since EM can never leave zero
@@ -32,36 +38,24 @@ _NOISE, _NOISE_PER_RESIDUAL = 1e-12, 0.1  # in an objective, from rounding and f
 
 
 class Expectation:
-    """The E-step on fixed nodes, for rows that lie within them.
-
-    A row's probability is taken under the density that is linear between nodes. The total mass is
-    then the grid problem's trapezoid sum, so the E-step and the M-step share one objective.
-    """
+    """The E-step on fixed nodes, for rows that lie within them."""
 
     def __init__(self, rows: Censored, nodes: FloatArray) -> None:
         exact, weights = rows.is_exact, rows.probabilities
-        lower, upper = rows.lower[~exact], rows.upper[~exact]
-        cuts = np.unique(np.concatenate([nodes, lower, upper]))
-        left = nodes.searchsorted(cuts[:-1], "right") - 1
-        # Between two cuts the density has two parts: one from each of the nodes around them.
-        widths, spans = np.diff(cuts), np.diff(nodes)[left]
-        to_left = (nodes[left + 1] - cuts[1:] + widths / 2) / spans
-        to_right = (cuts[:-1] - nodes[left] + widths / 2) / spans
-        self._log_parts = (np.log([to_left, to_right]) + np.log(widths)).T.ravel()
-        self._homes = np.column_stack([left, left + 1]).ravel()
-        self._rows = 2 * cuts.searchsorted(lower), 2 * cuts.searchsorted(upper), weights[~exact]
-        self._exact = bin_linearly(rows.lower[exact], weights[exact], nodes)
-        self._least = _LEAST_MASS * (self._spread(np.zeros(len(nodes)))[0] > 0)
+        self.intervals = intervals_on(
+            nodes, rows.lower[~exact], rows.upper[~exact], weights[~exact]
+        )
+        self.exact = bin_linearly(rows.lower[exact], weights[exact], nodes)
+        self._widths = trapezoid_weights(nodes)
+        self._least = _LEAST_MASS * (self._expected(np.zeros(len(nodes)))[0] > 0)
 
     def __call__(self, log_density: FloatArray) -> tuple[FloatArray, float]:
         """The expected masses of the nodes and the mean log-likelihood, from log f at the nodes."""
-        shares, loglik = self._spread(log_density)
-        masses = self._exact + np.maximum(shares, self._least)
-        return masses, loglik + float(self._exact @ log_density)
+        masses, loglik, _ = self._expected(log_density)
+        return np.maximum(masses, self._least), loglik
 
-    def _spread(self, log_density: FloatArray) -> tuple[np.ndarray, float]:
-        shares, _, loglik = spread_rows(self._log_parts + log_density[self._homes], *self._rows)
-        return np.bincount(self._homes, shares, len(log_density)), loglik
+    def _expected(self, log_density: FloatArray) -> tuple[FloatArray, float, float]:
+        return expected_masses(self.intervals, self.exact, self._widths, log_density)
 
 
 class _Step(NamedTuple):
@@ -75,6 +69,11 @@ class _Step(NamedTuple):
     @property
     def moved(self) -> float:
         return float(np.abs(self.implied - self.masses).sum())
+
+    def improves_on(self, other: "_Step") -> bool:
+        """Whether it was solved, and its likelihood is no lower, apart from the solver's error."""
+        noise = _NOISE + other.solution.report.residual * _NOISE_PER_RESIDUAL
+        return self.solution.report.converged and self.objective >= other.objective - noise
 
 
 @dataclass
@@ -112,10 +111,13 @@ def maximise(
     """
     began = time.perf_counter()
     stepper = _Stepper(problem, expectation, (solver, form, options), start)
-    step, longest = stepper(problem.masses), _GROWTH
+    step, longest, has_tried_newton = stepper(problem.masses), _GROWTH, False
     budget = _MOST_STEPS if stepper.start else _MOST_CONIC_STEPS
     while step.moved > max(tolerance, step.solution.report.residual) and stepper.count < budget:
-        step, longest = _accelerated(stepper, step, longest)
+        if not has_tried_newton and stepper.start and len(stepper.start[1]) <= _MOST_NEWTON_KNOTS:
+            step, has_tried_newton = _by_newton(stepper, step), True
+        else:
+            step, longest = _accelerated(stepper, step, longest)
     problem = replace(problem, masses=step.implied)
     solution = check(problem, step.solution.answer).since(began)
     report = replace(
@@ -126,6 +128,22 @@ def maximise(
         iterations=stepper.count,
     )
     return problem, replace(solution, report=report)
+
+
+def _by_newton(stepper: _Stepper, step: _Step) -> _Step:
+    """The step of EM from the active set's answer for the intervals, if that is no worse."""
+    expectation, start = stepper.expectation, stepper.start
+    problem = replace(stepper.problem, masses=expectation.exact)
+    answer = active_set.maximise(problem, _MOST_NEWTON_STEPS, start, expectation.intervals)
+    masses, loglik = expectation(answer.transformed)
+    if math.isfinite(loglik):
+        stepper.start = answer.spline
+        with contextlib.suppress(SolverError):
+            trial = stepper(masses)
+            if trial.improves_on(step):
+                return trial
+    stepper.start = start
+    return step
 
 
 def _accelerated(stepper: _Stepper, step: _Step, longest: float) -> tuple[_Step, float]:
@@ -143,7 +161,6 @@ def _accelerated(stepper: _Stepper, step: _Step, longest: float) -> tuple[_Step,
     masses[used] = np.maximum(np.exp(logs - np.logaddexp.reduce(logs)), _LEAST_MASS)
     with contextlib.suppress(SolverError):
         trial = stepper(stepper(masses).implied)
-        noise = _NOISE + following.solution.report.residual * _NOISE_PER_RESIDUAL
-        if trial.objective >= following.objective - noise and trial.solution.report.converged:
+        if trial.improves_on(following):
             return trial, longest * _GROWTH if length == longest else longest
     return stepper(following.implied), max(longest / _GROWTH, _GROWTH)

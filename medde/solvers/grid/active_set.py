@@ -11,6 +11,7 @@ import numpy as np
 
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import inlined_kernel, kernel
+from medde.model.intervals import NO_INTERVALS, Intervals, Spread
 from medde.model.operators import trapezoid_weights
 from medde.model.problem import GridProblem
 from medde.model.renyi import Renyi, to_transformed
@@ -39,9 +40,15 @@ _NO_START: Start = (np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 def maximise(
-    problem: GridProblem, budget: int = MOST_STEPS, start: Start | None = None
+    problem: GridProblem,
+    budget: int = MOST_STEPS,
+    start: Start | None = None,
+    intervals: Intervals = NO_INTERVALS,
 ) -> GridAnswer:
-    """Solve the problem, from the spline of a similar one on the same nodes if there is one."""
+    """Solve the problem, from the spline of a similar one on the same nodes if there is one.
+
+    At α = 1 the data may include `intervals`, besides the problem's masses.
+    """
     (term,), (block,) = problem.terms, problem.blocks
     assert isinstance(term, DifferenceTerm)
     order = min(term.derivative, len(problem.nodes) - 1)
@@ -49,7 +56,14 @@ def maximise(
     family = problem.family if order else Renyi(1.0)
     rule = block.rule
     level = Level(
-        problem.nodes, problem.widths, problem.masses, family.rho, order, rule.lower, rule.upper
+        problem.nodes,
+        problem.widths,
+        problem.masses,
+        family.rho,
+        order,
+        rule.lower,
+        rule.upper,
+        intervals,
     )
     answer = maximise_on(level, budget, start)
     if order:
@@ -74,7 +88,7 @@ def _solve(
 ) -> tuple[Start, FloatArray, FloatArray, int]:
     """Solve one level, starting from a coarser one's solution."""
     earlier = 0
-    if start is None and len(level.nodes) > _COARSEST:
+    if start is None and len(level.nodes) > _COARSEST and not len(level.intervals.weights):
         kept, nodes, widths, masses = _coarsened(level.nodes, level.masses)
         coarse = Level(nodes, widths, masses, *level[3:])
         start, _, _, earlier = _solve(coarse, None, _LOOSE, min(budget // 2, _MOST_COARSE_STEPS))
@@ -113,8 +127,9 @@ def _add_knots_until_optimal(
     level: Level, start: Start, final_tolerance: float, budget: int
 ) -> tuple[Start, FloatArray, FloatArray, int]:
     """Add knots where the multipliers are infeasible until none is."""
-    work = np.empty((4, len(level.nodes)))
-    nodal = Nodal(np.empty(len(level.nodes)), work[0], work[1], work[2], work[3])
+    work = np.empty((5, len(level.nodes)))
+    spread = Spread(np.empty(len(level.intervals.weights)), work[4])
+    nodal = Nodal(np.empty(len(level.nodes)), work[0], work[1], work[2], work[3], spread)
     spline, is_feasible = _adopt(level, start if len(start[0]) else _uniform(level), nodal)
     if not is_feasible:
         spline, _ = _adopt(level, _uniform(level), nodal)

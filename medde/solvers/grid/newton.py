@@ -10,7 +10,9 @@ import numpy as np
 
 from medde.arrays import FloatArray, IntArray
 from medde.compilation import allow_interrupt, inlined_kernel, interpreted_for, kernel
+from medde.model.intervals import Intervals, Spread, spread
 from medde.model.renyi import fill_density, shift_for
+from medde.solvers.grid.missing import direction_with_intervals
 from medde.solvers.grid.splines import (
     Basis,
     expand,
@@ -32,10 +34,14 @@ from medde.solvers.newton import (
 )
 
 _PATIENCE = 600  # steps on one set of knots; α = -10 needs up to about 200
+_NEGLIGIBLE_SLOPE = 1e-18  # a trial of a step with less would be judged by rounding errors
 
 
 class Level(NamedTuple):
-    """A problem with one difference term, whose multipliers lie between `lower` and `upper`."""
+    """A problem with one difference term, whose multipliers lie between `lower` and `upper`.
+
+    The data are the `masses` at the nodes and, only if `rho` is 0, any `intervals`.
+    """
 
     nodes: FloatArray
     widths: FloatArray
@@ -44,6 +50,7 @@ class Level(NamedTuple):
     order: int
     lower: float
     upper: float
+    intervals: Intervals
 
 
 class Spline(NamedTuple):
@@ -62,6 +69,7 @@ class Nodal(NamedTuple):
     curvature: FloatArray
     change: FloatArray
     balanced: FloatArray
+    spread: Spread
 
 
 @kernel
@@ -76,6 +84,8 @@ def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal)
         mass, power = level.widths[i] * surplus[i], shift + rho * values[i]
         surplus[i], curvature[i] = level.masses[i] - mass, mass / max(power, 1e-300)
         not_positive += power <= 0
+    if len(level.intervals.weights):
+        spread(level.intervals, level.widths, values, curvature, nodal.spread, surplus)
     return rho > 0 or not_positive == 0
 
 
@@ -85,6 +95,8 @@ def _evaluate_at_once(level: Level, basis: Basis, coefficients: FloatArray, noda
     fill_density(nodal.values, level.rho, nodal.surplus)
     mass, power = level.widths * nodal.surplus, shift_for(level.rho) + level.rho * nodal.values
     nodal.surplus[:], nodal.curvature[:] = level.masses - mass, mass / np.maximum(power, 1e-300)
+    if len(level.intervals.weights):
+        spread(level.intervals, level.widths, nodal.values, mass, nodal.spread, nodal.surplus)
     return level.rho > 0 or not (power <= 0).any()
 
 
@@ -103,7 +115,12 @@ def newton_on_knots(
         allow_interrupt()
         steps, unblocked = steps + 1, unblocked + 1
         imbalance = absolute_sum(gradient)
-        step = newton_direction(bands, gradient, coefficients, level.rho)
+        if len(level.intervals.weights):
+            step = direction_with_intervals(
+                level.intervals, basis, nodal.curvature, nodal.spread, bands, gradient, coefficients
+            )
+        else:
+            step = newton_direction(bands, gradient, coefficients, level.rho)
         rooms = _rooms(basis, signs, coefficients, step)
         room = 1.0
         for knot_room in rooms:
@@ -178,6 +195,8 @@ def _search(
     """Halve the step until it gains. Returns its length and the new point, left in `nodal`."""
     expand(basis, step, nodal.change)
     longest, safe = step_limits(nodal.values, nodal.change, level.rho)
+    if len(level.intervals.weights):  # without concavity, no length is sure to gain
+        safe = 1.0 if slope < _NEGLIGIBLE_SLOPE else 0.0
     length, trial = min(room, longest), coefficients.copy()
     # While the knots keep their signs, the penalty grows at a constant rate.
     penalty = slope_along(nodal.surplus, nodal.change) - slope if length > safe else 0.0

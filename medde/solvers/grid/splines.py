@@ -106,7 +106,7 @@ def _weigh_quadratics(
 def _weigh_quadratics_at_once(
     nodes: FloatArray, starts: IntArray, weights: FloatArray, spans: FloatArray
 ) -> None:
-    (areas, lengths, ahead, behind), j = spans, _segment_of_each_node(starts)
+    (areas, lengths, ahead, behind), j = spans, segment_of_each_node(starts)
     p, q = starts[j], np.minimum(starts[j + 1], len(nodes) - 2)
     before, after, half = nodes - nodes[p], nodes[q] - nodes, 0.5 / lengths[j]
     falling, rising = after * (nodes[q + 1] - nodes) * half, before * (nodes - nodes[p + 1]) * half
@@ -117,7 +117,7 @@ def _weigh_quadratics_at_once(
     weights[1] = np.where(first > third, not_first - third, not_third - first)
 
 
-def _segment_of_each_node(starts: IntArray) -> IntArray:
+def segment_of_each_node(starts: IntArray) -> IntArray:
     return np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
 
 
@@ -133,7 +133,7 @@ def expand(basis: Basis, coefficients: FloatArray, values: FloatArray) -> None:
 
 @interpreted_for(expand)
 def _expand_at_once(basis: Basis, coefficients: FloatArray, values: FloatArray) -> None:
-    used = _segment_of_each_node(basis.starts) + _THREE[:, None]
+    used = segment_of_each_node(basis.starts) + _THREE[:, None]
     (coefficients.take(used, mode="clip") * basis.weights).sum(axis=0, out=values)
 
 
@@ -227,7 +227,7 @@ def _project_at_once(
     basis: Basis, surplus: FloatArray, curvature: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     weights, size = basis.weights, len(basis.starts) + 1
-    used, bands = _segment_of_each_node(basis.starts) + _THREE[:, None], np.empty((3, size))
+    used, bands = segment_of_each_node(basis.starts) + _THREE[:, None], np.empty((3, size))
     for k in range(3):
         products = weights[: 3 - k] * curvature * weights[k:]
         bands[k] = np.bincount(used[: 3 - k].ravel(), products.ravel(), size)
