@@ -412,3 +412,12 @@ def test_a_scale_of_seven_points_is_matched_without_repeating_one_fit():
     np.testing.assert_allclose(np.diff(fit.cdf(np.arange(8) - 0.5)), shares, atol=0.003)
     assert len(fit.members) < 40
     assert max(member.report.iterations for member in fit.members) < 150
+
+
+@pytest.mark.parametrize("size", [1000, 20_000])
+@pytest.mark.parametrize(
+    "counts", [(1, 2, 3, 2, 1), (1, 2, 4, 8, 12), (1, 4, 6, 4), (9, 7, 5, 2, 1)]
+)
+def test_coarse_data_with_one_peak_get_no_others(counts, size):
+    weights = (size * np.array(counts) / sum(counts)).round()
+    assert repr(density(np.arange(len(counts)), weights=weights)).endswith(" 1 peak>")

@@ -25,6 +25,7 @@ _PER_EDGE = 2.5
 _SMALL_SAMPLE = 15  # over n, added for each edge, since a few points always seem to have one
 _PER_PEAK = 0.6
 _PER_HOOK = 4.0
+_PER_HIDDEN = 8.0  # high, since the likelihood cannot speak for or against such a peak
 _PER_NARROW = 3.0
 _PER_ORIGIN = 2.0
 _PER_KNOT = (2.1, 1.8, 1.8)  # by order
@@ -55,10 +56,11 @@ class Family:
     edges: Sides
     handicap: float
 
-    def price(self, knots: int, peaks: int = 1, hooks: int = 0) -> float:
+    def price(self, knots: int, peaks: int = 1, hooks: int = 0, hidden: int = 0) -> float:
         """What a fit with so many knots and peaks must gain in log-likelihood.
 
-        A hook is an extra peak among the outermost few observations.
+        A hook is an extra peak among the outermost few observations. A hidden peak is one that the
+        data's intervals are too coarse to show.
         """
         first = _FIRST_KNOT[self.order] if knots else 0.0
         return (
@@ -66,6 +68,7 @@ class Family:
             + first
             + _PER_PEAK * (peaks - 1)
             + _PER_HOOK * hooks
+            + _PER_HIDDEN * hidden
             + _PER_KNOT[self.order] * (knots + self.order)
         )
 

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from medde.arrays import BoolArray, FloatArray
+from medde.arrays import FloatArray
 from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.families import Family
 from medde.estimate.automatic.grids import grid_for
+from medde.estimate.automatic.peaks import count_peaks, visible_peaks
 from medde.model.intervals import NO_INTERVALS, expected_masses, intervals_on
 from medde.model.operators import difference_rows, trapezoid_weights
 from medde.model.problem import GridProblem
@@ -82,21 +83,27 @@ class Path:
                 return fit
         return self._fit(lam, fit.answer.spline)
 
-    def peaks_of(self, answer: GridAnswer) -> tuple[int, int]:
-        """The number of local maxima in x, and of those beyond the first that lie at the fringe."""
-        stretch, is_fringe = self._at_nodes
-        heights = answer.transformed - stretch
-        slopes = np.concatenate([[1.0], heights[1:] - heights[:-1], [-1.0]])
-        moves = (np.abs(slopes) > 1e-9).nonzero()[0]
-        rises = slopes[moves] > 0
-        tops = moves[:-1][rises[:-1] > rises[1:]]
-        return len(tops), min(int(is_fringe[tops].sum()), len(tops) - 1)
+    def peaks_of(self, answer: GridAnswer) -> tuple[int, int, int]:
+        """The number of local maxima in x, with the hooks and the hidden peaks among them."""
+        u, (stretch, first, stop) = answer.transformed, self._at_nodes
+        peaks, outer = count_peaks(u - stretch, first, stop)
+        visible = peaks
+        if peaks > 1 and not self.evidence.is_exact:
+            visible = visible_peaks(self.grid.nodes, self._widths * np.exp(u), *self._bins)
+        return peaks, min(outer, peaks - 1), max(peaks - visible, 0)
 
     @cached_property
-    def _at_nodes(self) -> tuple[FloatArray, BoolArray]:
+    def _at_nodes(self) -> tuple[FloatArray, int, int]:
+        """log(dx / dz), and the range of nodes between the fringes."""
         z, scale = self.grid.centre + self.grid.unit * self.grid.nodes, self.family.scale
         first, last = scale.forward(self.evidence.fringes)
-        return scale.log_stretch(z), (z < first) | (z > last)
+        return scale.log_stretch(z), int(z.searchsorted(first)), int(z.searchsorted(last, "right"))
+
+    @cached_property
+    def _bins(self) -> tuple[FloatArray, FloatArray]:
+        """The finest bins that the rows define: their edges on the grid, and their lengths in x."""
+        ends = self.evidence.rows.ends
+        return self._placed(self.family.scale.forward(ends)), np.diff(ends)
 
     def problem(self, lam: float, masses: FloatArray) -> GridProblem:
         """What one fit solves, in full, for the check of optimality."""
