@@ -14,6 +14,7 @@ from medde.compilation.switching import Kernel, compiling
 __all__ = [
     "allow_interrupt",
     "as_repetition",
+    "borrowing_kernel",
     "compiling",
     "inlined_kernel",
     "interpreted_for",
@@ -32,6 +33,14 @@ def kernel(function: _Function) -> _Function:
 def summing_kernel(function: _Function) -> _Function:
     """A `kernel` whose sums may be reordered, so that they vectorise. Infinities stay valid."""
     return cast(_Function, Kernel(function, fastmath={"reassoc", "contract", "nsz"}))
+
+
+def borrowing_kernel(function: _Function) -> _Function:
+    """A `kernel` that neither makes nor returns an array, and so need not count references.
+
+    For a small kernel that takes many arrays, counting them can cost more than its own work.
+    """
+    return cast(_Function, Kernel(function, _nrt=False))
 
 
 def inlined_kernel(function: _Function) -> _Function:

@@ -26,6 +26,7 @@ from medde.compilation.references import Source
 from medde.compilation.shielding import shielded
 
 _OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS["_nrt"] = True  # or a kernel would inherit the setting of a `borrowing_kernel` caller
 _THIS_FILE = zlib.crc32(globals()["__loader__"].get_data(__file__))
 
 _dispatchers: dict[tuple[Source, bool], "_Dispatcher"] = {}

@@ -33,6 +33,6 @@ def fit_on_grid(
     solution = solve(problem, solver, form, options)
     fit = GridFit.of(data, problem, solution)
     if fit.assumption:
-        fitted = problem.widths * fit.values[problem.in_use] * problem.scale
+        fitted = problem.widths * problem.family.density(solution.transformed)
         warn_if_grid_misfit(fit, data, problem.grid[problem.in_use], problem.masses, fitted)
     return fit

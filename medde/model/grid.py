@@ -8,6 +8,7 @@ import numpy as np
 
 from medde.arguments import as_count
 from medde.arrays import FloatArray
+from medde.compilation import kernel
 from medde.model.terms.base import Tail, Term, is_one_difference
 from medde.sample.conversion import as_finite_floats, as_floats
 from medde.sample.observations import require_range
@@ -42,7 +43,7 @@ def place_nodes(
     limits = checked_support(support, data.bounds)
     pins = [term.pinned for term in terms if term.pinned is not None]
     centre = _centre_of_symmetry(terms)
-    if np.ndim(grid) > 0:
+    if not isinstance(grid, int | None) and np.ndim(grid) > 0:
         return _checked_nodes(grid, _hull(data.bounds, pins), limits, centre)
     if any(not limits[0] <= pin <= limits[1] for pin in pins):
         raise ValueError(f"the mode {pins[0]:g} lies outside the support {support}.")
@@ -52,9 +53,7 @@ def place_nodes(
     else:
         count = _checked_count(grid)
         count += centre in pins and count % 2 == 0
-        stated = [
-            limit if math.isfinite(limit) else end for limit, end in zip(limits, ends, strict=True)
-        ]
+        stated = [limits[side] if math.isfinite(limits[side]) else ends[side] for side in (0, 1)]
         nodes = _equispaced(*_symmetrised(stated, ends, limits, centre), count)
     return _with_pins(nodes, pins, centre)
 
@@ -108,12 +107,12 @@ def _hull(bounds: Sequence[float], points: Sequence[float]) -> tuple[float, floa
 
 
 def _centre_of_symmetry(terms: Sequence[Term]) -> float | None:
-    centres = sorted({term.centre for term in terms if term.centre is not None})
+    centres = {term.centre for term in terms if term.centre is not None}
     if len(centres) > 1:
         raise ValueError(
-            f"the model has no solution: no density is symmetric about each of {centres}."
+            f"the model has no solution: no density is symmetric about each of {sorted(centres)}."
         )
-    return centres[0] if centres else None
+    return centres.pop() if centres else None
 
 
 def _checked_count(grid: Any) -> int:
@@ -195,13 +194,22 @@ def _adaptive_nodes(
     return np.minimum(np.maximum(nodes, low), high)
 
 
+@kernel
 def _equispaced(low: float, high: float, count: int) -> FloatArray:
-    """The values of `np.linspace`, which takes three times as long."""
-    nodes = np.arange(float(count))
-    nodes *= (high - low) / max(count - 1, 1)
-    nodes += low
+    """The values of `np.linspace`, which takes ten times as long."""
+    nodes, step = np.empty(count), (high - low) / max(count - 1, 1)
+    for i in range(count):
+        nodes[i] = i * step + low
     nodes[-1] = high
     return nodes
+
+
+@kernel
+def _increases(nodes: FloatArray) -> bool:
+    ties = 0
+    for i in range(len(nodes) - 1):
+        ties += not nodes[i + 1] > nodes[i]
+    return ties == 0
 
 
 def median_and_spread(data: Observations) -> tuple[float, float]:
@@ -219,4 +227,4 @@ def _with_pins(nodes: FloatArray, pins: Sequence[float], centre: float | None) -
         nearest = [np.abs(nodes[1:-1] - pin).argmin() + 1 for pin in pins if len(nodes) > 2]
         nodes = np.append(np.delete(nodes, nearest), pins)
     # Data a few units in the last place apart leave room for only a few nodes.
-    return nodes if (nodes[1:] > nodes[:-1]).all() else np.unique(nodes)
+    return nodes if _increases(nodes) else np.unique(nodes)

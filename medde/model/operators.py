@@ -69,23 +69,31 @@ def _difference_rows(nodes: FloatArray, order: int) -> tuple[FloatArray, IntArra
     data = np.zeros(len(nodes) * width)
     for row in range(len(nodes) - 1):
         data[row * width], data[row * width + 1] = -1.0, 1.0
-    for k in range(1, order + 1):
+    for k in range(1, min(order + 1, len(nodes))):
+        there = k / (nodes[k] - nodes[0])
         for row in range(len(nodes) - k - 1):
-            here, there = (
-                k / (nodes[row + k] - nodes[row]),
-                k / (nodes[row + k + 1] - nodes[row + 1]),
-            )
+            here, there = there, k / (nodes[row + k + 1] - nodes[row + 1])
             start = row * width
             data[start] *= -here
-            for column in range(1, k + 2):
-                at = start + column
-                data[at] = there * data[at + width - 1] - here * data[at]
-    indices, indptr = np.empty(count * width, np.int64), np.zeros(count + 1, np.int64)
-    for row in range(count):
-        indptr[row + 1] = (row + 1) * width
-        for column in range(width):
-            indices[row * width + column] = row + column
-    return data[: count * width], indices, indptr
+            for at in range(np.uint64(start + 1), np.uint64(start + k + 2)):  # quicker as indices
+                data[at] = there * data[at + np.uint64(width - 1)] - here * data[at]
+    indices, indptr = np.empty((count, width), np.int64), np.empty(count + 1, np.int64)
+    for row in range(count + 1):
+        indptr[row] = row * width
+    for column in range(width):
+        for row in range(count):
+            indices[row, column] = row + column
+    return data[: count * width], indices.ravel(), indptr
+
+
+@kernel
+def places_of_rows(nodes: FloatArray, rows: IntArray, order: int) -> FloatArray:
+    """Where these rows of `differences` measure their jumps: at a node for order 1, else between."""
+    places = np.empty(len(rows))
+    for j in range(len(rows)):
+        after, before = nodes[rows[j] + 1], nodes[rows[j] + order]
+        places[j] = before + (after - before) / 2
+    return places
 
 
 @kernel

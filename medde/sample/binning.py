@@ -5,11 +5,18 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.compilation import kernel
 
+_NO_WEIGHTS = np.empty(0)
+
 
 def bin_linearly(points: FloatArray, weights: FloatArray | None, nodes: FloatArray) -> FloatArray:
     """Split each point's weight (1 by default) between its two nodes, more to the nearer one."""
-    arrays = points, np.empty(0) if weights is None else weights, nodes
-    return binned_masses(*(array if array.flags.writeable else array.copy() for array in arrays))
+    weights = _NO_WEIGHTS if weights is None else _writable(weights)
+    return binned_masses(_writable(points), weights, _writable(nodes))
+
+
+def _writable(array: FloatArray) -> FloatArray:
+    """A read-only array has another type, for which the kernel would be compiled again."""
+    return array if array.flags.writeable else array.copy()
 
 
 @kernel

@@ -51,7 +51,7 @@ def as_floats(values: ArrayLike, name: str, units: Units = None) -> FloatArray:
 def as_finite_floats(values: ArrayLike, name: str, units: Units = None) -> FloatArray:
     """Like `as_floats`, but missing and infinite entries are errors."""
     floats = as_floats(values, name, units)
-    if np.isfinite(floats).all():
+    if np.count_nonzero(np.isfinite(floats)) == floats.size:  # quicker than all() on small arrays
         return floats
     missing = np.isnan(floats)
     if name.endswith(("weights", "counts")):

@@ -83,7 +83,8 @@ class Sample(Data):
     @cached_property
     def bounds(self) -> tuple[float, float]:
         """The smallest and largest observation of a univariate sample."""
-        return float(np.minimum.reduce(self.points)), float(np.maximum.reduce(self.points))
+        points = self.points  # on small arrays, argmin is several times as quick as min
+        return points.item(points.argmin()), points.item(points.argmax())
 
     @cached_property
     def std(self) -> float:
@@ -112,7 +113,7 @@ class Sample(Data):
 
     def binned(self, nodes: FloatArray, density: Distribution | None = None) -> FloatArray:
         masses = bin_linearly(self.points, self.weights, nodes)
-        return masses / masses.sum()
+        return masses / (len(self.points) if self.weights is None else masses.sum())
 
     def quantiles(self, levels: Sequence[float]) -> FloatArray:
         """Quantiles that treat weights as repetitions, and treat both tails alike."""

@@ -5,7 +5,7 @@ answer that has been checked, together with its `Report`.
 """
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from medde.errors import warn_inaccurate
 from medde.records.format import saved_as
@@ -59,7 +59,8 @@ class Report:
 
     def since(self, began: float) -> "Report":
         """The report, timed from this value of `time.perf_counter()` until now."""
-        return replace(self, seconds=time.perf_counter() - began)
+        # `dataclasses.replace` takes three times as long, which the quickest fits would notice.
+        return Report(**vars(self) | {"seconds": time.perf_counter() - began})
 
     def warn_unless_converged(self, remedy: str) -> None:
         """Issue the `AccuracyWarning` that goes with an answer that failed its check."""

@@ -38,10 +38,12 @@ def test_the_basis_is_a_partition_of_unity_that_jumps_only_at_its_knots(seed, or
     jumps = differences(nodes, order) @ matrix
     np.testing.assert_allclose(np.delete(jumps, rows, axis=0), 0, atol=1e-11)
     coefficients, prices = rng.normal(size=matrix.shape[1]), rng.normal(size=len(rows))
-    np.testing.assert_allclose(splines.jumps_of(basis, coefficients), jumps[rows] @ coefficients)
-    np.testing.assert_allclose(
-        splines.jumps_transposed(basis, prices), prices @ jumps[rows], atol=1e-11
-    )
+    found = [splines.jump_at(basis, coefficients, knot) for knot in range(len(rows))]
+    expected = jumps[rows] @ coefficients, np.abs(jumps[rows]) @ np.abs(coefficients)
+    np.testing.assert_allclose(np.reshape(found, (-1, 2)).T, expected)
+    gradient = np.zeros(len(coefficients))
+    splines.subtract_jumps_gradient(basis, np.resize(prices, len(gradient)), gradient)
+    np.testing.assert_allclose(gradient, -prices @ jumps[rows], atol=1e-11)
 
 
 @cases

@@ -109,7 +109,7 @@ class GridFit(PiecewiseFit):
             solution.transformed,
             problem.scale,
             problem.stepwise,
-        )._checked()
+        )._checked(problem.family.density(solution.transformed))
         return fit._with_bins(problem.masses) if isinstance(data, ChunkedSample) else fit
 
     @cached_property
@@ -176,9 +176,12 @@ class GridFit(PiecewiseFit):
         """The data's standard deviation, which can be far below the fit's unless α = 1."""
         return math.inf if self.alpha == 1 else self._data.spread(self)
 
-    def _checked(self) -> "GridFit":
-        """The fit, marked as not converged if interpolation moved it too far from the solution."""
-        density, nodes = self._values[self._in_use], self._grid[self._in_use]
+    def _checked(self, density: FloatArray) -> "GridFit":
+        """The fit, marked as not converged if interpolation moved it too far from the solution.
+
+        `density` is the solution at the nodes in use, in any unit.
+        """
+        nodes = self._grid[self._in_use]
         if self._stepwise or not may_drift(nodes, density, self.alpha - 1):
             return self
         moved = drift(self._pieces, nodes, density, self._data.spread(self))

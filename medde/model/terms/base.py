@@ -11,7 +11,7 @@ import numpy as np
 
 from medde.arguments import as_number
 from medde.arrays import FloatArray, IntArray, read_only
-from medde.model.operators import Rows, difference_rows, differences
+from medde.model.operators import Rows, difference_rows, differences, places_of_rows
 from medde.model.renyi import Renyi
 from medde.sample.conversion import as_finite_floats
 
@@ -205,8 +205,7 @@ class DifferenceTerm(Term):
         return self.derivative == 0
 
     def knots(self, nodes: FloatArray, rows: IntArray) -> FloatArray:
-        after, before = nodes[rows + 1], nodes[rows + self.derivative]
-        return before + (after - before) / 2
+        return places_of_rows(nodes, rows, self.derivative)
 
     def block(self, nodes: FloatArray, scale: float, family: Renyi) -> Block:
         if self.has_bound or self.rule.softness:

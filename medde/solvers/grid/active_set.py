@@ -18,7 +18,7 @@ from medde.model.renyi import Renyi, to_transformed
 from medde.model.terms.base import DifferenceTerm
 from medde.sample.binning import binned_masses
 from medde.solvers.grid.newton import Level, Nodal, Spline, evaluate, newton_on_knots
-from medde.solvers.grid.splines import jumps_of, make_basis, with_knots
+from medde.solvers.grid.splines import jump_at, make_basis, with_knots
 from medde.solvers.newton import absolute_sum, same_knots
 from medde.solvers.optimality import GridAnswer
 
@@ -79,50 +79,60 @@ def maximise_on(
     A rough answer has nearly the best objective, but fails the check of optimality.
     """
     tolerance = _LOOSE if is_rough else _TIGHT
-    spline, values, multipliers, steps = _solve(level, start, tolerance, budget)
+    spline, values, multipliers, steps = _solve(level, start or _NO_START, tolerance, budget)
     return GridAnswer(values, [multipliers], "active-set", steps, spline=spline)
 
 
+@kernel
 def _solve(
-    level: Level, start: Start | None, tolerance: float, budget: int
+    level: Level, start: Start, tolerance: float, budget: int
 ) -> tuple[Start, FloatArray, FloatArray, int]:
-    """Solve one level, starting from a coarser one's solution."""
-    earlier = 0
-    if start is None and len(level.nodes) > _COARSEST and not len(level.intervals.weights):
-        kept, nodes, widths, masses = _coarsened(level.nodes, level.masses)
-        coarse = Level(nodes, widths, masses, *level[3:])
-        start, _, _, earlier = _solve(coarse, None, _LOOSE, min(budget // 2, _MOST_COARSE_STEPS))
-        start = (_refined_starts(start[0], kept, level.order), start[1], start[2])
-    found, values, multipliers, steps = _add_knots_until_optimal(
-        level, start or _NO_START, tolerance, budget - earlier
-    )
-    return found, values, multipliers, earlier + steps
+    """Without a start, solve on coarser grids first, and start each from the one before."""
+    stride, steps, count = 1, 0, len(level.nodes)
+    if len(start[0]) == len(level.intervals.weights) == 0:
+        while _count_kept(count, stride) > _COARSEST:
+            stride *= _COARSENING
+    while True:
+        present, accuracy, allowed = level, tolerance, budget - steps
+        if stride > 1:
+            present, accuracy = _coarsened(level, stride), _LOOSE
+            allowed = min(allowed // 2, _MOST_COARSE_STEPS)
+        start, values, multipliers, taken = _add_knots_until_optimal(
+            present, start, accuracy, allowed
+        )
+        steps += taken
+        if stride == 1:
+            return start, values, multipliers, steps
+        stride //= _COARSENING
+        _refine(start[0], level.order, _count_kept(count, stride))
+
+
+@inlined_kernel
+def _count_kept(count: int, stride: int) -> int:
+    """The size of a coarse grid, which keeps every `stride`-th node and the last."""
+    return (count - 2) // stride + 2
 
 
 @kernel
-def _coarsened(
-    nodes: FloatArray, masses: FloatArray
-) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
-    """The indices of a coarser grid's nodes, the nodes, their widths and their masses."""
-    count = (len(nodes) - 2) // _COARSENING + 2
-    kept, coarse = np.empty(count, np.int64), np.empty(count)
-    for j in range(count):
-        kept[j] = min(j * _COARSENING, len(nodes) - 1)
-        coarse[j] = nodes[kept[j]]
-    return kept, coarse, trapezoid_weights(coarse), binned_masses(nodes, masses, coarse)
+def _coarsened(level: Level, stride: int) -> Level:
+    nodes, _, masses, rho, order, lower, upper, intervals = level
+    kept = np.empty(_count_kept(len(nodes), stride))
+    for j in range(len(kept)):
+        kept[j] = nodes[min(j * stride, len(nodes) - 1)]
+    widths, binned = trapezoid_weights(kept), binned_masses(nodes, masses, kept)
+    return Level(kept, widths, binned, rho, order, lower, upper, intervals)
 
 
 @kernel
-def _refined_starts(starts: IntArray, kept: IntArray, order: int) -> IntArray:
-    """Knots of the coarse grid, moved to the same places on the fine one."""
-    refined = starts.copy()
+def _refine(starts: IntArray, order: int, count: int) -> None:
+    """Move the knots to the same places on the next finer grid, which has `count` nodes."""
     for j in range(1, len(starts) - 1):
-        refined[j] = (kept[starts[j]] + kept[starts[j] + order - 1] + (order == 0)) // 2
-    refined[-1] = kept[-1] + 1
-    return refined
+        first, last = starts[j] * _COARSENING, (starts[j] + order - 1) * _COARSENING
+        starts[j] = (min(first, count - 1) + min(last, count - 1) + (order == 0)) // 2
+    starts[-1] = count
 
 
-@kernel
+@inlined_kernel
 def _add_knots_until_optimal(
     level: Level, start: Start, final_tolerance: float, budget: int
 ) -> tuple[Start, FloatArray, FloatArray, int]:
@@ -165,9 +175,9 @@ def _adopt(level: Level, start: Start, nodal: Nodal) -> tuple[Spline, bool]:
     """Evaluate a start, sign its knots afresh, and say whether it is feasible."""
     starts, signs, coefficients = start[0], start[1].copy(), start[2]
     basis = make_basis(level.nodes, starts, level.order, np.zeros((3, len(level.nodes))))
-    jumps, is_feasible = jumps_of(basis, coefficients), True
-    for j in range(len(jumps)):
-        if jumps[j] * signs[j] < 0:
+    is_feasible = True
+    for j in range(len(signs)):
+        if jump_at(basis, coefficients, j)[0] * signs[j] < 0:
             signs[j] *= -1
             is_feasible &= math.isfinite(level.upper - level.lower)
     is_feasible &= evaluate(level, basis, coefficients, nodal)

@@ -9,16 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import allow_interrupt, inlined_kernel, interpreted_for, kernel
+from medde.compilation import (
+    allow_interrupt,
+    borrowing_kernel,
+    inlined_kernel,
+    interpreted_for,
+    kernel,
+)
 from medde.model.intervals import Intervals, Spread, spread
 from medde.model.renyi import fill_density, shift_for
 from medde.solvers.grid.missing import direction_with_intervals
 from medde.solvers.grid.splines import (
     Basis,
     expand,
-    jumps_of,
-    jumps_transposed,
+    jump_at,
     project,
+    subtract_jumps_gradient,
     with_knots,
 )
 from medde.solvers.newton import (
@@ -72,7 +78,7 @@ class Nodal(NamedTuple):
     spread: Spread
 
 
-@kernel
+@borrowing_kernel
 def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> bool:
     """Fill in u, the surplus e - s∘f and the curvature s∘f^(2-α). False if f is infinite."""
     values, surplus, curvature = nodal.values, nodal.surplus, nodal.curvature
@@ -109,7 +115,8 @@ def newton_on_knots(
     Also returns the number of steps, and whether it gave up because it made no progress.
     """
     basis, signs, coefficients = spline
-    gradient, bands = _derivatives(level, basis, signs, nodal)
+    lower, upper, surplus, curvature = level.lower, level.upper, nodal.surplus, nodal.curvature
+    gradient, bands = _derivatives(basis, signs, lower, upper, surplus, curvature)
     steps, unblocked, previous = 0, 0, math.inf
     while steps < budget and unblocked < _PATIENCE:
         allow_interrupt()
@@ -121,19 +128,17 @@ def newton_on_knots(
             )
         else:
             step = newton_direction(bands, gradient, coefficients, level.rho)
-        rooms = _rooms(basis, signs, coefficients, step)
-        room = 1.0
-        for knot_room in rooms:
-            room = min(room, knot_room)
-        length = 0.0
+        rooms, length = np.empty(len(signs)), 0.0
+        room = _fill_rooms(basis, signs, coefficients, step, rooms)
         if room > 0:
-            slope = slope_along(gradient, step)
-            length, coefficients = _search(level, basis, nodal, coefficients, step, slope, room)
+            slope, trial = slope_along(gradient, step), np.empty(len(step))
+            length = _search(level, basis, nodal, coefficients, step, slope, room, trial)
+            coefficients = trial
         if is_blocked := length == room < 1:
             unblocked = 0
             starts, signs = _without_knots(basis.starts, signs, rooms, room)
             basis, coefficients = with_knots(basis, coefficients, starts, level.nodes, nodal.values)
-        gradient, bands = _derivatives(level, basis, signs, nodal)
+        gradient, bands = _derivatives(basis, signs, lower, upper, surplus, curvature)
         if not is_blocked and has_settled(length, imbalance, previous, tolerance):
             break
         previous = imbalance if room == 1 else math.inf
@@ -141,7 +146,7 @@ def newton_on_knots(
     return Spline(basis, signs, coefficients), steps, unblocked == _PATIENCE
 
 
-@inlined_kernel
+@borrowing_kernel
 def _balance(basis: Basis, step: FloatArray, nodal: Nodal) -> None:
     """Find the surplus after one more Newton step, by linearising it and without changing u.
 
@@ -154,35 +159,35 @@ def _balance(basis: Basis, step: FloatArray, nodal: Nodal) -> None:
 
 @kernel
 def _derivatives(
-    level: Level, basis: Basis, signs: FloatArray, nodal: Nodal
+    basis: Basis,
+    signs: FloatArray,
+    lower: float,
+    upper: float,
+    surplus: FloatArray,
+    curvature: FloatArray,
 ) -> tuple[FloatArray, FloatArray]:
-    gradient, bands = project(basis, nodal.surplus, nodal.curvature)
-    prices = np.empty(len(signs))
+    gradient, bands = project(basis, surplus, curvature)
+    prices = np.empty(len(gradient))
     for j in range(len(signs)):
-        prices[j] = level.upper if signs[j] > 0 else level.lower
-    penalty = jumps_transposed(basis, prices)
-    for j in range(len(gradient)):
-        gradient[j] -= penalty[j]
+        prices[j] = upper if signs[j] > 0 else lower
+    subtract_jumps_gradient(basis, prices, gradient)
     return gradient, bands
 
 
-@inlined_kernel
-def _rooms(
-    basis: Basis, signs: FloatArray, coefficients: FloatArray, step: FloatArray
-) -> FloatArray:
-    """How far along the step each knot keeps its sign."""
-    rooms, changes = jumps_of(basis, coefficients), jumps_of(basis, step)
-    # With alternating signs nothing cancels, so these jumps show the scale of the rounding error.
-    zigzag = np.empty(len(coefficients))
-    for j in range(len(zigzag)):
-        zigzag[j] = abs(coefficients[j]) * (1 - 2 * (j % 2))
-    sizes = jumps_of(basis, zigzag)
-    for j in range(len(rooms)):
-        rooms[j] = room_at_knot(signs[j] * rooms[j], signs[j] * changes[j], abs(sizes[j]))
-    return rooms
+@borrowing_kernel
+def _fill_rooms(
+    basis: Basis, signs: FloatArray, coefficients: FloatArray, step: FloatArray, rooms: FloatArray
+) -> float:
+    """Find how far along the step each knot keeps its sign. Returns the least of these and 1."""
+    least = 1.0
+    for j in range(len(signs)):
+        (jump, size), (change, _) = jump_at(basis, coefficients, j), jump_at(basis, step, j)
+        rooms[j] = room_at_knot(signs[j] * jump, signs[j] * change, size)
+        least = min(least, rooms[j])
+    return least
 
 
-@inlined_kernel
+@borrowing_kernel
 def _search(
     level: Level,
     basis: Basis,
@@ -191,13 +196,17 @@ def _search(
     step: FloatArray,
     slope: float,
     room: float,
-) -> tuple[float, FloatArray]:
-    """Halve the step until it gains. Returns its length and the new point, left in `nodal`."""
+    trial: FloatArray,
+) -> float:
+    """Halve the step until it gains, and return its length.
+
+    The new point is left in `trial`, and evaluated in `nodal`.
+    """
     expand(basis, step, nodal.change)
     longest, safe = step_limits(nodal.values, nodal.change, level.rho)
     if len(level.intervals.weights):  # without concavity, no length is sure to gain
         safe = 1.0 if slope < _NEGLIGIBLE_SLOPE else 0.0
-    length, trial = min(room, longest), coefficients.copy()
+    length = min(room, longest)
     # While the knots keep their signs, the penalty grows at a constant rate.
     penalty = slope_along(nodal.surplus, nodal.change) - slope if length > safe else 0.0
     for halvings in range(MOST_HALVINGS + 1):
@@ -207,7 +216,7 @@ def _search(
         ):
             break
         length = length / 2 if halvings + 1 < MOST_HALVINGS else 0.0
-    return length, trial
+    return length
 
 
 @inlined_kernel

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from medde.arrays import FloatArray, IntArray
-from medde.compilation import inlined_kernel, interpreted_for, kernel, summing_kernel
+from medde.compilation import (
+    borrowing_kernel,
+    inlined_kernel,
+    interpreted_for,
+    kernel,
+    summing_kernel,
+)
 
 _THREE = np.arange(3)  # coefficients act at each node
 
@@ -167,33 +173,39 @@ def with_knots(
 
 
 @kernel
-def jumps_of(basis: Basis, coefficients: FloatArray) -> FloatArray:
-    """D⁽ᵏ⁺¹⁾u at the knots."""
-    work, count = coefficients.copy(), len(coefficients)
-    for level in range(basis.order + 1):
-        count -= 1
-        for j in range(count):
-            work[j] = (work[j + 1] - work[j]) / (
-                basis.spans[level, j] if level < basis.order else 1
-            )
-    return work[:count]
+def jump_at(basis: Basis, coefficients: FloatArray, knot: int) -> tuple[float, float]:
+    """D⁽ᵏ⁺¹⁾u at one knot, and the size of its terms, which sets the scale of its rounding error."""
+    a, b = coefficients[knot], coefficients[knot + 1]
+    if basis.order == 0:
+        return b - a, abs(a) + abs(b)
+    c, spans = coefficients[knot + 2], basis.spans
+    before, size_before = (b - a) / spans[0, knot], (abs(a) + abs(b)) / spans[0, knot]
+    after, size_after = (c - b) / spans[0, knot + 1], (abs(b) + abs(c)) / spans[0, knot + 1]
+    if basis.order == 1:
+        return after - before, size_before + size_after
+    d = coefficients[knot + 3]
+    last, size_last = (d - c) / spans[0, knot + 2], (abs(c) + abs(d)) / spans[0, knot + 2]
+    left, right = spans[1, knot], spans[1, knot + 1]
+    size = (size_before + size_after) / left + (size_after + size_last) / right
+    return (last - after) / right - (after - before) / left, size
 
 
-@kernel
-def jumps_transposed(basis: Basis, prices: FloatArray) -> FloatArray:
-    """The gradient of prices·jumps in the coefficients."""
-    count = len(prices)
-    work = np.zeros(count + basis.order + 1)
-    for j in range(count):
-        work[j] = prices[j]
+@borrowing_kernel
+def subtract_jumps_gradient(basis: Basis, prices: FloatArray, gradient: FloatArray) -> None:
+    """Subtract the gradient of prices·jumps in the coefficients.
+
+    `prices` is overwritten, and must be as long as the gradient.
+    """
+    count = len(gradient) - basis.order - 1
     for level in range(basis.order, -1, -1):
         previous = 0.0
         for j in range(count):
-            current = work[j] / (basis.spans[level, j] if level < basis.order else 1)
-            work[j], previous = previous - current, current
-        work[count] = previous
+            current = prices[j] / (basis.spans[level, j] if level < basis.order else 1)
+            prices[j], previous = previous - current, current
+        prices[count] = previous
         count += 1
-    return work
+    for j in range(count):
+        gradient[j] -= prices[j]
 
 
 @summing_kernel
