@@ -356,6 +356,7 @@ def _total(scores: FloatArray, weights: Weights) -> float:
     given = _row_weights(weights, len(scores))
     if given is None:
         return float(scores.sum())
+    normalise_weights(given, len(scores), "sample_weight")  # for its checks
     values = np.asarray(given).ravel()
     return float(scores[values != 0] @ values[values != 0])
 

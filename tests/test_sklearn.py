@@ -85,6 +85,9 @@ def test_every_kind_of_sample_weight(make):
         fitted = make().fit(x, sample_weight=kind(weights))
         assert fitted.density_.data.size == pytest.approx(size)
         assert fitted.score(x, None, kind(weights)) == fitted.score(x, None, weights)
+    for wrong in weights[1:], weights - 2:
+        with pytest.raises(ValueError, match="sample_weight"):
+            plain.score(x, sample_weight=wrong)
 
 
 @pytest.mark.parametrize("make", EACH)

@@ -54,7 +54,7 @@ table(
     [
         ["Mean log-likelihood less one", "-2.18", f"{fit.report.objective:.3f}"],
         ["Knots", "-2.215, -0.056, 0.763, 1.595", ", ".join(f"{k:.4f}" for k in fit.knots)],
-        ["Their ranks", "1, 16, 31, 40", ", ".join(map(str, ranks))],
+        ["Ranks of the knots", "1, 16, 31, 40", ", ".join(map(str, ranks))],
         ["Mode", "-0.056", f"{mode:.4f}"],
         ["Density there", "0.47", f"{fit.pdf(mode):.3f}"],
         ["Log density there", "-0.76", f"{fit.logpdf(mode):.3f}"],

@@ -51,7 +51,7 @@ examples:
 
 _COMPILE = """\
 Compile the inner loops of every kind of fit and cache them, for a container image or a cluster.
-Without this, small work runs uncompiled and large work compiles what it needs.
+Without this, small fits run uncompiled, and large fits compile what they need on first use.
 
 example:
   medde compile"""
@@ -186,7 +186,7 @@ def _add_model(add: Callable[..., Any]) -> None:
         "--grid",
         metavar="M|exact",
         type=_or_word(int, "exact"),
-        help="M equally spaced nodes, or none (default: adapted to the data)",
+        help="M equally spaced nodes, or exact for no grid (default: adapted to the data)",
     )
     add("--smoothed", action="store_true", help="smooth the fit with a Gaussian kernel")
     add("--discrete", action="store_true", help="fit a mass function to whole numbers")
@@ -209,7 +209,7 @@ def _add_evaluation(
     parser.add_argument(
         "values", metavar=column.upper(), nargs="*", type=_point, help="where to evaluate"
     )
-    parser.add_argument("--file", help="read them from a table instead, or - for standard input")
+    parser.add_argument("--file", help="read the points from this table, or - for standard input")
     _add_column(parser)
     _add_table_options(parser)
 

@@ -88,6 +88,7 @@ def _several_variables() -> None:
         _use(fit, fit.marginal(0), fit.conditional({0: 0.0}))
         fit.hdr(0.5), fit.pdf(9 * points)
     _use(logconcave(_PLANE[:12], solver="shor", options={"certify": True}).smoothed())
+    logconcave(_SPACE[:12]).smoothed().pdf(_SPACE)
     _use(medde(_PLANE, 0.75, grid=6))
 
 

@@ -33,7 +33,7 @@ def evaluate(arguments: Namespace) -> None:
         listing = ", ".join(
             f"{value:g} has probability {share:.4g}" for value, share in atoms.items()
         )
-        tell(f"the density is that of the continuous part. Apart from it, {listing}.")
+        tell(f"the density covers only the continuous part. In addition, {listing}.")
     function = getattr(fit, "ppf" if command == "quantile" else command)
     values = function(points if fit.dim > 1 else points[:, 0])
     header = ["probability", *_names(fit)] if command == "quantile" else [*_names(fit), command]

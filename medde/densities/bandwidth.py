@@ -43,8 +43,8 @@ def default_covariance(own: FloatArray, sample: Sample, is_mle: bool) -> FloatAr
         np.linalg.cholesky(root @ root.T)
     except np.linalg.LinAlgError:
         raise ValueError(
-            "the columns are so nearly collinear that their covariance is singular to "
-            "rounding. Pass a bandwidth, or fit the principal components."
+            "the columns are so nearly collinear that their covariance is numerically "
+            "singular. Pass a bandwidth, or fit the principal components."
         ) from None
     _require_narrower(min(ratios), is_mle)
     return root @ root.T
@@ -53,8 +53,8 @@ def default_covariance(own: FloatArray, sample: Sample, is_mle: bool) -> FloatAr
 def _require_narrower(ratio: float, is_mle: bool) -> None:
     if not (is_mle or ratio > 1):
         raise ValueError(
-            "the fit's variance is no less than the data's, so smoothing has nothing to restore. "
-            "Give a bandwidth."
+            "there is no default bandwidth, because the fit's variance is already at least the "
+            "data's. Give a bandwidth."
         )
 
 

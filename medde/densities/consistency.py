@@ -97,11 +97,11 @@ def _probed_masses(density: Density) -> list[float]:
     """The sum of `cdf` and `sf`, which should be one, at each of a few draws."""
     draws = density.rvs(_PROBES, rng=0)
     if np.isnan(draws).any():
-        raise ValueError("it has no finite values")
+        raise ValueError("its random draws are NaN")
     if not isinstance(density, UnivariateDensity):
         return []
     low, high = density.support()
     inside = draws[(low < draws) & (draws < high)]
     if np.isnan(density.logpdf(inside)).any():
-        raise ValueError("it has no finite values")
+        raise ValueError("its log density is NaN")
     return (np.exp(density._logcdf(inside)) + np.exp(density._logsf(inside))).tolist()

@@ -12,6 +12,7 @@ from medde.densities.fit import Fit
 from medde.densities.observed.censored_fit import CensoredFit
 from medde.densities.observed.cured_fit import CuredFit
 from medde.densities.univariate.grid_fit import GridFit
+from medde.errors import MisfitWarning, advise, is_advising
 from medde.estimate.censored_tuning import cross_validated_lam
 from medde.estimate.grid import is_exact, term_for
 from medde.estimate.misfit import warn_if_misfit
@@ -25,6 +26,9 @@ from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_finite_floats
 from medde.solvers.censored import on_grid, solve
 
+# The outer half of the grid beyond the data holds a pile if it has this much probability, and this
+# many times that of the inner half.
+_LEAST_PILE, _CLEAR_RISE = 0.01, 1.1
 _WITH_CURE = "cure=True if some may never have the event, or density(x), which assumes no shape"
 
 
@@ -123,7 +127,25 @@ def fit_censored_on_grid(
     )
     fit = GridFit.of(rows, problem, solution)
     warn_if_misfit(fit)
+    _warn_if_piled_at_grid_end(fit, rows)
     return fit
+
+
+def _warn_if_piled_at_grid_end(fit: GridFit, rows: Censored) -> None:
+    """Warn if the density rises towards an end of the grid that stands for infinity."""
+    if not is_advising():
+        return
+    for last, closure, end in zip(rows.bounds, rows.closed().bounds, fit.support(), strict=True):
+        if closure != last and (end - last) / (closure - last) > 1 - 1e-9:
+            inner, outer = np.abs(np.diff(fit.cdf([last, last / 2 + end / 2, end])))
+            if outer > max(_CLEAR_RISE * inner, _LEAST_PILE):
+                advise(
+                    f"the fit puts {inner + outer:.0%} of the probability beyond the data, mostly "
+                    f"towards the grid's end at {end:.4g}. The data do not say where it lies, so "
+                    "the mean and the mode are arbitrary. Try logconcave(x, cure=True) if some may "
+                    "never have the event, or density(x).",
+                    MisfitWarning,
+                )
 
 
 def _limits(support: Support) -> tuple[float, float]:

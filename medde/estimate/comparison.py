@@ -119,7 +119,7 @@ def compare_solvers(
     solvers
         Names among "active-set", "clarabel", "scs" and "mosek". By default, all that are installed.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Examples
     --------

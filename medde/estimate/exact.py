@@ -73,7 +73,7 @@ def fit_without_grid(
     if not 0 < family.alpha <= 1:
         reason = "a spike at one observation" if family.alpha <= 0 else "zero at some observations"
         raise ValueError(
-            f'grid="exact" needs 0 < alpha ≤ 1, not {family.alpha:g}, at which the gridless fit '
+            f'grid="exact" needs 0 < alpha ≤ 1, not {family.alpha:g}. At that alpha the fit '
             f"can be {reason}. Leave out grid, or give a number of nodes."
         )
     return _warned(_exact_concave(sample, family, solver, options))
@@ -117,7 +117,8 @@ def _grenander(sample: Sample, family: Renyi, start: float) -> ExactFit:
     if not -float("inf") < start < sample.bounds[0]:
         raise ValueError(
             f"Grenander's estimator needs a support that starts below the smallest observation, "
-            f"{sample.bounds[0]:g}, since it would be infinite there. Give support=(lo, None)."
+            f"{sample.bounds[0]:g}. Otherwise the density would be infinite there. "
+            "Give support=(lo, None)."
         )
     points, masses = sample.distinct()
     solution = decreasing(start, points, masses, family)
@@ -136,8 +137,8 @@ def prebinned(sample: Sample, bins: Any) -> BinnedSample:
         )
     if np.ndim(bins) == 0 and isinstance(bins, int | np.integer) and bins < 2:
         raise ValueError(
-            f"bins={bins} is too few: it counts the points between which the observations are "
-            "shared, and a density needs two. Give bins=2 or more, or leave it out."
+            f"bins={bins} is too few: it is the number of grid points, and a density needs at "
+            "least two. Give bins=2 or more, or leave it out."
         )
     try:
         nodes = place_nodes(sample, bins, None, [Concave()])

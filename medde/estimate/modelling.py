@@ -134,7 +134,7 @@ def _checked_terms(terms: Iterable[Term]) -> tuple[Term, ...]:
     listed = tuple(terms) if isinstance(terms, Iterable) else (terms,)
     if not listed:
         raise ValueError(
-            "a model needs at least one term: without one it has no solution but a spike at each "
+            "a model needs at least one term. Without one, the fit would be a spike at each "
             "observation."
         )
     for term in listed:

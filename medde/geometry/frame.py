@@ -88,7 +88,7 @@ def _refuse_if_outliers_flatten(points: FloatArray) -> None:
     if has_room and not _principal_axes(near, near.min(axis=0), ranges)[-1].any():
         raise ValueError(
             f"x has outliers ({is_far.sum()} in all, such as {points[is_far][0].tolist()}) so far "
-            "out that, beside them, the other points cannot be told apart. Leave them out."
+            "out that the other points cannot be told apart in floating point. Leave them out."
         )
 
 

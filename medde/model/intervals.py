@@ -110,7 +110,7 @@ def expected_masses(
         fitted[i] *= widths[i]
         loglik, total = loglik + exact[i] * log_density[i], total + fitted[i]
     result = Spread(np.empty(len(intervals.weights)), np.empty(count))
-    loglik += spread(intervals, widths, relative, fitted, result, masses)
+    loglik += spread_intervals(intervals, widths, relative, fitted, result, masses)
     for row in range(len(intervals.weights)):
         probability = result.probabilities[row]
         loglik += intervals.weights[row] * (top + (math.log(probability) if probability else 0.0))
@@ -118,7 +118,7 @@ def expected_masses(
 
 
 @kernel
-def spread(
+def spread_intervals(
     intervals: Intervals,
     widths: FloatArray,
     log_density: FloatArray,
@@ -162,8 +162,8 @@ def spread(
     return loglik
 
 
-@interpreted_for(spread)
-def _spread_at_once(
+@interpreted_for(spread_intervals)
+def _spread_intervals_at_once(
     intervals: Intervals,
     widths: FloatArray,
     log_density: FloatArray,

@@ -88,7 +88,7 @@ def _difference_rows(nodes: FloatArray, order: int) -> tuple[FloatArray, IntArra
 
 @kernel
 def places_of_rows(nodes: FloatArray, rows: IntArray, order: int) -> FloatArray:
-    """Where these rows of `differences` measure their jumps: at a node for order 1, else between."""
+    """Where these rows of `differences` measure their jumps. For order 1 that is at a node."""
     places = np.empty(len(rows))
     for j in range(len(rows)):
         after, before = nodes[rows[j] + 1], nodes[rows[j] + order]

@@ -31,7 +31,9 @@ class Regions(Protocol):
 def plot_region_band(band: Regions, ax: Axes | None, data: bool = True, color: Any = None) -> Axes:
     """See `RegionBand.plot`."""
     if band.outer.dim > 2:
-        raise ValueError(f"a band in {band.outer.dim} dimensions cannot be drawn. Use contains.")
+        raise ValueError(
+            f"a band in {band.outer.dim} dimensions cannot be drawn. Use band.contains(x)."
+        )
     ax = axes_or_new(ax)
     drawn = [patch for patch in ax.patches if patch.get_gid() == "band"]
     colour = PALETTE[(1 + len(drawn)) % len(PALETTE)] if color is None else color

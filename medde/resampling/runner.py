@@ -85,7 +85,7 @@ def resample(
         As in joblib. Under ``joblib.parallel_config(backend="dask")`` the whole cluster is used,
         whatever the value.
     progress
-        Whether to show a progress bar. "auto" shows one for long work in a terminal or notebook.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
     description
         A plural noun for the bar and the messages.
 
@@ -214,7 +214,9 @@ def _sift_batch(outcome: Any, start: int, size: int) -> tuple[FloatArray, list[F
         return np.empty(0), [Failure(start + i, outcome.reason) for i in range(size)]
     rows = np.asarray(outcome, dtype=np.float64)
     if rows.shape[:1] != (size,):
-        raise TypeError(f"a task asked for {size} resamples returned the shape {rows.shape}.")
+        raise TypeError(
+            f"the task must return {size} rows, one per resample, not shape {rows.shape}."
+        )
     failed = np.isnan(rows).reshape(size, -1).any(axis=1)
     indices = (start + np.flatnonzero(failed)).tolist()
     return rows[~failed], [Failure(index, "the result is NaN.") for index in indices]

@@ -196,7 +196,8 @@ def _bin(chunk: Any, chunk_weights: Any, unit: float, nodes: FloatArray) -> Floa
     points, weights = _weighted(*_read(chunk, chunk_weights), unit)
     if len(points) and (points.min() < nodes[0] or points.max() > nodes[-1]):
         raise ValueError(
-            "the collection gave other values when it was read again. Seed or persist it."
+            "the collection gave other values when it was read again. "
+            "Give it a fixed seed, or call its persist()."
         )
     return bin_linearly(points, weights, np.array(nodes))
 

@@ -46,7 +46,7 @@ def observe_counts(x: ArrayLike, weights: Weights = None) -> Counts:
         remedy = "discrete=True is for whole numbers. Pass np.round(x), or leave out discrete."
         refuse_entries("x", fractional, "fractional", remedy)
     if (huge := np.abs(values) > LARGEST).any():
-        remedy = f"discrete=True takes whole numbers up to {LARGEST:g} in size. Leave it out."
+        remedy = f"discrete=True takes whole numbers up to {LARGEST:g} in size. Leave out discrete."
         refuse_entries("x", huge, "too large", remedy)
     if weights is None:
         points, tallies = np.unique(values, return_counts=True)

@@ -59,8 +59,9 @@ class Report:
 
     def since(self, began: float) -> "Report":
         """The report, timed from this value of `time.perf_counter()` until now."""
-        # `dataclasses.replace` takes three times as long, which the quickest fits would notice.
-        return Report(**vars(self) | {"seconds": time.perf_counter() - began})
+        # `dataclasses.replace` is slow enough to show in the quickest fits.
+        found = self.solver, self.converged, self.residual, self.objective, self.gap
+        return Report(*found, self.iterations, time.perf_counter() - began, self.status)
 
     def warn_unless_converged(self, remedy: str) -> None:
         """Issue the `AccuracyWarning` that goes with an answer that failed its check."""

@@ -114,7 +114,7 @@ def test_the_start_is_not_chosen_by_the_likelihood_of_the_data():
 @pytest.mark.parametrize(("zeros", "seed"), [(300, 0), (300, 4), (25, 4), (900, 1)])
 def test_a_heap_gets_a_component_to_itself(zeros, seed, k):
     x = np.append(np.zeros(zeros), np.random.default_rng(seed).normal(5, 1, 1000 - zeros))
-    with pytest.warns(AccuracyWarning, match="collapsed onto a heap: .* have the value 0"):
+    with pytest.warns(AccuracyWarning, match="collapsed onto tied values: .* have the value 0"):
         fit = mixture(x, k, rng=0)
     assert adjusted_rand_score(fit.labels, x == 0) == 1
     assert (fit.report.converged, fit.report.status) == (False, "collapse")
@@ -136,7 +136,7 @@ def test_a_heap_does_not_take_the_component_that_a_group_needs():
     x[:30], truth[:30] = 2.0, 0
     with pytest.warns(MisfitWarning, match='the value 2.*mixture\\(x, "auto"\\)'):
         assert adjusted_rand_score(mixture(x, 2).labels, truth) > 0.95
-    with pytest.warns(AccuracyWarning, match="heap"):
+    with pytest.warns(AccuracyWarning, match="onto tied values"):
         assert len(mixture(x, "auto").components) == 3
 
 

@@ -288,7 +288,7 @@ def test_a_band_for_the_cdf_plots_in_order():
     ("options", "message"),
     [
         ({"level": 95}, "between 0 and 1"),
-        ({"level": 0.5}, "has the levels"),
+        ({"level": 0.5}, "only the levels"),
         ({"limits": "basic"}, "limits must be"),
         ({"method": "asymptotic", "limits": "percentile"}, 'use method="bootstrap"'),
         ({"method": "bootstrap", "source": "normal"}, "source must be"),

@@ -185,8 +185,8 @@ def test_a_fit_that_is_cut_short_is_flagged_and_the_remedy_works():
         ([2, 0, 1], [2, 3, INF], False, "no maximum: the only exact value, 2,"),
         ([2, 2], [2, INF], False, "no maximum"),
         ([2, 5], [2, INF], True, "no maximum.* every row with an upper end"),
-        ([0, 1, 1.5], [2, 3, INF], False, "reaches the range 1.5 to 2"),
-        ([-INF, 1], [1, INF], False, "reaches the point 1"),
+        ([0, 1, 1.5], [2, 3, INF], False, "includes the range 1.5 to 2"),
+        ([-INF, 1], [1, INF], False, "includes the point 1"),
         ([-INF, -INF, 4], [1, 2, INF], False, "ever wider"),
     ],
 )

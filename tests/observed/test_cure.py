@@ -2,12 +2,13 @@
 
 import functools
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from medde import AccuracyWarning, Censored, MisfitWarning, bootstrap, logconcave, medde
+from medde import Censored, MisfitWarning, bootstrap, logconcave, medde
 from tests.observed.cases import lung, rows_of
 
 
@@ -115,7 +116,14 @@ def test_a_plateau_is_warned_of_and_the_remedies_work():
     with pytest.warns(MisfitWarning, match="Try cure=True"):
         logconcave(rows)
     assert logconcave(rows, cure=True).misfit < 0.03
-    with pytest.warns(AccuracyWarning, match="Raise any lam"):
-        medde(rows, lam=0.005, order=2, grid=150)
-    assert medde(rows, lam=0.5, order=2, grid=150).report.converged
-    assert medde(rows, lam=0.005, order=2, support=(0, 30)).report.converged
+
+
+@pytest.mark.parametrize(("lam", "order"), [(0.005, 2), (0.5, 2), (0.005, 1)])
+def test_probability_piled_at_the_grids_end_is_warned_of(lam, order):
+    rows = trial(3, 400, cure=0.5)
+    for side in rows, rows.mapped(np.negative):
+        with pytest.warns(MisfitWarning, match="puts 4.% of the probability beyond the data"):
+            medde(side, lam=lam, order=order, grid=150)
+    with warnings.catch_warnings(action="error"):
+        medde(rows, lam=lam, order=order, support=(0, 30))
+        medde(trial(3, 400, cure=0), lam=lam, order=order)

@@ -28,7 +28,7 @@ def locked():
 
 CONTAINERS = [
     (
-        "archive fit: 'a', 'b'. Choose with --sheet",
+        "several tables: 'a', 'b'. Choose with --sheet",
         run := Run(archive(a=text("x", values=WHOLE * 2), b=text("x"))),
         run.then("--sheet b"),
     ),
@@ -255,7 +255,7 @@ CELLS = [
     ),
     ("pass --missing=-99.9", run := Run(text("x", footer="-99.9")), run.then("--missing=-99.9")),
     (
-        "same sign or unit. Write the whole column in one unit",
+        "same symbol or unit. Write the whole column in one unit",
         Run(text("site,x", "a,{v}%", "b,0.03")),
         Run(text("site,x", "a,{v}%", "b,3%"), values=[*V, 3]),
     ),

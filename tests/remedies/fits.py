@@ -492,5 +492,9 @@ CASES = [
         lambda: mixture(np.arange(9), 2, weights=PILED),
         lambda: mixture(np.arange(9), 1, weights=PILED),
     ),
-    ("Seed or persist it", lambda: medde(drifting()), lambda: medde(drifting().persist(), lam=0.1)),
+    (
+        "Give it a fixed seed, or call its persist",
+        lambda: medde(drifting()),
+        lambda: medde(drifting().persist(), lam=0.1),
+    ),
 ]

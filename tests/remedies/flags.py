@@ -98,7 +98,10 @@ OF_THE_LIBRARY = [
     ),
     (
         "Raise --lam, or leave out --lam, --order and --grid",
-        BRACKETS.then("--column a --upper b --lam 1e-7 --order 2 --grid 60"),
+        BRACKETS.then(
+            "--column a --upper b --lam 1e-7 --order 2 --grid 60",
+            setting=setting("solvers.censored.on_grid._MOST_STEPS", 1),
+        ),
         BRACKETS.then("--column a --upper b --lam 1e-3 --order 2 --grid 60"),
         BRACKETS.then("--column a --upper b"),
     ),

@@ -160,7 +160,7 @@ CASES = [
         lambda: despite_failures(lambda: region_with_a_failure(25)),
     ),
     (
-        "Use contains",
+        "Use band.contains",
         lambda: hdr_band(XYZ[:8], 0.5, level=0.5, n_resamples=3, rng=0).plot(),
         lambda: hdr_band(XYZ[:8], 0.5, level=0.5, n_resamples=3, rng=0).contains(XYZ),
     ),

@@ -68,7 +68,11 @@ CASES = [
         lambda: logconcave(np.round(X), discrete=True),
         lambda: logconcave(X),
     ),
-    ("Leave it out", lambda: logconcave(X * 1e20, discrete=True), lambda: logconcave(X * 1e20)),
+    (
+        "Leave out discrete",
+        lambda: logconcave(X * 1e20, discrete=True),
+        lambda: logconcave(X * 1e20),
+    ),
     (
         "pass the counts as weights",
         lambda: logconcave([[0, 5], [1, 9], [2, 3]], discrete=True),
@@ -120,9 +124,17 @@ CASES = [
     ),
     (
         "Raise any lam",
-        lambda: medde(BRACKETS, lam=1e-7, order=2),
+        patched(
+            "solvers.censored.on_grid._MOST_STEPS", 1, lambda: medde(BRACKETS, lam=1e-7, order=2)
+        ),
         lambda: medde(BRACKETS, lam=1e-3, order=2),
         lambda: logconcave(BRACKETS),
+    ),
+    (
+        r"Try logconcave\(x, cure=True\)",
+        lambda: medde(PLATEAU, lam=0.01, order=2),
+        cured,
+        lambda: density(PLATEAU),
     ),
     ("Try cure=True", lambda: logconcave(PLATEAU), cured, lambda: density(PLATEAU)),
     (r"Call solve\(\)", lambda: Model(SURVIVAL).dual(), lambda: Model(SURVIVAL).solve()),

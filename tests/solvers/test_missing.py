@@ -5,7 +5,7 @@ import pytest
 
 from medde import Censored, medde
 from medde.compilation import compiling
-from medde.model.intervals import Spread, expected_masses, intervals_on, spread
+from medde.model.intervals import Spread, expected_masses, intervals_on, spread_intervals
 from medde.model.operators import trapezoid_weights
 from medde.solvers.censored import on_grid
 from medde.solvers.grid.missing import _missing_information, _solve_if_positive
@@ -34,7 +34,7 @@ def test_the_missing_information_is_the_derivative_of_the_expected_masses(order,
     expand(basis, point, u)
     fitted, result = widths * np.exp(u), Spread(np.empty(30), np.empty(40))
     with compiling(mode):
-        spread(intervals, widths, u, fitted, result, np.zeros(40))
+        spread_intervals(intervals, widths, u, fitted, result, np.zeros(40))
         found = _missing_information(intervals, basis, fitted, result)[: len(point), : len(point)]
     np.testing.assert_allclose(np.triu(found), np.triu(expected), atol=1e-8)
 

@@ -4,25 +4,26 @@ With the nodes of a cubature rule this is a smoothed density, in a form whose ma
 conditionals are of the same kind.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from medde.arrays import FloatArray
+from medde.compilation import allow_interrupt, interpreted_for, summing_kernel
 from medde.densities.base import Density
 from medde.densities.multivariate.base import MultivariateDensity
 from medde.densities.multivariate.tabulation import ZeroDensityError, tabulate
 from medde.linalg import weighted_moments, whitener
+from medde.model.renyi import fill_density
 from medde.records.format import saved_as
-from medde.records.values import (
-    NAMES,
-    array,
-)
+from medde.records.values import NAMES, array
 
 REACH = 120.0  # in bandwidths: how far beyond the nodes a density on the line is tabulated
 _FURTHEST = 1e150  # in bandwidths: squared distances beyond this would overflow
 _TERMS_AT_ONCE = 2**18
+_NODES_AT_ONCE = 256  # so that they stay in the fastest cache while all points use them
 _UNDERFLOW = -700.0  # exp is slow below it
 _IRRELEVANT = 50.0  # a node this far below the heaviest, in log weight, is dropped
 _EXPECTATION_DRAWS = 2**19
@@ -80,21 +81,12 @@ class BlurredNodes(MultivariateDensity):
         white = (self._nodes - self._moments[0]) @ matrix
         constant = np.log(np.diag(matrix)).sum() - self.dim / 2 * np.log(2 * np.pi)
         offsets = self._log_weights + constant - np.square(white).sum(axis=1) / 2
-        return matrix, np.vstack([white.T, offsets])
+        return matrix, np.ascontiguousarray(np.vstack([white.T, offsets]))
 
     def _logpdf(self, points: FloatArray) -> FloatArray:
         matrix, terms = self._affine_terms
         white = in_bandwidths(points, self._moments[0], matrix)
-        rows = np.column_stack([white, np.ones(len(white))])
-        logs = -np.square(white).sum(axis=1) / 2
-        batch = max(_TERMS_AT_ONCE // len(self._nodes), 1)
-        for first in range(0, len(rows), batch):
-            exponents = rows[first : first + batch] @ terms
-            largest = exponents.max(axis=1)
-            exponents -= largest[:, None]
-            np.exp(np.maximum(exponents, _UNDERFLOW, out=exponents), out=exponents)
-            logs[first : first + batch] += largest + np.log(exponents.sum(axis=1))
-        return logs
+        return _log_sums(np.ascontiguousarray(white), terms) - np.square(white).sum(axis=1) / 2
 
     def _draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         weights = np.exp(self._log_weights)
@@ -122,6 +114,52 @@ class BlurredNodes(MultivariateDensity):
 
     def _title(self) -> str:
         return f"Smoothed density in {self.dim} dimensions"
+
+
+@summing_kernel
+def _log_sums(points: FloatArray, terms: FloatArray) -> FloatArray:
+    """For each point x, the logarithm of the sum of exp((x, 1) @ terms)."""
+    count, dim = points.shape
+    largest, totals = np.full(count, -math.inf), np.zeros(count)
+    for first in range(0, terms.shape[1], _NODES_AT_ONCE):
+        allow_interrupt()
+        block = terms[:, first : first + _NODES_AT_ONCE].copy()
+        exponents, values = np.empty(block.shape[1]), np.empty(block.shape[1])
+        for row in range(count):
+            for j in range(len(values)):
+                exponents[j] = block[dim, j]
+            for axis in range(dim):
+                coordinate = points[row, axis]
+                for j in range(len(values)):
+                    exponents[j] += coordinate * block[axis, j]
+            top, total = -math.inf, 0.0
+            for j in range(len(values)):
+                if exponents[j] > top:
+                    top = exponents[j]
+            if top <= largest[row] - _IRRELEVANT:
+                continue
+            top = max(top, largest[row])
+            for j in range(len(values)):
+                exponents[j] = max(exponents[j] - top, _UNDERFLOW)
+            fill_density(exponents, 0.0, values)
+            for j in range(len(values)):
+                total += values[j]
+            largest[row], totals[row] = top, total + totals[row] * math.exp(largest[row] - top)
+    for row in range(count):
+        largest[row] += math.log(totals[row])
+    return largest
+
+
+@interpreted_for(_log_sums)
+def _log_sums_at_once(points: FloatArray, terms: FloatArray) -> FloatArray:
+    logs, batch = np.empty(len(points)), max(_TERMS_AT_ONCE // terms.shape[1], 1)
+    for first in range(0, len(points), batch):
+        exponents = points[first : first + batch] @ terms[:-1] + terms[-1]
+        largest = exponents.max(axis=1)
+        exponents -= largest[:, None]
+        np.exp(np.maximum(exponents, _UNDERFLOW, out=exponents), out=exponents)
+        logs[first : first + batch] = largest + np.log(exponents.sum(axis=1))
+    return logs
 
 
 def blur(

@@ -188,7 +188,7 @@ class CuredFit(Fit, UnivariateDensity):
         if coverage >= 1 - self._cure:
             raise ValueError(
                 f"the event comes with probability {1 - self._cure:.4g}, so no range of times has "
-                f"{coverage:g}. Ask for less, or use fit.uncured.hdr({coverage:g})."
+                f"probability {coverage:g}. Ask for less, or use fit.uncured.hdr({coverage:g})."
             )
         inner = self.uncured._region(coverage / (1 - self._cure))
         return IntervalRegion(self, coverage, inner.threshold * (1 - self._cure), inner.intervals)

@@ -131,7 +131,9 @@ class ExactFit(PiecewiseFit):
         if self._stepwise:
             return facts
         if is_points:
-            facts.append(("Their ranks", self._listed(points.searchsorted(self._knots) + 1, "d")))
+            facts.append(
+                ("Ranks of the knots", self._listed(points.searchsorted(self._knots) + 1, "d"))
+            )
         if self.std() < self._data.spread(self):
             smoothed = self.smoothed()
             facts += [

@@ -47,7 +47,7 @@ def integrate(integrand: Callable[[FloatArray], Any], edges: FloatArray) -> Any:
         if not 0 < len(starts) < _MOST_INTERVALS:
             break
     if np.any(errors[unsettled].sum(axis=0) > _ACCEPTABLE_ERROR * magnitude):
-        warn_inaccurate("the integral did not settle. Average the function over rvs() instead.")
+        warn_inaccurate("the integral did not converge. Average the function over rvs() instead.")
     return total + estimates.sum(axis=0)
 
 

@@ -64,7 +64,7 @@ def mixture(
         A seed or a generator. It matters only beyond 600 distinct points, where the start
         clusters a random sample.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Returns
     -------
@@ -149,10 +149,10 @@ def _report(state: State, status: str, seconds: float) -> Report:
         warn_inaccurate(
             {
                 "collapse": f"EM stopped after step {steps}, since {state.trouble}. Lower k.",
-                "heap": f"a component collapsed onto a heap: {state.trouble}. The labels are "
+                "heap": f"a component collapsed onto tied values: {state.trouble}. The labels are "
                 "sound, but that component's density is an arbitrary spike. For a density, fit "
                 "the other rows alone.",
-                "max_iter": f"EM had not settled after step {steps}. Raise max_iter or tol.",
+                "max_iter": f"EM had not converged after step {steps}. Raise max_iter or tol.",
                 "settled": "a component of the mixture failed its check of optimality. Its "
                 "report says by how much. Try another k, or remove far outliers.",
             }[status]

@@ -139,9 +139,7 @@ class Search:
             if sound and number >= contenders:
                 return max(sound, key=lambda run: run[0].score)
         if not any(state.history for state in collapsed):
-            cause = (
-                collapsed[0].trouble if collapsed else "no partition had so many sizeable groups"
-            )
+            cause = collapsed[0].trouble if collapsed else "no start had that many large clusters"
             raise ValueError(f"x does not support so many components: {cause}. Lower k.")
         return max(collapsed, key=lambda state: len(state.history)), "collapse"
 

@@ -131,7 +131,7 @@ def select(
         the fit is first replaced by a Cauchy density. "quadratic" is twice their mean density less
         ∫f², which all but ignores the tails. Both measure x in units of its interquartile range.
     progress
-        Whether to show a bar. "auto" does when the work is long and a person is watching.
+        Whether to show a progress bar. "auto" shows one for long runs in interactive use.
 
     Returns
     -------
@@ -206,7 +206,7 @@ class _Search:
             partial(_follow, scorer), paths, n_jobs=n_jobs, progress=progress, description="paths"
         )
         if run.failures:  # a path reports its own fits' failures, so the table would have holes
-            raise SolverError(f"a path of fits broke off: {run.failures[0].reason}")
+            raise SolverError(f"cross-validation failed on one fold: {run.failures[0].reason}")
         scores, reasons = self._tabulate(cells, run.values)
         best = self._fit_best(scores, reasons)
         failures = tuple(

@@ -50,8 +50,8 @@ def quantiles_for(level: float) -> tuple[float, float]:
         if math.isclose(level, known):
             return quantiles
     raise ValueError(
-        f'method="asymptotic" has the levels {", ".join(map(str, QUANTILES))}, not {level:g}. '
-        'For any other, use method="bootstrap".'
+        f'method="asymptotic" supports only the levels {", ".join(map(str, QUANTILES))}, '
+        f'not {level:g}. For any other, use method="bootstrap".'
     )
 
 

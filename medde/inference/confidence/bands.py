@@ -139,7 +139,7 @@ def confidence_band(
 def _default_points(data: Data, reach: float) -> FloatArray:
     if data.dim > 1:
         raise ValueError(
-            f"x has {data.dim} columns, and at has a default for one only. Give the points in rows."
+            f"x has {data.dim} columns, so the argument at has no default. Give the points in rows."
         )
     tail = min(max(_TAIL_COUNT / data.size, _LEAST_TAIL), _MOST_TAIL)
     low, high = data.quantiles([tail, 1 - tail])

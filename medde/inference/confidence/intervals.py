@@ -233,8 +233,8 @@ def _joint_rank(replicates: FloatArray, level: float) -> int:
     rank = int(np.sort(depths)[min(2 * pointwise, count - 1)]) - 1
     if rank < 1:
         advise(
-            f"{count} resamples are too few for simultaneous limits on so many values: even their "
-            f"envelope holds only {np.mean(depths > 1):.0%} of them. Raise n_resamples, to about "
-            f"{math.ceil(2 * np.sum(depths == 1) / (1 - level))}."
+            f"{count} resamples are too few for simultaneous limits on so many values: even the "
+            f"widest limits contain only {np.mean(depths > 1):.0%} of the resamples. "
+            f"Raise n_resamples, to about {math.ceil(2 * np.sum(depths == 1) / (1 - level))}."
         )
     return min(max(rank, 1), pointwise)

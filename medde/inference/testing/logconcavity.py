@@ -187,7 +187,7 @@ def _drift(families: list[list[FloatArray]]) -> Any:
     """
     pairs = [family for family in families if len(family) == 2]
     if not pairs:
-        raise SolverError("no resample of the second generation could be fitted.")
+        raise SolverError("the bias correction failed: none of its resamples could be fitted.")
     first, second = np.mean(pairs, axis=0)
     return np.maximum(first / second, 1.0)
 
@@ -232,5 +232,5 @@ def _require_freedom(sample: Sample) -> None:
     if size < sample.dim + 2:
         raise ValueError(
             f"the test needs at least {sample.dim + 2} observations, but x counts as {size}. "
-            "Any fewer are an affine image of every other such sample."
+            "With fewer, all samples are the same after standardising."
         )

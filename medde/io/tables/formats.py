@@ -45,7 +45,7 @@ def extract(data: bytes, request: Request, options: TableOptions, nested: bool =
             return _from_archive(archive, request, options)
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
         raise ValueError(
-            "the file is not a whole xlsx workbook or zip archive, or it is encrypted. "
+            "the xlsx workbook or zip archive is damaged or encrypted. "
             "Save the table as xlsx or CSV."
         ) from error
 
@@ -69,7 +69,7 @@ def _from_archive(archive: "ZipFile", request: Request, options: TableOptions) -
     found = {name: each for name, each in found.items() if each.layout.numeric} or found
     if len(found) > 1:
         names = ", ".join(map(repr, found))
-        raise ValueError(f"several files in the archive fit: {names}. Choose with --sheet.")
+        raise ValueError(f"the archive has several tables: {names}. Choose with --sheet.")
     if not found:
         raise ValueError(errors[0] if errors else "the archive is empty.")
     ((name, chosen),) = found.items()

@@ -21,7 +21,9 @@ def read_columnar(data: bytes, request: Request, options: TableOptions) -> Extra
     for entry in fields(options):
         if entry.name not in ("missing", "decimal") and getattr(options, entry.name):
             flag = "--" + entry.name.replace("_", "-")
-            raise ValueError(f"a Parquet or Feather file describes itself. Leave out {flag}.")
+            raise ValueError(
+                f"a Parquet or Feather file has no layout to choose. Leave out {flag}."
+            )
     try:
         layout, positions, table = _read(data, request)
     except (pa.ArrowException, OSError) as error:
@@ -37,16 +39,26 @@ def read_columnar(data: bytes, request: Request, options: TableOptions) -> Extra
 
 def _read(data: bytes, request: Request) -> tuple[Layout, list[int], pa.Table]:
     if not data.startswith(b"PAR1"):
-        table = pa.ipc.open_file(pa.BufferReader(data)).read_all()
-        layout = _layout(table.schema, table.num_rows)
-        positions = select_columns(layout, request)
-        return layout, positions, table.select(positions)
+        return _read_feather(data, request)
     file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
     layout = _layout(file.schema_arrow, file.metadata.num_rows)
     positions = select_columns(layout, request)
     refuse_if_too_large(8 * len(positions) * file.metadata.num_rows, "the unpacked data")
     names = [layout.names[position] for position in positions]
     return layout, positions, file.read(names, use_threads=False).select(names)
+
+
+def _read_feather(data: bytes, request: Request) -> tuple[Layout, list[int], pa.Table]:
+    from pyarrow.dataset import IpcFileFormat  # it can count the rows without unpacking them
+
+    file = IpcFileFormat().make_fragment(pa.BufferReader(data))
+    layout = _layout(file.physical_schema, count := file.count_rows())
+    positions = select_columns(layout, request)
+    refuse_if_too_large(8 * len(positions) * count, "the unpacked data")
+    wanted = sorted(set(positions))
+    options = pa.ipc.IpcReadOptions(included_fields=wanted)
+    table = pa.ipc.open_file(pa.BufferReader(data), options=options).read_all()
+    return layout, positions, table.select([wanted.index(position) for position in positions])
 
 
 def _layout(schema: pa.Schema, count: int) -> Layout:

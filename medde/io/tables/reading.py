@@ -1,5 +1,6 @@
 """Read a file into columns of numbers."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -115,7 +116,7 @@ def read_columns(
     options = options or TableOptions()
     if upper is not None and len(columns) > 1:
         raise ValueError("--upper needs one --column, of lower ends.")
-    event, _, meaning = event.partition("=") if event else (None, "", "")
+    event, meaning = _column_and_value(event) if event else (None, "")
     asked = {"--weights": weights, "--by": by, "--event": event, "--upper": upper}
     request = Request(
         columns, {flag: str(name) for flag, name in asked.items() if name is not None}
@@ -160,6 +161,13 @@ def read_columns(
     )
 
 
+def _column_and_value(event: str) -> tuple[str, str]:
+    """Split COLUMN=VALUE at its first "=" outside brackets, so "status (1=dead)" is one name."""
+    column = re.match(r"(?:\([^)]*\)|\[[^]]*\]|[^=])*", event)
+    assert column
+    return column[0], event[column.end() + 1 :]
+
+
 def _open_intervals(lower: FloatArray, upper: FloatArray, column: Column) -> list[str]:
     """Make an end infinite where only that end is missing, and refuse reversed intervals."""
     if (reversed_ := lower > upper).any():
@@ -171,8 +179,8 @@ def _open_intervals(lower: FloatArray, upper: FloatArray, column: Column) -> lis
     below, above = np.isnan(lower) & ~np.isnan(upper), np.isnan(upper) & ~np.isnan(lower)
     lower[below], upper[above] = -np.inf, np.inf
     return [
-        f"read {counted(int(is_open.sum()), 'row')} without {end} end as open {side}."
-        for is_open, end, side in ((below, "a lower", "below"), (above, "an upper", "above"))
+        f"read {counted(int(is_open.sum()), 'row')} with no {end} end as {side}-censored."
+        for is_open, end, side in ((below, "lower", "left"), (above, "upper", "right"))
         if is_open.any()
     ]
 
@@ -223,9 +231,7 @@ def _notes_on_layout(found: Extract, request: Request, options: TableOptions) ->
     if header is None:
         first = layout.rows[0]
         if first.line > 1:
-            notes.append(
-                f"the table starts at line {first.line}. What stands above it was not read."
-            )
+            notes.append(f"the table starts at line {first.line}. Earlier lines were skipped.")
         if not options.no_header and (any(map(is_word, first.cells)) or _stands_out(found)):
             notes.append(
                 f"no header was found, so line {first.line} was read as data. "
@@ -242,7 +248,9 @@ def _notes_on_layout(found: Extract, request: Request, options: TableOptions) ->
     elif header.last_line > header.line or header.row.is_comment or has_numbers:
         notes.append(f"{lines} taken for the header: {chosen}.")
     elif header.line > 1:
-        notes.append(f"{lines} taken for the header. What stands above it was not read.")
+        notes.append(f"{lines} taken for the header. Earlier lines were skipped.")
     if layout.signed and not request.columns and found.positions[0] not in layout.signed:
-        notes.append(f"read {found.columns[0].name!r}, the only column of numbers without a sign.")
+        notes.append(
+            f"read {found.columns[0].name!r}, the only column of numbers with no symbol or unit."
+        )
     return notes

@@ -46,7 +46,7 @@ def read_workbook(
     except calamine.PasswordError:
         raise ValueError("the workbook is encrypted. Save it without a password.") from None
     except (calamine.CalamineError, LookupError, ParseError) as error:
-        raise ValueError("the file is not a whole workbook. Save it as xlsx or CSV.") from error
+        raise ValueError("the workbook is damaged. Save it as xlsx or CSV.") from error
     sheet = _choose(sheets, request)
     notes = [f"the table was read from sheet {sheet.title!r}."] if len(sheets) > 1 else []
     return _cut(sheet, request, options.last_line, notes)

@@ -75,8 +75,8 @@ def require_maximum(rows: Censored, cure: bool = False) -> None:
     if start < end or len(rows.ends) == 1:
         place = f"the point {start:g}" if start == end else f"the range {start:g} to {end:g}"
         raise ValueError(
-            f"the data do not determine a density: every row reaches {place}, so any density that "
-            "is concentrated there fits best. It needs rows that do not overlap, and two "
+            f"the data do not determine a density: every row includes {place}, so any density "
+            "that is concentrated there fits best. It needs rows that do not overlap, and two "
             "distinct finite ends."
         )
     require_range(*rows.bounds)

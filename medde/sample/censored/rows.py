@@ -62,8 +62,11 @@ class Censored(Data):
             remedy = "Each must be at most its row's upper end. The lower ends come first."
             refuse_entries("lower", low > high, "too large", remedy)
         if (nowhere := np.isinf(low) & (low == high)).any():
-            remedy = "If the event was never seen, give the end of follow-up as the lower end."
-            refuse_entries("Censored", nowhere, "exactly infinite", remedy)
+            remedy = (
+                "Both ends are the same infinity. "
+                "If the event was never seen, give the end of follow-up as the lower end."
+            )
+            refuse_entries("Censored", nowhere, "infinite", remedy)
         self.lower, self.upper, self.weights = low, high, None
         self.size, self.names = float(len(low)), column_names(lower)
 
@@ -87,7 +90,7 @@ class Censored(Data):
         ends, flags = _paired(ends, as_finite_floats(observed, "observed"), "times", "observed")
         if (unclear := (flags != 0) & (flags != 1)).any():
             remedy = "Give 1 for an event and 0 for censoring. For codes 1 and 2, give status == 2."
-            refuse_entries("observed", unclear, "unclear", remedy)
+            refuse_entries("observed", unclear, "invalid", remedy)
         rows = Censored(ends, np.where(flags == 1, ends, np.inf))
         rows.names, rows.units = column_names(times), units_of(times)
         return rows

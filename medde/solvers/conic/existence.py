@@ -26,7 +26,8 @@ def refuse_if_unsolvable(problem: GridProblem) -> None:
     if _rewards_without_limit(problem):
         raise ValueError(
             f"the model has no solution: under {listed} the objective grows without limit, because "
-            "a rule rewards z of one sign. Let each Rule have lower ≤ 0 ≤ upper, or add a penalty."
+            "a Rule's penalty can be made as negative as one likes. "
+            "Let each Rule have lower ≤ 0 ≤ upper, or add a penalty."
         )
     if problem.family.alpha <= 0 and _forces_a_zero(problem):
         raise ValueError(

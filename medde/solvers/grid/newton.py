@@ -16,7 +16,7 @@ from medde.compilation import (
     interpreted_for,
     kernel,
 )
-from medde.model.intervals import Intervals, Spread, spread
+from medde.model.intervals import Intervals, Spread, spread_intervals
 from medde.model.renyi import fill_density, shift_for
 from medde.solvers.grid.missing import direction_with_intervals
 from medde.solvers.grid.splines import (
@@ -91,7 +91,7 @@ def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal)
         surplus[i], curvature[i] = level.masses[i] - mass, mass / max(power, 1e-300)
         not_positive += power <= 0
     if len(level.intervals.weights):
-        spread(level.intervals, level.widths, values, curvature, nodal.spread, surplus)
+        spread_intervals(level.intervals, level.widths, values, curvature, nodal.spread, surplus)
     return rho > 0 or not_positive == 0
 
 
@@ -102,7 +102,9 @@ def _evaluate_at_once(level: Level, basis: Basis, coefficients: FloatArray, noda
     mass, power = level.widths * nodal.surplus, shift_for(level.rho) + level.rho * nodal.values
     nodal.surplus[:], nodal.curvature[:] = level.masses - mass, mass / np.maximum(power, 1e-300)
     if len(level.intervals.weights):
-        spread(level.intervals, level.widths, nodal.values, mass, nodal.spread, nodal.surplus)
+        spread_intervals(
+            level.intervals, level.widths, nodal.values, mass, nodal.spread, nodal.surplus
+        )
     return level.rho > 0 or not (power <= 0).any()
 
 

@@ -174,7 +174,7 @@ def with_knots(
 
 @kernel
 def jump_at(basis: Basis, coefficients: FloatArray, knot: int) -> tuple[float, float]:
-    """D⁽ᵏ⁺¹⁾u at one knot, and the size of its terms, which sets the scale of its rounding error."""
+    """D⁽ᵏ⁺¹⁾u at one knot, and the size of its terms, which sets its rounding error."""
     a, b = coefficients[knot], coefficients[knot + 1]
     if basis.order == 0:
         return b - a, abs(a) + abs(b)

@@ -46,7 +46,7 @@ def test_default_smoothing_restores_the_covariance():
     smooth = fitted(1, 30).smoothed()
     assert smooth.cov() == pytest.approx(np.cov(POINTS.T))
     assert np.isfinite(smooth.logpdf([100, 100]))
-    with pytest.raises(ValueError, match="nothing to restore"):
+    with pytest.raises(ValueError, match="no default bandwidth"):
         fitted(1, 4).smoothed()
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from medde.io.tables import TableOptions, read_columns
+from medde.io.tables import TableOptions, read_columns, source
 
 TEXT = b"id,x\na,1.5\nb,NA\nc,-99.9\n"
 
@@ -92,6 +92,20 @@ def test_other_codes_for_events_must_be_explained():
     assert read(data, event="status=2").events.tolist() == [True, False]
     with pytest.raises(ValueError, match="no cell in 'status' is '3'"):
         read(data, event="status=3")
+
+
+def test_an_equals_sign_in_brackets_belongs_to_the_event_columns_name():
+    data = b"days,status (1=dead)\n5,1\n7,0\n"
+    assert read(data, event="status (1=dead)").events.tolist() == [True, False]
+    assert read(data, event="status (1=dead)=0").events.tolist() == [False, True]
+
+
+@pytest.mark.parametrize("write", ["to_parquet", "to_feather"])
+def test_the_limit_applies_to_the_unpacked_columns(write, monkeypatch):
+    getattr(pd.DataFrame({"x": np.zeros(100_000)}), write)(stream := io.BytesIO())
+    monkeypatch.setattr(source, "MAX_BYTES", 100_000)
+    with pytest.raises(ValueError, match="unpacked data is over the limit"):
+        read(stream.getvalue())
 
 
 def test_an_empty_or_infinite_end_leaves_an_interval_open():

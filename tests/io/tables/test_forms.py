@@ -222,6 +222,7 @@ DOUBLES = st.floats(allow_nan=False, allow_infinity=False)
 def test_a_clean_file_is_never_refused_whatever_its_text(rows, delimiter):
     stream = io.StringIO()
     rows = [(label.replace("\0", ""), x, n) for label, x, n in rows]
+    rows.append(("last", 0.5, 1))  # a last row labelled "sum" or "total" is rightly questioned
     csv.writer(stream, delimiter=delimiter).writerows([("label", "x", "n"), *rows])
     assert read(stream.getvalue(), "x", "n").values.tolist() == [[x, n] for _, x, n in rows]
 

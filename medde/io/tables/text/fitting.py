@@ -128,6 +128,6 @@ class Fitter:
 
     def _misfit(self, row: Row, remedy: str) -> ValueError:
         return ValueError(
-            f"line {row.line} does not fit the table's {len(self.layout.names)} columns, as it "
-            f"has {len(row.cells)}: {shown(row.text.strip())}. {remedy}"
+            f"line {row.line} has {counted(len(row.cells), 'cell')}, but the table has "
+            f"{counted(len(self.layout.names), 'column')}: {shown(row.text.strip())}. {remedy}"
         )

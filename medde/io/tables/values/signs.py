@@ -51,8 +51,8 @@ def without_shared_sign(column: Column) -> tuple[Column, list[str]]:
         return column, []
     if column.first_stored is not None:
         raise ValueError(
-            f"{column.blame(0)} is text with a sign or unit, but line {column.first_stored} holds "
-            "a plain number. Write the whole column in one unit."
+            f"{column.blame(0)} is text with a symbol or unit, but line {column.first_stored} "
+            "holds a plain number. Write the whole column in one unit."
         )
     prefix, suffix = (re.sub(r"[$]", "[$]", text) for text in sign)
     signed = f"({SIGN}){prefix}{SPACING}({_DIGITS}){SPACING}{suffix}"
@@ -75,7 +75,7 @@ def without_shared_sign(column: Column) -> tuple[Column, list[str]]:
 def mixed_signs(column: Column, one: int, other: int) -> ValueError:
     return ValueError(
         f"{column.blame(one)} and {shown(column[other])} at line {column.lines[other]} do not have "
-        "the same sign or unit. Write the whole column in one unit."
+        "the same symbol or unit. Write the whole column in one unit."
     )
 
 
