@@ -140,10 +140,11 @@ table(
 # 3. **Fit a path.** Each family is fitted by maximum likelihood with a total variation penalty, as
 #    `medde(x, lam=..., order=...)` would be. The path starts without knots and weakens the penalty
 #    until the score can no longer catch up with the best. While it is far behind, it skips
-#    penalties and fits the others only roughly. A path also ends when it
-#    stops gaining, as it does once it matches the counts of a few coarse intervals.
+#    penalties and fits the others only roughly. A path also ends once it
+#    matches the counts of coarsely rounded data.
 # 4. **Score each fit** by its log-likelihood, less about 2 for each parameter. Edges, origins,
 #    steps and extra peaks have prices too, so they appear only when the data call for them.
+#    A peak costs most if the data are rounded too coarsely to show it.
 # 5. **Average** the fits, with weights that fall exponentially with the score. Each must first
 #    pass the check of optimality.
 # 6. **Add tails.** A generalised Pareto law, fitted to the outermost values, decides whether a tail

@@ -421,3 +421,10 @@ def test_a_scale_of_seven_points_is_matched_without_repeating_one_fit():
 def test_coarse_data_with_one_peak_get_no_others(counts, size):
     weights = (size * np.array(counts) / sum(counts)).round()
     assert repr(density(np.arange(len(counts)), weights=weights)).endswith(" 1 peak>")
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(0.1, 7.3), (1 / 3, -1e6), (2.54e-9, 0)])
+def test_coarse_data_get_the_same_fit_in_any_units(unit, origin):
+    values, weights, at = np.arange(7), [90, 200, 310, 420, 330, 210, 120], np.linspace(0, 6, 25)
+    moved = density(origin + unit * values, weights=weights).pdf(origin + unit * at) * unit
+    np.testing.assert_allclose(moved, density(values, weights=weights).pdf(at), rtol=1e-4)

@@ -1,5 +1,6 @@
 """The data as the fits see them: a few thousand points or intervals at most, without atoms."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ _NODES = 55  # times the seventh root of the sample size
 _NEAREST = 4  # observations, whose mean distance apart tells how far an edge may lie
 _WITHIN = np.array([0, 1, 3, 5, 7, 8]) / 8  # places that stand for an interval, and their shares
 _SHARES_WITHIN = np.array([0, 1, 1, 1, 1, 0]) / 4
+_SAME_END = 1e-4  # of the interquartile range: closer ends may differ only by rounding error
 
 MARK_LEVELS = np.linspace(0, 1, 17)
 
@@ -81,6 +83,20 @@ class Evidence:
         """The other rows' lower ends stacked on their upper ends, and their weights."""
         rows, kept = self.rows, ~self.rows.is_exact
         return np.array([rows.lower[kept], rows.upper[kept]]), rows.probabilities[kept]
+
+    @cached_property
+    def cuts(self) -> FloatArray:
+        """The rows' distinct finite ends. The data say nothing of the shape between two of them."""
+        ends = self.rows.ends
+        return ends[np.append(True, np.diff(ends) > _SAME_END * self.spread)]
+
+    @cached_property
+    def ceiling(self) -> float:
+        """A log-likelihood that no fit can exceed. It is infinite unless the rows are bins."""
+        rows, overlap = self.rows, _SAME_END * self.spread
+        if rows.is_exact.any() or (rows.lower[1:] + overlap < rows.upper[:-1]).any():
+            return math.inf
+        return self.size * float(rows.probabilities @ np.log(rows.probabilities))
 
     @cached_property
     def is_open(self) -> tuple[bool, bool]:

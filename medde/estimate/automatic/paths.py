@@ -102,8 +102,8 @@ class Path:
     @cached_property
     def _bins(self) -> tuple[FloatArray, FloatArray]:
         """The finest bins that the rows define: their edges on the grid, and their lengths in x."""
-        ends = self.evidence.rows.ends
-        return self._placed(self.family.scale.forward(ends)), np.diff(ends)
+        cuts = self.evidence.cuts
+        return self._placed(self.family.scale.forward(cuts)), np.diff(cuts)
 
     def problem(self, lam: float, masses: FloatArray) -> GridProblem:
         """What one fit solves, in full, for the check of optimality."""

@@ -14,8 +14,10 @@ _SCOUTED = 20.0  # the same for the first path, which looks further for fine str
 _CLOSE = 25.0  # within which a rough fit is finished, since it may yet get a share
 # Beyond each of these the path skips a step. One step seldom makes up nine tenths of the distance.
 _FAR_BEHIND = (100.0, 1000.0)
-# With a few coarse intervals, a fit soon matches them all. Weaker penalties then repeat that fit.
-_LEAST_GAIN = 0.1  # in log-likelihood, from one fit with knots to the next
+# With a few coarse intervals, a fit soon matches them all, and weaker penalties only repeat it.
+# Either of these shows that, in log-likelihood.
+_LEAST_GAIN = 0.1  # from one fit with knots to the next
+_NEAR_CEILING = 1.5  # less than the price of a knot
 
 
 def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
@@ -53,6 +55,7 @@ class _Race:
             is_too_dear = self.likeliest - path.family.price(knots) < needed
             is_at_its_end = knots > most_knots or len(gains) > _LONGEST_PATH + 1
             is_saturated = abs(fit.loglik - last_loglik) < _LEAST_GAIN
+            is_saturated |= fit.loglik > path.evidence.ceiling - _NEAR_CEILING
             if has_had_its_chance or is_too_dear or is_at_its_end or is_saturated:
                 return
             last_loglik = fit.loglik if knots else -math.inf
