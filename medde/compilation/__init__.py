@@ -46,7 +46,7 @@ def borrowing_kernel(function: _Function) -> _Function:
 def inlined_kernel(function: _Function) -> _Function:
     """A `kernel` that becomes part of its caller.
 
-    Every level of calls optimises all the code beneath it again, so this shortens compilation.
+    This shortens compilation, because numba optimises a callee again at each level of calls.
     """
     return cast(_Function, Kernel(function, inline="always"))
 

@@ -48,7 +48,7 @@ def name_of(source: Source, from_python: bool) -> str:
 
 
 def may_hold(name: str) -> bool:
-    """Whether there was such code, for some types and processor, when this was first asked."""
+    """Whether the cache, when first listed, had code of this name for any types and processor."""
     return name in _names_at_start()
 
 

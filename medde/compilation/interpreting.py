@@ -19,7 +19,7 @@ import numpy as np
 
 from medde.compilation.references import Source, referenced_globals
 
-_STEPS_PER_LOOK = 1024  # of loops, between two looks at the clock
+_STEPS_PER_LOOK = 1024  # loop iterations between two checks of the clock
 _ONE = np.float64(1)  # multiplying by it is the quickest conversion
 
 _copies: dict[Source, Any] = {}

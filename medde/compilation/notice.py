@@ -19,7 +19,7 @@ _quiet_until = -math.inf
 def announcing() -> Iterator[None]:
     """Print one line before a compilation, unless it continues one that was announced."""
     global _quiet_until
-    # Of a run's worker processes, the one with the first call speaks for all.
+    # Among worker processes, only the one that makes the run's first call prints the notice.
     speaks = multiprocessing.parent_process() is None or repetition.position.get()[0] == 0
     if speaks and time.monotonic() > _quiet_until and someone_is_watching():
         print(f"medde: compiling, which takes some seconds. {_outlook()}", file=sys.stderr)

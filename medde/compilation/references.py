@@ -12,7 +12,7 @@ _LIBRARIES = ("math", "numpy", "numba")
 
 
 class Source:
-    """A function with its options for numba, which reads them under these names to inline it."""
+    """A function and its numba options. To inline it, numba reads `py_func` and `targetoptions`."""
 
     def __init__(self, function: Any, **options: Any) -> None:
         functools.update_wrapper(cast(Any, self), function)

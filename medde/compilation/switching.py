@@ -20,11 +20,11 @@ from medde.compilation.shielding import shielded
 Mode = Literal["auto", "always", "never"]
 
 _VARIABLE = "MEDDE_COMPILE"
-_SECONDS_PER_BYTE = 2.5e-4  # of bytecode: about half of what compiling it takes
+_SECONDS_PER_BYTE = 2.5e-4  # about half the time that compiling a byte of bytecode takes
 # About half of what numba takes to start: for loading cached code, and for compiling.
 _SECONDS_BEFORE_LOADING, _SECONDS_BEFORE_COMPILING = 0.25, 0.5
-# Once numba is loaded, a call counts for at least this. Otherwise a busy process would go on
-# interpreting its quickest kernels for thousands of calls.
+# Once numba is loaded, an interpreted call counts as at least this many seconds. Otherwise a busy
+# process would go on interpreting its quickest kernels for thousands of calls.
 _LEAST_CHARGE = 0.003
 _SECONDS_PER_ELEMENT = 1e-6  # for an interpreted pass over an array
 
@@ -128,7 +128,7 @@ class Kernel(Source):
         """The seconds of interpreting after which the kernel is compiled."""
         start = 0.0 if _Process.has_numba else _SECONDS_BEFORE_COMPILING
         size = sum(len(source.py_func.__code__.co_code) for source in self.call_tree)
-        index, count = repetition.position.get()  # a run may spend the budget only as it goes
+        index, count = repetition.position.get()  # a run's budget is shared among its calls
         return (start + size * _SECONDS_PER_BYTE) * (index + 1) / count
 
 

@@ -14,7 +14,7 @@ from medde.sample.observations import Sample
 # The 1% critical value of the Kolmogorov-Smirnov test, times √n. It is conservative here, because a
 # fitted CDF is nearer to its data than the true one is.
 _CHANCE = 1.63
-# No smaller misfit is warned of, since a large sample would reject every model.
+# A smaller misfit gives no warning, or a large sample would reject every model.
 LEAST_ALARMING = 0.1
 
 _PENALTIES = ("TotalVariation", "Roughness", "Penalty")

@@ -26,8 +26,8 @@ from medde.sample.censored.rows import Censored
 from medde.sample.conversion import as_finite_floats
 from medde.solvers.censored import on_grid, solve
 
-# The outer half of the grid beyond the data holds a pile if it has this much probability, and this
-# many times that of the inner half.
+# Cut the grid beyond the data into halves. A warning is due if the outer half has more probability
+# than `_LEAST_PILE`, and more than `_CLEAR_RISE` times the inner half's.
 _LEAST_PILE, _CLEAR_RISE = 0.01, 1.1
 _WITH_CURE = "cure=True if some may never have the event, or density(x), which assumes no shape"
 

@@ -65,13 +65,16 @@ def cross_validated_lam(rows: Censored, problem: GridProblem, order: int) -> flo
 
 
 def _is_past_best(scores: list[float], size: float) -> bool:
-    """Strong penalties all give one fit, so a tie is no sign that the best has been passed."""
+    """Whether the latest scores are all below the best, and the last clearly so.
+
+    A tie does not count, because strong penalties all give the same fit.
+    """
     shortfalls = [size * (max(scores) - score) for score in scores[-_PATIENCE:]]
     return min(shortfalls) > _TIE and shortfalls[-1] > 1
 
 
 def _dealt(rows: Censored, nodes: FloatArray) -> list[_Fold]:
-    """Repeats of an exact value stay in one fold. Those of an interval are dealt one by one."""
+    """Split the rows into folds. An exact value's repeats stay together; an interval's do not."""
     weights, rng = rows.probabilities, np.random.default_rng(_SEED)
     parts = np.where(rows.is_exact, 1, np.clip(np.rint(weights * rows.size), 1, _MOST_PARTS))
     # The parts go round the folds in turn, in a random order of the rows.
@@ -79,7 +82,7 @@ def _dealt(rows: Censored, nodes: FloatArray) -> list[_Fold]:
     passed = np.empty(len(rows))
     passed[order] = np.cumsum(parts[order]) - parts[order]
     dealt = (parts[:, None] + (passed[:, None] - np.arange(_FOLDS) - 1) % _FOLDS) // _FOLDS
-    # Large counts would split too evenly to show their noise.
+    # Split large counts at random: even shares would hide their sampling noise.
     is_large = parts > _FOLDS
     dealt[is_large] = rng.multinomial(parts[is_large].astype(np.int64), [1 / _FOLDS] * _FOLDS)
     folds = []

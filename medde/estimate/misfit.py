@@ -77,7 +77,7 @@ def warn_if_grid_misfit(
             return _warn_beyond_limit(fit, inside, data.size)
     if np.abs(np.cumsum(observed - fitted)).max() > limit / 2:
         warn_if_misfit(fit)
-    elif fit.assumption and fit.misfit > limit:  # the shape suits the data as the nodes see them
+    elif fit.assumption and fit.misfit > limit:  # the shape suits the binned data
         advise(
             "the data are more concentrated than the grid can follow: the fit's distribution "
             f"function is {fit.misfit:.2f} away from theirs. Try density(x), or a grid "
@@ -100,7 +100,7 @@ def _node_distance(observed: FloatArray, fitted: FloatArray) -> float:
 def _distance_at_values(
     values: FloatArray, weights: FloatArray, nodes: FloatArray, masses: FloatArray
 ) -> tuple[float, float]:
-    """The misfit within and at the ends of sorted values, if the CDF is linear between nodes."""
+    """The misfit at the inner sorted values and at the two extremes, for a piecewise linear CDF."""
     cdf, total = np.empty(len(nodes)), 0.0
     for j in range(len(nodes)):
         before, after = nodes[max(j - 1, 0)], nodes[min(j + 1, len(nodes) - 1)]

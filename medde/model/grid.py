@@ -16,7 +16,7 @@ from medde.sample.observations import require_range
 MOST_NODES = 1_000_000  # beyond this, differences of neighbouring values are mostly rounding
 _DEFAULT_NODES = 1001
 _DEFAULT_CONIC_NODES = 401  # fewer, because a conic solver takes far longer for each node
-_MARGIN = 0.5  # of the way from the median to the last observation
+_MARGIN = 0.5  # the grid extends beyond an extreme by this share of its distance from the median
 _SMALLEST_SPREAD = 1e-12  # of the range, which bounds the ratio of the widest cell to the finest
 _SYMMETRY_ROUNDING = 1e-6  # of a cell
 # The median, then pairs that measure the spread. The wider ones step in when most values are tied.

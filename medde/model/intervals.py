@@ -16,7 +16,7 @@ from medde.model.renyi import fill_density
 from medde.sample.binning import interval_of
 
 # An interval with a smaller share of the total probability is called faint. Cumulative sums would
-# lose too many of its digits, so it is summed by itself.
+# lose too many digits of its probability, so that is summed separately.
 _FAINT = 1e-8
 
 
@@ -50,7 +50,7 @@ class Spread(NamedTuple):
     probabilities
         Each interval's probability, or 0 if it is faint.
     shares
-        The weight that each node receives from the wide intervals, which cover a whole cell.
+        The weight that each node receives from the wide intervals (see `is_wide`).
     """
 
     probabilities: FloatArray
@@ -95,8 +95,8 @@ def expected_masses(
 ) -> tuple[FloatArray, float, float]:
     """The E-step: the data's expected probability at each node, and their mean log-likelihood.
 
-    `exact` holds the binned exact values. The third result is the log of the density's integral,
-    by which the likelihood has not been normalised.
+    `exact` holds the binned exact values. The third result is the log of the density's integral.
+    Subtract it from the log-likelihood if the density is not normalised.
     """
     count, top = len(widths), -math.inf
     for i in range(count):
@@ -188,12 +188,12 @@ def _spread_intervals_at_once(
 
 @inlined_kernel
 def is_wide(ends: IntArray, row: Any) -> Any:
-    """Whether an interval covers a whole cell of the grid."""
+    """Whether a whole cell of the grid lies between the cells that hold an interval's two ends."""
     return ends[row, 2] > ends[row, 1]
 
 
 def integrals_over(intervals: Intervals, areas: FloatArray) -> FloatArray:
-    """The integral over each interval of hats with these areas, which run along the last axis."""
+    """Integrate a sum of hats over each interval. The hats' `areas` run along the last axis."""
     ends, up_to = intervals.ends, areas.cumsum(axis=-1)
     inner = up_to[..., np.maximum(ends[:, 2] - 1, ends[:, 1])] - up_to[..., ends[:, 1]]
     return inner + (intervals.parts * areas[..., ends]).sum(axis=-1)

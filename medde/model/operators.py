@@ -12,11 +12,11 @@ from medde.arrays import FloatArray, IntArray
 from medde.compilation import kernel
 from medde.sample.conversion import as_finite_floats
 
-_HIGHEST_ORDER = 100  # the time grows as its square, and long before it only rounding is left
+_HIGHEST_ORDER = 100  # time grows as order², and far lower orders already give only rounding error
 
 
 class Rows(NamedTuple):
-    """A matrix in compressed rows, bare so that kernels can read it and it is quick to make."""
+    """The plain arrays of a CSR matrix, which kernels can read and which are quick to make."""
 
     data: FloatArray
     indices: IntArray

@@ -21,14 +21,14 @@ class Binnable(Observations, Protocol):
 
 @dataclass(frozen=True, eq=False)
 class GridProblem:
-    """Maximise masses·u - widths·Ψ(u), less what the blocks charge.
+    """Maximise masses·u - widths·Ψ(u), under the blocks' constraints and less their penalties.
 
     Attributes
     ----------
     grid, in_use
         All nodes in data units, and the run of them at which the density may be positive.
     scale
-        The data's unit here: a power of two, so that dividing by it loses nothing.
+        What the data are divided by. It is a power of two, so the division is exact.
     nodes, widths, masses
         The nodes in use on that scale, their trapezoid weights, and the binned data.
     blocks
@@ -63,7 +63,7 @@ class GridProblem:
             return math.copysign(math.inf, value) if value else 0.0
 
     def objective_in_data_units(self, objective: float) -> float:
-        """The objective for u in the data's units, from that for the solvers' variable here."""
+        """Convert a solver's objective on the scaled nodes to the objective in the data's units."""
         log_scale = math.log(self.scale)
         if self.family.alpha == 1:
             return objective - log_scale

@@ -1,8 +1,8 @@
 """The Rényi family, which links a density f to its transform u.
 
 With ρ = α - 1, the transform is u = f^ρ / ρ (log f at α = 1), and the potential Ψ(u) = f^α / α
-(log f at α = 0) has Ψ' = f. Near α = 1 the solvers work with u - 1/ρ, which tends to log f. No term
-sees the difference, since none changes when a constant is added to u.
+(log f at α = 0) has Ψ' = f. The solvers' variable v is u, except near α = 1. There it is u - 1/ρ,
+which tends to log f. This affects no term, since none changes when a constant is added to u.
 """
 
 import math

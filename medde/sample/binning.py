@@ -15,7 +15,7 @@ def bin_linearly(points: FloatArray, weights: FloatArray | None, nodes: FloatArr
 
 
 def _writable(array: FloatArray) -> FloatArray:
-    """A read-only array has another type, for which the kernel would be compiled again."""
+    """Copy a read-only array, since numba would compile the kernel again for its type."""
     return array if array.flags.writeable else array.copy()
 
 

@@ -13,9 +13,9 @@ from medde.compilation import inlined_kernel, interpreted_for, kernel, summing_k
 from medde.model.renyi import shift_for
 
 MOST_HALVINGS = 60
-_ROUNDING_SETS_IN = 1e-7  # below this imbalance, a step that does not lower it ends the search
+_ROUNDING_SETS_IN = 1e-7  # once Σ|gradient| is below this, a step that does not lower it is final
 _ROUNDING = 1e-15
-_PIVOT_FLOOR = 1e-15  # of the diagonal entry, below which a pivot is rounding
+_PIVOT_FLOOR = 1e-15  # a pivot below this share of its diagonal entry is rounding error
 _LONGEST_STEP = 1e4  # times a coefficient's own size
 _NEAREST_APPROACH = 0.9  # of the way to the pole at which f becomes infinite
 _SAFE_GROWTH = 0.5  # a step that raises the log of the Hessian by less is sure to gain
@@ -50,18 +50,19 @@ def newton_direction(
 
 @inlined_kernel
 def ridge(gradient: float, coefficient: float, least_size: float) -> float:
-    """What is added to the Hessian's diagonal, which is zero where the density has underflowed.
+    """An addition to the Hessian's diagonal, since that is zero where the density has underflowed.
 
-    It keeps the step within a multiple of the coefficient's size, and vanishes at the optimum.
+    The ridge keeps the step within a multiple of the coefficient's size. It is zero at the optimum.
     """
     return abs(gradient) / (_LONGEST_STEP * (abs(coefficient) + least_size))
 
 
 @kernel
 def room_at_knot(bend: float, change: float, size: float) -> float:
-    """The step length at which a knot straightens out, with the sign of a bend taken as positive.
+    """The step length at which a knot's jump, `bend`, reaches zero. Allowed jumps are positive.
 
-    `size` is that of the terms of the bend, which at a new knot is zero only to their rounding.
+    A new knot's jump is zero only up to rounding. `size`, the magnitude of the jump's terms, sets
+    the tolerance for that.
     """
     if change >= 0:
         return math.inf
@@ -70,7 +71,7 @@ def room_at_knot(bend: float, change: float, size: float) -> float:
 
 @kernel
 def step_limits(values: FloatArray, change: FloatArray, rho: float) -> tuple[float, float]:
-    """The longest step to try, and the longest that needs no trial, from how fast log f rises."""
+    """The longest step to try, and the longest sure to improve, from how fast log f rises."""
     if rho > 0:
         return 1.0, 0.0
     growth, shift = 0.0, shift_for(rho)
@@ -91,7 +92,7 @@ def has_gained(slope: float, initial_slope: float) -> bool:
 
 @kernel
 def has_settled(length: float, imbalance: float, previous: float, tolerance: float) -> bool:
-    """Whether the step just taken, from a point with this imbalance, is the last worth taking."""
+    """Whether to stop after this step. `imbalance` is Σ|gradient| at the step's start."""
     is_stuck = length == 0 or previous <= imbalance < _ROUNDING_SETS_IN
     return is_stuck or (length == 1 and imbalance <= tolerance)
 
@@ -105,7 +106,7 @@ def move(point: FloatArray, step: FloatArray, length: float, trial: FloatArray) 
 
 @kernel
 def same_knots(first: IntArray, second: IntArray) -> bool:
-    """Whether a round ended where it began."""
+    """Whether two sets of knots are equal."""
     same = len(first) == len(second)
     for j in range(len(first)):
         same = same and first[j] == second[j]

@@ -28,7 +28,7 @@ from medde.solvers.report import Report
 TOLERANCE = 1e-6  # in probability; the density is then right to about 1e-4 of its peak or better
 _ROUNDING = 16 * np.finfo(float).eps
 _LEAST_MASS = 1e-13  # keeps the repair of u well posed where the density vanishes
-_RIDGE = 1e-22  # keeps it solvable when rows repeat each other, yet below any operator's spectrum
+_RIDGE = 1e-22  # keeps the repair solvable if rows repeat, yet is below any operator's spectrum
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,9 @@ class GridAnswer:
 class GridSolution:
     """A checked answer.
 
-    `bends` has an array for each term. Where a row has z ≠ 0, it gives about how much probability
-    that moves, and elsewhere 0. It is empty if the answer is not a density.
+    `bends` has an array for each term, with an entry for each row. The entry is 0 where z = 0.
+    Elsewhere it is roughly the probability that would move if z were made 0. `bends` is empty if
+    the answer is not a density.
     """
 
     answer: GridAnswer
@@ -122,7 +123,7 @@ def probability_moved(problem: GridProblem, before: FloatArray, after: FloatArra
 
 
 def _unit_of_change(rho: float, power: FloatArray) -> FloatArray:
-    """The change in u that matters at each node. Where f can be zero, that at the peak."""
+    """The change in u for a unit change in log f. If f can be zero (ρ > 0), use the peak's."""
     return np.full_like(power, power.max()) if rho > 0 else power
 
 
@@ -132,7 +133,7 @@ def _survey(
 ) -> tuple[bool, FloatArray, FloatArray, float, float]:
     """Whether u is a density, `_unit_of_change`, masses - widths∘f, the objective and the gap.
 
-    The last two lack the terms' charges.
+    The last two do not yet include the terms' penalties.
     """
     unit, surplus, shift = np.empty(len(u)), np.empty(len(u)), shift_for(rho)
     fill_density(u, rho, surplus)
@@ -166,7 +167,7 @@ def _audit(
     surplus: FloatArray,
     rounding: FloatArray,
 ) -> tuple[FloatArray, FloatArray, bool, float, float]:
-    """Repair η where that is cheaper, and take operatorᵀη from the surplus.
+    """Repair η where that is cheaper than moving u, and subtract operatorᵀη from the surplus.
 
     Returns the bends, the z that is left to repair, whether there is any, and the primal's and
     dual's charges.
@@ -223,7 +224,7 @@ def _repair_cost(
 ) -> float:
     """The probability moved by the least change in u that removes the defects.
 
-    The change is least by the objective's curvature, and keeps z = 0 on rows that do not bend.
+    Its size is weighted by the objective's curvature. It keeps z = 0 on rows that do not bend.
     """
     import scipy.sparse as sparse
     from scipy.sparse.linalg import splu

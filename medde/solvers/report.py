@@ -37,7 +37,7 @@ class Report:
         How far the optimality conditions are violated. In one dimension it is a probability.
     objective
         The maximised value in the data's units. For maximum likelihood it is the mean
-        log-likelihood less one, the density's mass.
+        log-likelihood minus the density's mass, which is one.
     gap
         How far `objective` is from the dual's value, or None where that is unknown.
     iterations

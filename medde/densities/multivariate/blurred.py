@@ -1,7 +1,7 @@
 """Weighted nodes, each blurred by the same Gaussian.
 
-With the nodes of a cubature rule this is a smoothed density, in a form whose marginals and
-conditionals are of the same kind.
+With the nodes of a density's cubature rule, this Gaussian mixture is the smoothed density. Its
+marginals and conditionals are mixtures of the same kind.
 """
 
 import math
@@ -46,7 +46,7 @@ def _is_sound(blurred: "BlurredNodes") -> bool:
 )
 @dataclass(frozen=True, eq=False, repr=False)
 class BlurredNodes(MultivariateDensity):
-    """The mixture of Gaussians at the nodes, with weights that sum to one and one covariance."""
+    """A mixture of Gaussians at the nodes, with a common covariance. The weights sum to one."""
 
     _nodes: FloatArray
     _log_weights: FloatArray
@@ -168,7 +168,7 @@ def blur(
     covariance: FloatArray,
     names: tuple[str, ...] | None = None,
 ) -> Density:
-    """The blurred nodes, which on the line are a univariate density."""
+    """The Gaussian mixture at these nodes. In one dimension it is a univariate density."""
     if len(covariance) in _CELLS:
         nodes, log_weights = _pool(nodes, log_weights, covariance)
     if len(covariance) > 1:
@@ -185,7 +185,7 @@ def blur_on_line(nodes: FloatArray, log_weights: FloatArray, spread: float) -> D
 
 
 def in_bandwidths(points: FloatArray, centre: FloatArray | float, matrix: FloatArray) -> FloatArray:
-    """Whitened points, held where their squares are finite."""
+    """Whitened points, clipped so that their squares are finite."""
     with np.errstate(over="ignore", invalid="ignore"):
         return np.fmin(np.fmax((points - centre) @ matrix, -_FURTHEST), _FURTHEST)
 
@@ -207,7 +207,7 @@ def equally_weighted_draws(density: MultivariateDensity) -> tuple[FloatArray, Fl
 def _pool(
     nodes: FloatArray, log_weights: FloatArray, covariance: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """2 d nodes for all those in each small cell, with the same mass, mean and covariance."""
+    """Replace the nodes in each small cell by 2·dim with the same mass, mean and covariance."""
     dim, root = len(covariance), np.linalg.cholesky(covariance)
     white = (nodes - nodes[0]) @ whitener(covariance)
     cells = np.zeros(len(nodes), np.int64)

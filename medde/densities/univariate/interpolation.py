@@ -90,7 +90,7 @@ def _mean_and_std_at(nodes: FloatArray, density: FloatArray) -> tuple[float, flo
 
 @kernel
 def _drift_bound(nodes: FloatArray, density: FloatArray, rho: float) -> float:
-    """The probability that interpolation can move, weighted by its distance from the mean."""
+    """A bound on `drift`: the probability that interpolation can move, weighted by distance."""
     unit, origin = 1 / (nodes[-1] - nodes[0]), nodes[len(nodes) // 2]
     total = first = second = lost = lost_first = lost_second = widths = 0.0
     for j in range(len(nodes) - 1):

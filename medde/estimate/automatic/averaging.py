@@ -1,4 +1,4 @@
-"""Give the candidates their shares, and check those that get one."""
+"""Weight the candidate fits by their scores, and check the optimality of those that get weight."""
 
 import math
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from medde.estimate.automatic.paths import Candidate
 from medde.solvers.optimality import GridSolution
 
 _TEMPERATURE = 1.6  # a fit that scores this much less gets 1/e of the share
-_SHORTLIST = 15.0  # in log-likelihood behind the best
-_FAINTEST = 0.03  # of the best fit's share. Taken from all, so that shares vary continuously.
+_SHORTLIST = 15.0  # fits within this much log-likelihood of the best are tried first
+_FAINTEST = 0.03  # subtracted from every weight (the best is 1), so shares reach zero continuously
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +37,14 @@ class Chosen:
 
     @property
     def knots(self) -> FloatArray:
-        """Where it bends, in the data's units."""
+        """The fit's knots, in the data's units."""
         grid, starts = self.candidate.path.grid, self.solution.answer.spline[0]
         places = grid.centre + grid.unit * grid.nodes[starts[1:-1]]
         return self.candidate.path.family.scale.inverse(places)
 
 
 def choose(candidates: list[Candidate], mass: float) -> list[Chosen]:
-    """The candidates that deserve a share of this probability, and pass the check."""
+    """The best candidates that pass the check of optimality, with shares that sum to `mass`."""
     top = max((fit.best_case for fit in candidates), default=0.0)
     passed = _passing([fit for fit in candidates if fit.best_case > top - _SHORTLIST])
     passed = passed or _passing(candidates)
@@ -58,7 +58,7 @@ def choose(candidates: list[Candidate], mass: float) -> list[Chosen]:
 
 
 def _passing(candidates: list[Candidate]) -> list[tuple[Candidate, GridSolution, float]]:
-    """Check from the best score down, until the weight runs out."""
+    """Check candidates from the best score down, until one scores too low to get any weight."""
     passed: list[tuple[Candidate, GridSolution, float]] = []
     for candidate in sorted(candidates, key=lambda fit: -fit.score):
         behind = passed[0][0].score - candidate.score if passed else 0.0

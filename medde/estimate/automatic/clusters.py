@@ -6,7 +6,7 @@ from medde.estimate.automatic.evidence import Evidence
 
 _MOST_CLUSTERS = 12
 _FEWEST = 5  # observations in a cluster, and distinct values too
-_APART = 3  # times the range of the clusters beside it, which a gap must exceed
+_APART = 3  # a gap must be this many times as wide as each cluster beside it
 
 
 def clusters_of(evidence: Evidence) -> list[tuple[float, Evidence]]:

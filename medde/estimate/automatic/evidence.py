@@ -10,9 +10,9 @@ import numpy as np
 from medde.arrays import FloatArray
 from medde.sample.censored.rows import Censored
 
-_NODES = 55  # times the seventh root of the sample size
-_NEAREST = 4  # observations, whose mean distance apart tells how far an edge may lie
-_WITHIN = np.array([0, 1, 3, 5, 7, 8]) / 8  # places that stand for an interval, and their shares
+_NODES = 55  # a grid has this many nodes, times the seventh root of the sample size
+_NEAREST = 4  # the spacing of this many outermost observations shows how far off an edge may be
+_WITHIN = np.array([0, 1, 3, 5, 7, 8]) / 8  # points that represent an interval; weights below
 _SHARES_WITHIN = np.array([0, 1, 1, 1, 1, 0]) / 4
 _SAME_END = 1e-4  # of the interquartile range: closer ends may differ only by rounding error
 
@@ -28,7 +28,7 @@ class Evidence:
     Attributes
     ----------
     rows
-        Exact values and intervals, all within `limits`. Their `size` counts independent ones.
+        Exact values and intervals, all within `limits`. Their `size` is the effective sample size.
     limits
         The range to which the fits are confined.
     points, levels
@@ -46,7 +46,7 @@ class Evidence:
         masses: np.ndarray
         points, masses = rows.lower, rows.probabilities
         if not rows.is_exact.all():
-            # An open row counts as reaching a little way beyond its finite end.
+            # A row with an infinite end is cut off a little way beyond its finite end.
             stretch = (rows.bounds[1] - rows.bounds[0]) / 4
             lower = np.where(np.isinf(rows.lower), rows.upper - stretch, rows.lower)
             upper = np.where(np.isinf(rows.upper), rows.lower + stretch, rows.upper)
@@ -80,7 +80,7 @@ class Evidence:
 
     @cached_property
     def interval_rows(self) -> tuple[FloatArray, FloatArray]:
-        """The other rows' lower ends stacked on their upper ends, and their weights."""
+        """The intervals' lower and upper ends, as an array of shape (2, n), and their weights."""
         rows, kept = self.rows, ~self.rows.is_exact
         return np.array([rows.lower[kept], rows.upper[kept]]), rows.probabilities[kept]
 
@@ -92,7 +92,7 @@ class Evidence:
 
     @cached_property
     def ceiling(self) -> float:
-        """A log-likelihood that no fit can exceed. It is infinite unless the rows are bins."""
+        """An upper bound on any fit's log-likelihood. Infinite unless the rows are ordered bins."""
         rows, overlap = self.rows, _SAME_END * self.spread
         if rows.is_exact.any() or (rows.lower[1:] + overlap < rows.upper[:-1]).any():
             return math.inf
@@ -105,7 +105,7 @@ class Evidence:
 
     @cached_property
     def reach(self) -> FloatArray:
-        """The extremes of the rows, or where the tail of an open end may have run out."""
+        """The range that a grid must cover: the extremes, with room for a tail at an open end."""
         return np.array(self.rows.closed().bounds) if any(self.is_open) else self.extremes
 
     @cached_property
@@ -114,7 +114,7 @@ class Evidence:
         return self.points[[0, -1]]
 
     def quantiles(self, levels: Any) -> FloatArray:
-        """Those of the outline."""
+        """Quantiles interpolated from `points` and `self.levels`."""
         upper = self.levels[1:-1].searchsorted(levels) + 1
         below, above = self.levels[upper - 1], self.levels[upper]
         share = np.minimum(np.maximum(levels - below, 0) / np.maximum(above - below, 1e-300), 1)
@@ -133,7 +133,7 @@ class Evidence:
 
     @cached_property
     def spread(self) -> float:
-        """The interquartile range, but no less than a grid can resolve within the range."""
+        """The interquartile range, floored at a tiny share of the range so a grid can span both."""
         lower, upper = self.quantiles(np.array([0.25, 0.75]))
         return float(max(upper - lower, 1e-100 * (self.points[-1] - self.points[0]), 1e-300))
 
@@ -143,7 +143,7 @@ class Evidence:
         starts = np.linspace(0, 0.875, 29)
         lower, upper = self.quantiles(starts), self.quantiles(starts + 0.125)
         widths = np.where(upper > lower, upper - lower, self.points[-1] - self.points[0])
-        # Between equally dense places, a preference for the middle decides, and not rounding.
+        # Break ties in favour of the middle, so that rounding error does not decide them.
         widths *= 1 + 1e-3 * np.abs(starts - starts.mean())
         best = widths <= widths.min() * (1 + 1e-6)
         return float(np.mean(lower[best] / 2 + upper[best] / 2)), float(widths.min())
@@ -163,5 +163,5 @@ class Evidence:
 
 
 def node_count(size: float) -> int:
-    """How fine a grid must be for its own error to stay far below that of the sample."""
+    """The number of nodes that keeps the discretisation error far below the sampling error."""
     return int(min(max(_NODES * size ** (1 / 7), 100), 400))

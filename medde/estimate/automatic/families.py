@@ -10,26 +10,29 @@ from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.scales import Scale
 
 _FEWEST_FOR_SCALES = 8  # observations: fewer cannot tell one scale from another
-_FAR_ORIGIN = 0.25  # of the way from the extreme to the median, for mild skewness
-_NARROW = 3  # times narrower than the interquartile range, for a sharp peak
-_NEEDLE = 15  # times narrower than the interquartile range: such a peak gets a scale of its own
+# for mild skewness, the origin is beyond the extreme by this share of
+# that extreme's distance from the median
+_FAR_ORIGIN = 0.25
+_NARROW = 3  # the asinh scale for a sharp peak has a unit of the interquartile range over this
+_NEEDLE = 15  # a peak this many times narrower than the interquartile range gets its own scale
 # To save time, families with edges or poles are tried only if the density at an end is this high.
 _STEEP_END, _HIGH_END = 0.008, 0.08
-_WIDEST_LINEAR = 300  # interquartile ranges
-_NEAR_LIMIT = 5  # gaps between the outermost values, within which a limit is the data's edge
-_RELEVANT_LIMIT = 3  # interquartile ranges, within which a limit is the origin of logarithms
-_FEWEST_FLOATS = 1e3  # between an origin and the data, for logarithms to be smooth
+_WIDEST_LINEAR = 300  # data that span more interquartile ranges are not fitted on the linear scale
+_NEAR_LIMIT = 5  # an edge costs nothing if a limit is within this many spacings of the extreme
+_RELEVANT_LIMIT = 3  # a limit within this many interquartile ranges is the origin of a log scale
+_FEWEST_FLOATS = 1e3  # floats between an origin and the data, so that logarithms are smooth
 
-# Prices, in units of log-likelihood, chosen by simulation from some fifty laws.
+# Prices of complexity, subtracted from the log-likelihood. They were chosen by simulation from some
+# fifty distributions.
 _PER_EDGE = 2.5
-_SMALL_SAMPLE = 15  # over n, added for each edge, since a few points always seem to have one
+_SMALL_SAMPLE = 15  # each edge costs this / n more, since a small sample always seems to have one
 _PER_PEAK = 0.6
 _PER_HOOK = 4.0
-_PER_HIDDEN = 8.0  # high, since the likelihood cannot speak for or against such a peak
+_PER_HIDDEN = 8.0  # high, since the data give no evidence for or against a hidden peak
 _PER_NARROW = 3.0
 _PER_ORIGIN = 2.0
 _PER_KNOT = (2.1, 1.8, 1.8)  # by order
-_FIRST_KNOT = (7.0, 2.0, 0.0)  # more for steps and corners, which the eye dislikes
+_FIRST_KNOT = (7.0, 2.0, 0.0)  # extra, by order, since steps and corners look rough
 
 Sides = tuple[bool, bool]
 _NO_EDGES = (False, False)
@@ -48,7 +51,7 @@ class Family:
     edges
         Whether the density stops abruptly just beyond the data, below and above.
     handicap
-        The price of what the family took from the data before any fit: edges and origins.
+        The price of the edges, origins and scale that were chosen from the data before any fit.
     """
 
     scale: Scale
@@ -88,7 +91,7 @@ def families_for(evidence: Evidence) -> list[Family]:
         return Family(linear, order, edges, float(edge_prices @ edges))
 
     if len(evidence.rows) < 3 and all(can_stop) and not evidence.is_exact:
-        return [with_edges(can_stop, order) for order in (0, 1)]  # two cells fix one parameter
+        return [with_edges(can_stop, order) for order in (0, 1)]  # two bins fix one parameter
     families = [Family(linear, 2, _NO_EDGES, 0.0)]
     if is_steep.any():
         families.append(with_edges(can_stop, 2))
@@ -115,7 +118,7 @@ def families_for(evidence: Evidence) -> list[Family]:
 
 
 def _short_sides(evidence: Evidence) -> list[int]:
-    """The side on which the data end sooner, or both if they are symmetric. It must be closed."""
+    """The side with the shorter tail (0 below, 1 above), or both if equal. Never an open side."""
     lower, upper = evidence.quantiles(np.array([0.05, 0.95])) - evidence.median
     skew = (upper + lower) / evidence.spread
     return [side for side in (0, 1) if skew * (-1) ** side > -1e-6 and not evidence.is_open[side]]
@@ -127,7 +130,7 @@ def _room(evidence: Evidence) -> np.ndarray:
 
 
 def _logarithmic(evidence: Evidence, is_steep: BoolArray) -> list[Family]:
-    """Logarithms of the distance from an origin beyond the data, and the logit between two."""
+    """Families on a log scale with its origin beyond the data, or a logit between two origins."""
     extremes, spread, outward = evidence.extremes, evidence.spread, np.array([-1.0, 1.0])
     least = _FEWEST_FLOATS * np.spacing(np.abs(extremes))
     if least.max() > spread:

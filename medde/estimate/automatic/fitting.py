@@ -31,7 +31,7 @@ from medde.sample.weights import Weights, warn_if_survey_weights
 from medde.solvers.report import Report
 
 _MOST_DISTINCT = 20_000  # values that are tallied one by one
-_MOST_DRIFT = 0.03  # in total probability, from the fits to the finished density
+_MOST_DRIFT = 0.03  # how much tabulating the fits may change their total probability
 
 
 def density(
@@ -124,7 +124,7 @@ def _tallied(data: Any) -> Tally:
 
 
 def _abrupt_ends(table: TailedDensity, evidence: Evidence) -> tuple[float | None, float | None]:
-    """Each extreme of the data at which the density is still about as high as in the bulk."""
+    """The lower and upper edge, where the density ends about as high as in the bulk, or None."""
     points = np.append(evidence.extremes, evidence.quantiles(np.arange(1, 10) / 10))
     heights = np.interp(points, table.edges, table.heights)
     is_edge = (heights[:2] > np.median(heights[2:]) - 1) & ~np.array(evidence.is_open)

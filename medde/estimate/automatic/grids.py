@@ -8,14 +8,16 @@ from medde.arrays import FloatArray
 from medde.estimate.automatic.evidence import MARK_LEVELS, Evidence, node_count
 from medde.estimate.automatic.families import Family
 
-_MARGIN = 0.5  # of the way from the median to the extreme, by which an open end extends
-_POLE_MARGIN = 0.7  # in the logarithm: halfway to its origin
+_MARGIN = 0.5  # the grid extends beyond an extreme by this share of its distance from the median
+_POLE_MARGIN = 0.7  # about log 2, so the grid extends at most halfway to a log scale's origin
 _LOG_MARGIN = 0.35  # in a logarithmic tail, where more would inflate the higher moments
-_EDGE_MARGIN = 0.6  # of a gap. The tail beyond makes up the rest of the one gap that is expected.
-_BY_PROBABILITY = 0.4  # of the nodes follow the data. The rest are even in asinh.
+# in spacings of the outermost values. The tail supplies the rest of the one
+# spacing that is expected beyond the extreme.
+_EDGE_MARGIN = 0.6
+_BY_PROBABILITY = 0.4  # this share of the nodes follows the quantiles; the rest are even in asinh
 _SHARES = _BY_PROBABILITY * np.pad(np.diff(MARK_LEVELS), 1)  # none for the margins
 _FINEST_STEP = 1e-5  # of the interquartile range
-_STEEPEST_GRADING = 4  # the ratio of neighbouring cells' widths
+_STEEPEST_GRADING = 4  # the largest ratio of neighbouring cells' widths
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,7 +46,7 @@ class Path:
         return np.minimum(np.maximum((z - grid.centre) / grid.unit, grid.nodes[0]), grid.nodes[-1])
 
     def _add_points(self, z: FloatArray, weights: FloatArray) -> None:
-        """Bin values of the working variable, and allow for the change from x in the likelihood."""
+        """Bin values of the working variable, and add their log Jacobian to the log-likelihood."""
         self._masses += bin_linearly(self._placed(z), weights, self.grid.nodes)
         stretch = self.family.scale.log_stretch(z) + math.log(self.grid.unit)
         self._offset -= float(weights @ stretch)
@@ -55,7 +55,7 @@ class Path:
         z = self.family.scale.forward(ends)
         lower, upper = self._placed(z)
         if not (has_length := lower < upper).all():
-            # A row too narrow for this scale has its width times the density as its probability.
+            # An interval that rounds to a point on this scale has probability width × density.
             lost = ~has_length
             self._add_points(z[0, lost], weights[lost])
             self._offset += float(weights[lost] @ np.log(ends[1, lost] - ends[0, lost]))
@@ -63,14 +63,14 @@ class Path:
         self._intervals = intervals_on(self.grid.nodes, lower, upper, weights)
 
     def without_knots(self) -> "Candidate":
-        """The polynomial, with which the path starts."""
+        """The path's first fit, whose penalty is so strong that its log density is a polynomial."""
         nodes = self.grid.nodes
         return self._fit(float(nodes[-1] - nodes[0]) ** self.family.order, None)
 
     def after(self, fit: "Candidate", steps: int, needed: float) -> "Candidate | None":
         """The fit so many steps further along, or None if no penalty would add a knot.
 
-        After several steps it is fitted only roughly, unless it reaches the `needed` score.
+        If `steps` > 1, it is fitted only roughly, unless it reaches the `needed` score.
         """
         # Knots first appear when the penalty falls below the largest multiplier.
         lam = fit.lam if fit.knots else float(np.abs(fit.answer.multipliers[0]).max())
@@ -84,7 +84,7 @@ class Path:
         return self._fit(lam, fit.answer.spline)
 
     def peaks_of(self, answer: GridAnswer) -> tuple[int, int, int]:
-        """The number of local maxima in x, with the hooks and the hidden peaks among them."""
+        """The numbers of peaks in x, of hooks and of hidden peaks, as `Family.price` takes them."""
         u, (stretch, first, stop) = answer.transformed, self._at_nodes
         peaks, outer = count_peaks(u - stretch, first, stop)
         visible = peaks
@@ -94,7 +94,7 @@ class Path:
 
     @cached_property
     def _at_nodes(self) -> tuple[FloatArray, int, int]:
-        """log(dx / dz), and the range of nodes between the fringes."""
+        """log(dx / dz) at the nodes, and the range of indices between `Evidence.fringes`."""
         z, scale = self.grid.centre + self.grid.unit * self.grid.nodes, self.family.scale
         first, last = scale.forward(self.evidence.fringes)
         return scale.log_stretch(z), int(z.searchsorted(first)), int(z.searchsorted(last, "right"))
@@ -106,7 +106,7 @@ class Path:
         return self._placed(self.family.scale.forward(cuts)), np.diff(cuts)
 
     def problem(self, lam: float, masses: FloatArray) -> GridProblem:
-        """What one fit solves, in full, for the check of optimality."""
+        """The `GridProblem` that one fit solves, which the check of optimality needs."""
         nodes, order = self.grid.nodes, self.family.order
         rows, terms = difference_rows(nodes, order), (TotalVariation(lam, order),)
         blocks = (Block(rows, np.zeros(len(rows.indptr) - 1), Rule(-lam, lam)),)
@@ -133,7 +133,7 @@ class Path:
 class Candidate:
     """A fit that has not been checked yet.
 
-    `masses` are the data's expected probabilities at the nodes, and `loglik` is a total.
+    `masses` are the data's expected probabilities at the nodes. `loglik` is a sum, not a mean.
     """
 
     path: Path
@@ -148,7 +148,7 @@ class Candidate:
 
     @property
     def best_case(self) -> float:
-        """The score if it has just one peak, which saves counting them."""
+        """An upper bound on `score` that needs no count of the peaks: it assumes just one."""
         return self.loglik - self.path.family.price(self.knots)
 
     @cached_property

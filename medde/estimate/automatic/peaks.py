@@ -35,7 +35,7 @@ def visible_peaks(
 ) -> int:
     """The number of peaks in a histogram of the fit, whose bins lie between the `cuts`.
 
-    `masses` are the nodes' probabilities, and `lengths` the bins' in the data's units.
+    `masses` are the nodes' probabilities. `lengths` are the bins' widths in the data's units.
     """
     below = np.interp(cuts, nodes, masses.cumsum() - masses / 2)
     return count_peaks(np.log(np.maximum(below[1:] - below[:-1], 1e-300)) - np.log(lengths), 0, 0)[

@@ -9,13 +9,13 @@ from medde.estimate.automatic.paths import Candidate, Path
 
 _LONGEST_PATH = 30  # steps
 # These are distances behind the best score, in log-likelihood.
-_HOPELESS = 6.0  # at which a fit gets no share
-_SCOUTED = 20.0  # the same for the first path, which looks further for fine structure
-_CLOSE = 25.0  # within which a rough fit is finished, since it may yet get a share
+_HOPELESS = 6.0  # a fit this far behind gets no share
+_SCOUTED = 20.0  # replaces `_HOPELESS` for the first family, to search further for fine structure
+_CLOSE = 25.0  # a rough fit this close is solved accurately, since it may yet get a share
 # Beyond each of these the path skips a step. One step seldom makes up nine tenths of the distance.
 _FAR_BEHIND = (100.0, 1000.0)
 # With a few coarse intervals, a fit soon matches them all, and weaker penalties only repeat it.
-# Either of these shows that, in log-likelihood.
+# So any path ends when its log-likelihood stops changing, or nears `Evidence.ceiling`.
 _LEAST_GAIN = 0.1  # from one fit with knots to the next
 _NEAR_CEILING = 1.5  # less than the price of a knot
 
@@ -23,7 +23,7 @@ _NEAR_CEILING = 1.5  # less than the price of a knot
 def explore(families: list[Family], evidence: Evidence) -> list[Candidate]:
     """The fits of all families that were worth trying."""
     race = _Race()
-    # Steps are the cheapest to fit, and where they suit the data they cut the other paths short.
+    # Step functions go first: they are cheapest, and a good score ends the other paths sooner.
     for family in sorted(families, key=lambda family: family.order > 0):
         race.follow(Path(family, evidence), _SCOUTED if family is families[0] else _HOPELESS)
     return race.candidates

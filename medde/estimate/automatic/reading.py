@@ -1,4 +1,4 @@
-"""From the data to what is fitted: atoms come out, and ties become what they stand for."""
+"""Prepare the data for fitting: set atoms aside, and turn rounded values into intervals."""
 
 from dataclasses import dataclass, replace
 
@@ -11,12 +11,14 @@ from medde.sample.observations import Sample
 from medde.sample.tally import Tally, group_starts, pooled
 from medde.sample.ties import Ties, read_ties
 
-_POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # beyond which pooling loses nothing
-_HEAVY = 2.613  # observations' worth on one value. No simple ratio, so rounding does not decide.
-_FEWEST_TO_READ = 10  # distinct exact values among censored rows
+_POINTS_PER_NODE, _CELLS_PER_NODE = 10, 4  # more are pooled, which loses nothing
+# A value that weighs more than this many observations is spread out. The threshold is not a simple
+# fraction, so that no weight equals it and leaves rounding error to decide.
+_HEAVY = 2.613
+_FEWEST_TO_READ = 10  # censored data with fewer distinct exact values are not searched for ties
 _MOST_EXACT = 4000  # distinct values or ends among censored rows, beyond which they are pooled
-_SURELY_BINARY = 20  # observations of just two values
-_PILED = 0.25  # of rounded data, exactly at a stated limit: an atom
+_SURELY_BINARY = 20  # this many observations with just two values are taken as binary
+_PILED = 0.25  # if this share of rounded data lies exactly at a stated limit, it is an atom
 _FEW_COUNTS = 8  # an interquartile range below which a curve is a poor picture of whole numbers
 _NOTABLE_DUPLICATION = 1.1
 
@@ -34,7 +36,7 @@ class Reading:
 def read_censored(rows: Censored, support: Limits) -> Reading:
     """The distinct rows, cut to the support. Ties between exact values are read as usual."""
     rows.within(*support)  # refuses rows outside it
-    # An open end stays open if its tail would run out before the limit.
+    # An infinite end stays infinite if the support's limit lies beyond any likely tail.
     low, high = rows.closed().bounds
     limits = (
         support[0] if support[0] > low else -np.inf,
@@ -47,7 +49,7 @@ def read_censored(rows: Censored, support: Limits) -> Reading:
     seen, others, share = rows[exact], rows[~exact], float(rows.probabilities[exact].sum())
     tally = Tally.of(Sample(seen.lower, seen.weights, seen.size), _MOST_EXACT)
     ties = read_ties(tally)
-    # An atom's probability is its share of the rows only if no censored row could hide it too.
+    # An atom's share of the rows is its probability only if no censored interval contains it.
     is_atom = ties.is_atom.copy()
     places = tally.values[is_atom, None]
     is_atom[is_atom] = ~((others.lower <= places) & (places <= others.upper)).any(axis=1)
@@ -87,7 +89,7 @@ def _coarsened(rows: Censored) -> Censored:
 
 
 def read_values(tally: Tally, support: Limits) -> Reading:
-    """The atoms, and the other values over the intervals that they stand for."""
+    """Separate the atoms, and replace each other rounded value by its rounding interval."""
     values, probabilities = tally.values, tally.probabilities
     if len(values) == 2 and tally.repeats.sum() >= _SURELY_BINARY:
         # A yes-or-no column has no density. Half an observation's worth keeps logpdf finite.
@@ -95,7 +97,7 @@ def read_values(tally: Tally, support: Limits) -> Reading:
         shares = probabilities * (1 - 0.5 / min(tally.repeats.sum() + 1, 1e9))
         return Reading(rest, _pairs(values, shares), 0.0, "there are only two values")
     ties = read_ties(tally)
-    # Spreading the commonest count over the half of its cell within the support would shift it.
+    # A common value at a limit is an atom: spreading it over its half cell would shift it inwards.
     is_piled = np.isin(values, support) & (probabilities >= _PILED)
     if ties.step and np.count_nonzero(~(ties.is_atom | is_piled)) >= 2:
         ties = replace(ties, is_atom=ties.is_atom | is_piled)
@@ -152,7 +154,7 @@ def _without_heavy_points(
     counts = np.ceil(shares[heavy] * size).astype(np.int64)
     first = np.clip(heavy - counts // 2, 0, np.maximum(len(points) - 1 - counts // 2 * 2, 0))
     widths = points[np.minimum(first + counts // 2 * 2, len(points) - 1)] - points[first]
-    # Towards the data, where there is no room beyond them.
+    # Shift a range inwards if it would cross a limit.
     starts = np.clip(points[heavy] - widths / 2, limits[0], limits[1] - widths)
     homes = np.repeat(np.arange(len(heavy)), counts)
     along = (np.arange(len(homes)) - (np.cumsum(counts) - counts)[homes] + 0.5) / counts[homes]

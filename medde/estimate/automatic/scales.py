@@ -13,7 +13,7 @@ from medde.densities.averaged.members import ScaleName
 class Scale:
     """An increasing map from x to a working variable z, through t = (x - origin) / unit.
 
-    By name, z is t, asinh t, log t, -log(-t) or log(t / (1 - t)).
+    z is t ("linear"), asinh t, log t, -log(-t) ("mirrored log") or log(t / (1 - t)) ("logit").
     """
 
     name: ScaleName

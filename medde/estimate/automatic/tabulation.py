@@ -14,18 +14,18 @@ from medde.estimate.automatic.paths import Path
 from medde.estimate.automatic.scales import Scale
 from medde.estimate.automatic.tails import Indices, tail_indices
 
-_GUARD = 0.5  # observations' worth of probability, or less in a tiny sample
-_LIGHT_RATE = 6.0  # the least with which a light tail starts, on a logarithmic scale
+_GUARD = 0.5  # the guard density's probability in observations' worth, or less in a tiny sample
+_LIGHT_RATE = 6.0  # the least initial rate of decay of a light tail, on a logarithmic scale
 _BEYOND_EDGE, _BEYOND_GRID = 0.4, 0.1  # the most observations' worth that a fit's tail may hold
 _LEAST_POLE_RATE = 1.5  # above 1, the density falls to zero at a logarithm's origin
 _BEND = 3.0  # on a logarithmic scale a light tail curves down, so that its moments are finite
-# How far a tail has fallen at its nodes, in the end further than the range of a float.
+# A tail has nodes where its log density has fallen by these amounts. At the last, it underflows.
 _FALLS = np.array([0.4, 0.8, 1.3, 2, 3, 4, 5.5, 7, 9, 12, 16, 22, 30, 50, 100, 300, 1500])
 _FAR, _FAR_STEP = 8.0, 0.2  # on the guard's scale: how far the table reaches past every fit
-_LONGEST_CELL = 0.15  # on a logarithmic scale, over which a straight line in x is right to 1%
+_LONGEST_CELL = 0.15  # on a logarithmic scale. Interpolating in x over such a cell is right to 1%
 _STEEP = 0.7  # a change in the log density over one cell, at which interpolation loses 4%
-_SPLITS = np.array([0.25, 0.5, 0.7, 0.85, 0.95])  # of a steep cell, from its high end
-_ROOM = 5  # mean lengths, which an exponential tail needs before a limit
+_SPLITS = np.array([0.25, 0.5, 0.7, 0.85, 0.95])  # where a steep cell is cut, from its high end
+_ROOM = 5  # an exponential tail is used only if the limit is this many times its mean away
 _LARGEST = 1e307
 
 
@@ -64,7 +64,7 @@ def tabulate(chosen: list[Chosen], evidence: Evidence, support: Limits) -> Taile
 def _extrapolated(
     edges: FloatArray, heights: FloatArray, last: float, limit: float
 ) -> tuple[FloatArray, FloatArray]:
-    """Beyond the last observation, give the same probability a constant hazard.
+    """Replace the fit beyond the last observation by an exponential tail of equal probability.
 
     The data say nothing of the shape there, so the fits may put that probability anywhere.
     """
@@ -109,7 +109,7 @@ class _Part:
         return points[usable], heights[usable]
 
     def edges(self) -> FloatArray:
-        """The points in x that describe it."""
+        """The points in x at which this part must be tabulated."""
         tails = self.nodes[[0, -1], None] + np.outer(np.array([-1, 1]) / self.rates, _FALLS)
         # A long tail is gentle enough for the guard's nodes, once its first steep drop is over.
         is_near = np.abs(tails - self.nodes[[0, -1], None]) < 1
@@ -118,7 +118,7 @@ class _Part:
         return np.append(self._table[0], points)
 
     def logpdf(self, x: FloatArray) -> FloatArray:
-        """At increasing points."""
+        """The log density at the points x, which must be increasing."""
         points, heights = self._table
         logs = np.interp(x, points, heights)
         beyond = slice(x.searchsorted(points[0])), slice(x.searchsorted(points[-1], "right"), None)
@@ -142,7 +142,7 @@ class _Part:
 
 
 def _family_part(path: Path, fits: list[Chosen], evidence: Evidence, indices: Indices) -> _Part:
-    """The fits on one grid. Where they are still high at an end, they drop quickly beyond it."""
+    """The weighted sum of the fits on one grid. The higher it ends, the faster its tail falls."""
     grid, scale = path.grid, path.family.scale
     # Only the outermost clusters have the data's tails.
     lower, upper = np.where(path.evidence.extremes == evidence.extremes, indices, np.inf).tolist()

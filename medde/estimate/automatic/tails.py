@@ -9,7 +9,7 @@ from medde.estimate.automatic.evidence import Evidence
 
 _FEWEST_EXCEEDANCES, _MOST_EXCEEDANCES = 8, 1000
 _CLEARLY_HEAVY = 2.7  # log-likelihood ratio against an exponential tail: one-sided, the 1% level
-_DOUBT = 0.2  # in the shape, the most that is rounded up to Cauchy's
+_DOUBT = 0.2  # a shape at most this far below 1 (Cauchy's) may be rounded up to 1
 _LIGHTEST = 1 / 7  # shape, below which no sample tells a power law from a light tail
 _HEAVIEST = 4.0  # shape, beyond which quantiles would overflow
 
@@ -17,7 +17,7 @@ Indices = tuple[float, float]
 
 
 def tail_indices(evidence: Evidence) -> Indices:
-    """For each tail the a in P(beyond x) ~ |x|^-a, which is infinite if it is light or bounded."""
+    """Each tail's index a, where P(beyond x) ~ |x|^-a. A light or bounded tail has a = inf."""
     count = int(min(evidence.size / 4, 6 * math.sqrt(evidence.size), _MOST_EXCEEDANCES))
     levels = (np.arange(count + 1) + 0.5) / evidence.size
     shapes = [0.0, 0.0]  # the inverses of the indices
@@ -29,7 +29,7 @@ def tail_indices(evidence: Evidence) -> Indices:
     error = (1 + max(shapes)) / math.sqrt(max(count, 1))
     if min(shapes) > 0 and abs(shapes[0] - shapes[1]) < 2.5 * error:
         shapes = [sum(shapes) / 2] * 2  # the data cannot tell the two tails apart
-    # A mean that the data cannot clearly show to exist is not to be trusted.
+    # An index just above 1 becomes 1, so the mean is finite only if the data clearly show it.
     lower, upper = (
         math.inf if not shape else 1.0 if shape < 1 <= shape + min(2 * error, _DOUBT) else 1 / shape
         for shape in shapes
@@ -56,7 +56,7 @@ def _shape(distances: FloatArray) -> float:
         return 0.0
     if _pareto_fit(distances[1:])[1] < _CLEARLY_HEAVY / 5:
         return 0.0  # one outlier does not make a tail
-    # A distant cluster looks heavy too, but ends abruptly: Hill's estimate within it says so.
+    # A distant cluster also looks heavy. Hill's estimate from its points is small, so cap by that.
     logs = np.log(distances)
     while (count := count // 2) >= 4:
         least = (1 - 1 / (9 * count) - 2.6 / (3 * math.sqrt(count))) ** 3  # a gamma's 0.5% point

@@ -20,10 +20,10 @@ _ROW_SUM_ROUNDING = 1e-10  # relative to the row's absolute sum
 
 @dataclass(frozen=True)
 class Rule:
-    """What a term charges for each entry of z = operator·u - bound: a constraint or a penalty.
+    """The constraint or penalty that a term puts on each entry of z = operator·u - bound.
 
-    The class methods give the usual rules. In general the charge is the largest value of
-    η·z - softness·η²/2 for a multiplier η between `lower` and `upper`.
+    The class methods give the usual rules. In general an entry's charge (its penalty) is the
+    largest value of η·z - softness·η²/2 for a multiplier η between `lower` and `upper`.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Terms that charge for the roughness of the transformed density u."""
+"""Terms that penalise the roughness of the transformed density u."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -30,7 +30,7 @@ from medde.solvers.optimality import TOLERANCE, GridSolution, check
 
 _MOST_STEPS = 3000
 _MOST_NEWTON_STEPS = 2000
-_MOST_NEWTON_KNOTS = 60  # with more, EM is quicker: a Newton step takes time in their square
+_MOST_NEWTON_KNOTS = 60  # with more, EM is quicker: a Newton step's time grows as knots²
 _MOST_CONIC_STEPS = 400  # each takes about a hundred times as long as one of the active set
 _GROWTH = 4.0  # the limit on extrapolation grows by this factor after a success at the limit
 _LEAST_MASS = 1e-16  # at any node that a row covers, since EM can never leave zero
@@ -131,7 +131,7 @@ def maximise(
 
 
 def _by_newton(stepper: _Stepper, step: _Step) -> _Step:
-    """The step of EM from the active set's answer for the intervals, if that is no worse."""
+    """Solve by Newton's method, then take one EM step. Keep `step` if the result is worse."""
     expectation, start = stepper.expectation, stepper.start
     problem = replace(stepper.problem, masses=expectation.exact)
     answer = active_set.maximise(problem, _MOST_NEWTON_STEPS, start, expectation.intervals)

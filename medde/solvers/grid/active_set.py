@@ -25,7 +25,8 @@ from medde.solvers.optimality import GridAnswer
 MOST_STEPS = 50_000
 _COARSENING = 6  # a start from every sixth node leaves two or three rounds for the finer grid
 _COARSEST = 150
-_LOOSE, _TIGHT = 3e-2, 1e-10  # imbalance before the last Newton step, which about squares it
+# Tolerances on Σ|gradient| before the last Newton step. That step roughly squares it.
+_LOOSE, _TIGHT = 3e-2, 1e-10
 # A loose solution ignores multipliers that exceed the penalty by under this share of it. They would
 # only move a knot by a node or two.
 _SLACK = 0.15
@@ -74,7 +75,7 @@ def maximise(
 def maximise_on(
     level: Level, budget: int, start: Start | None, is_rough: bool = False
 ) -> GridAnswer:
-    """`maximise` for a caller that tries many penalties, and states only a few as problems.
+    """`maximise` without a `GridProblem`, for a caller that tries many penalties and checks few.
 
     A rough answer has nearly the best objective, but fails the check of optimality.
     """
@@ -87,7 +88,7 @@ def maximise_on(
 def _solve(
     level: Level, start: Start, tolerance: float, budget: int
 ) -> tuple[Start, FloatArray, FloatArray, int]:
-    """Without a start, solve on coarser grids first, and start each from the one before."""
+    """With no start and no intervals, solve on coarser grids first, each starting the next."""
     stride, steps, count = 1, 0, len(level.nodes)
     if len(start[0]) == len(level.intervals.weights) == 0:
         while _count_kept(count, stride) > _COARSEST:
@@ -172,7 +173,7 @@ def _uniform(level: Level) -> Start:
 
 @inlined_kernel
 def _adopt(level: Level, start: Start, nodal: Nodal) -> tuple[Spline, bool]:
-    """Evaluate a start, sign its knots afresh, and say whether it is feasible."""
+    """Evaluate a start, reset each knot's sign to its jump's, and say whether it is feasible."""
     starts, signs, coefficients = start[0], start[1].copy(), start[2]
     basis = make_basis(level.nodes, starts, level.order, np.zeros((3, len(level.nodes))))
     is_feasible = True
@@ -190,7 +191,7 @@ def _adopt(level: Level, start: Start, nodal: Nodal) -> tuple[Spline, bool]:
 def _multipliers(
     level: Level, starts: IntArray, signs: FloatArray, surplus: FloatArray
 ) -> FloatArray:
-    """The η with Dᵀη = surplus, by order + 1 cumulative sums.
+    """The Lagrange multipliers η, which solve Dᵀη = surplus, by order + 1 cumulative sums.
 
     At a knot η is known. The sums' error there is spread over the rows since the last knot, so
     that errors do not build up.
@@ -223,7 +224,7 @@ def _multipliers(
 def _with_worst_violators(
     level: Level, old_starts: IntArray, old_signs: FloatArray, eta: FloatArray, slack: float
 ) -> tuple[IntArray, FloatArray]:
-    """The knots, and in each segment the row whose multiplier is furthest out of range."""
+    """The knots, plus a new one in each segment where its multiplier is furthest out of range."""
     segments = len(old_starts) - 1
     starts, signs, count = np.zeros(2 * segments + 1, np.int64), np.empty(2 * segments), 0
     for j in range(segments):

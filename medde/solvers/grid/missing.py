@@ -3,7 +3,7 @@
 The likelihood's negative Hessian is then A - M (Louis 1982). A is the banded matrix that exact
 data would give. M is the missing information: the covariance of the B-splines within each
 interval, summed with the intervals' weights. EM ignores M, and so needs thousands of steps where M
-is nearly as large as A. Intervals that cover no whole cell add little, and are left out of M.
+is nearly as large as A. Narrow intervals (see `is_wide`) add little, and are left out of M.
 """
 
 import math
@@ -35,7 +35,7 @@ def direction_with_intervals(
     """Solve (A - (1 - damping)·M)·step = gradient, where `bands` holds A.
 
     The likelihood need not be concave. So the damping starts at the size of the gradient, and
-    rises until the matrix is positive definite. At 1, the step is that for exact data.
+    rises until the matrix is positive definite. A damping of 1 ignores M, as for exact data.
     """
     count, damping = len(gradient), max(absolute_sum(gradient), _LEAST_DAMPING)
     if count <= _MOST_COEFFICIENTS:
@@ -54,7 +54,7 @@ def direction_with_intervals(
 def _missing_information(
     intervals: Intervals, basis: Basis, fitted: FloatArray, spread: Spread
 ) -> FloatArray:
-    """The upper triangle of M. For orders below 2, rows and columns of zeros follow it."""
+    """M, of which only the upper triangle may be read. Below order 2 it is padded with zeros."""
     (ends, parts, weights), starts, splines = intervals, basis.starts, basis.weights
     size, segments = len(starts) + 1, np.empty(len(fitted), np.int64)
     up_to = np.empty((len(fitted), 3))  # cumulative sums of fitted∘splines
@@ -111,7 +111,7 @@ def _missing_information_at_once(
 def _solve_if_positive(
     bands: FloatArray, missing: FloatArray, share: float, gradient: FloatArray, step: FloatArray
 ) -> bool:
-    """Solve (bands - share·missing)·step = gradient, unless that is not positive definite."""
+    """Solve (bands - share·missing)·step = gradient. False if that is not positive definite."""
     count = len(gradient)
     matrix = np.empty((count, count + 1))
     for j in range(count):

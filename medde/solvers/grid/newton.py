@@ -40,7 +40,7 @@ from medde.solvers.newton import (
 )
 
 _PATIENCE = 600  # steps on one set of knots; α = -10 needs up to about 200
-_NEGLIGIBLE_SLOPE = 1e-18  # a trial of a step with less would be judged by rounding errors
+_NEGLIGIBLE_SLOPE = 1e-18  # below this, a line search would see only rounding error
 
 
 class Level(NamedTuple):
@@ -80,7 +80,7 @@ class Nodal(NamedTuple):
 
 @borrowing_kernel
 def evaluate(level: Level, basis: Basis, coefficients: FloatArray, nodal: Nodal) -> bool:
-    """Fill in u, the surplus e - s∘f and the curvature s∘f^(2-α). False if f is infinite."""
+    """Fill in u, the surplus and the curvature widths∘f^(2-α). False if u is outside its domain."""
     values, surplus, curvature = nodal.values, nodal.surplus, nodal.curvature
     rho, shift = level.rho, shift_for(level.rho)
     expand(basis, coefficients, values)
@@ -112,9 +112,10 @@ def _evaluate_at_once(level: Level, basis: Basis, coefficients: FloatArray, noda
 def newton_on_knots(
     level: Level, spline: Spline, nodal: Nodal, tolerance: float, budget: int
 ) -> tuple[Spline, int, bool]:
-    """Improve the spline, evaluated in `nodal`, until a full step starts within `tolerance`.
+    """Take Newton steps until a full step starts from a point with Σ|gradient| ≤ `tolerance`.
 
-    Also returns the number of steps, and whether it gave up because it made no progress.
+    The spline must already be evaluated in `nodal`. Returns the new spline, the number of steps,
+    and whether the search gave up for lack of progress.
     """
     basis, signs, coefficients = spline
     lower, upper, surplus, curvature = level.lower, level.upper, nodal.surplus, nodal.curvature
@@ -200,7 +201,7 @@ def _search(
     room: float,
     trial: FloatArray,
 ) -> float:
-    """Halve the step until it gains, and return its length.
+    """Halve the step until it improves the objective, and return its length.
 
     The new point is left in `trial`, and evaluated in `nodal`.
     """

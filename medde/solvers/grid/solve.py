@@ -23,7 +23,7 @@ Form = Literal["dual", "primal"]
 GridSolver = Literal["auto", "active-set", "clarabel", "scs", "mosek"]
 MOST_CONIC_NODES = 50_000  # cvxpy takes minutes and gigabytes beyond this
 _RESTARTS = 3  # a stalled search that can recover mostly needs one or two
-_CLEAR_BEND = 10  # times the residual, below which a bend may be the solver's error
+_CLEAR_BEND = 10  # a bend under this many times the residual may be the solver's error
 _FAINTEST_BEND = 1e-6  # a bend above this is a knot even in an answer that failed the check
 
 

@@ -1,8 +1,8 @@
 """Discrete B-splines: steps, hats and quadratics on the nodes of an uneven grid.
 
-A spline of order k whose jumps D⁽ᵏ⁺¹⁾u vanish but at the knot rows r is a polynomial on each
-segment of nodes, and a segment starts at each r + 1. On segment j it combines coefficients
-j to j + k with non-negative weights that sum to one.
+A spline of order k has jumps D⁽ᵏ⁺¹⁾u that are zero except in a few rows, its knots. A knot in row r
+starts a new segment at node r + 1. On segment j the spline is a polynomial, which combines
+coefficients j to j + k with non-negative weights that sum to one.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from medde.compilation import (
     summing_kernel,
 )
 
-_THREE = np.arange(3)  # coefficients act at each node
+_THREE = np.arange(3)  # at most three coefficients act at each node
 
 
 class Basis(NamedTuple):
@@ -31,7 +31,8 @@ class Basis(NamedTuple):
     weights
         weights[a, i] is the weight at node i of its segment's a-th coefficient.
     spans
-        Differences of coefficients over spans[0] are slopes; theirs over spans[1], curvatures.
+        Dividing differences of coefficients by spans[0] gives slopes. Dividing differences of
+        slopes by spans[1] gives curvatures.
         For quadratics, spans[0] is split at each knot into spans[2] ahead and spans[3] behind.
     """
 
@@ -71,7 +72,7 @@ def _fill_hats(
 def _fill_quadratics(
     nodes: FloatArray, starts: IntArray, weights: FloatArray, spans: FloatArray
 ) -> None:
-    """Each is the difference of two running sums of hats, which stand on the cells' midpoints."""
+    """Each quadratic is the difference of two cumulative sums of hats on the cells' midpoints."""
     areas, lengths, ahead, behind = spans[0], spans[1], spans[2], spans[3]
     last_cell, count = len(nodes) - 2, len(starts) - 1
     ahead[count] = nodes[last_cell + 1] - nodes[last_cell]
@@ -158,7 +159,7 @@ def with_knots(
         if basis.order < 2:
             result[j] = values[starts[j]]
             continue
-        # The tangent at either end gives a quadratic's coefficient. Smaller terms round less.
+        # The tangent at either end gives the coefficient. Use the end with less rounding error.
         smallest = np.inf
         for end in (j, j + 1):
             while basis.starts[old] < starts[end]:
