@@ -10,8 +10,8 @@ from medde.estimate.automatic.evidence import Evidence
 from medde.estimate.automatic.scales import Scale
 
 _FEWEST_FOR_SCALES = 8  # observations: fewer cannot tell one scale from another
-# for mild skewness, the origin is beyond the extreme by this share of
-# that extreme's distance from the median
+# For mild skewness, a log scale's origin lies beyond the extreme value by this share of that
+# value's distance from the median.
 _FAR_ORIGIN = 0.25
 _NARROW = 3  # the asinh scale for a sharp peak has a unit of the interquartile range over this
 _NEEDLE = 15  # a peak this many times narrower than the interquartile range gets its own scale

@@ -11,8 +11,8 @@ from medde.estimate.automatic.families import Family
 _MARGIN = 0.5  # the grid extends beyond an extreme by this share of its distance from the median
 _POLE_MARGIN = 0.7  # about log 2, so the grid extends at most halfway to a log scale's origin
 _LOG_MARGIN = 0.35  # in a logarithmic tail, where more would inflate the higher moments
-# in spacings of the outermost values. The tail supplies the rest of the one
-# spacing that is expected beyond the extreme.
+# An edge is expected one spacing of the outermost values beyond the extreme. The grid covers this
+# share of that distance, and the tail makes up the rest.
 _EDGE_MARGIN = 0.6
 _BY_PROBABILITY = 0.4  # this share of the nodes follows the quantiles; the rest are even in asinh
 _SHARES = _BY_PROBABILITY * np.pad(np.diff(MARK_LEVELS), 1)  # none for the margins
