@@ -139,11 +139,13 @@ def _warn_if_piled_at_grid_end(fit: GridFit, rows: Censored) -> None:
         if closure != last and (end - last) / (closure - last) > 1 - 1e-9:
             inner, outer = np.abs(np.diff(fit.cdf([last, last / 2 + end / 2, end])))
             if outer > max(_CLEAR_RISE * inner, _LEAST_PILE):
+                cure = "logconcave(x, cure=True) if some may never have the event, or " * (
+                    end > last
+                )
                 advise(
                     f"the fit puts {inner + outer:.0%} of the probability beyond the data, mostly "
                     f"towards the grid's end at {end:.4g}. The data do not say where it lies, so "
-                    "the mean and the mode are arbitrary. Try logconcave(x, cure=True) if some may "
-                    "never have the event, or density(x).",
+                    f"the mean and the mode are arbitrary. Try {cure}density(x).",
                     MisfitWarning,
                 )
 

@@ -13,6 +13,7 @@ import medde as md
 from medde import Censored, SamplingWeights, datasets, density
 from medde.estimate.automatic import fitting, paths, race, tabulation
 from medde.estimate.automatic.families import families_for
+from medde.estimate.automatic.peaks import visible_peaks
 from tests.sample.tied import heaped_ages, metropolis
 
 RNG = np.random.default_rng(0)
@@ -286,7 +287,7 @@ def test_a_resample_of_censored_rows_is_not_overfitted():
     rows = Censored.right(np.minimum(GAMMA, 5), GAMMA < 5)
     counts = np.random.default_rng(0).poisson(1, 1000)
     fit = density(rows, weights=counts)
-    assert int(re.search(r"worth (\d+)", fit.summary())[1]) == pytest.approx(500, rel=0.15)
+    assert int(re.search(r"effective size to (\d+)", fit.summary())[1]) == pytest.approx(500, rel=0.15)
     assert peaks(fit) == 1
 
 
@@ -428,3 +429,10 @@ def test_coarse_data_get_the_same_fit_in_any_units(unit, origin):
     values, weights, at = np.arange(7), [90, 200, 310, 420, 330, 210, 120], np.linspace(0, 6, 25)
     moved = density(origin + unit * values, weights=weights).pdf(origin + unit * at) * unit
     np.testing.assert_allclose(moved, density(values, weights=weights).pdf(at), rtol=1e-4)
+
+
+def test_a_flat_fit_on_an_uneven_grid_has_one_visible_peak():
+    nodes = np.sinh(np.linspace(-2, 2, 50))
+    cuts = np.linspace(nodes[0], nodes[-1], 9)
+    assert visible_peaks(nodes, np.ones(50), cuts, np.diff(cuts)) == 1
+    assert visible_peaks(nodes, 2 + np.cos(2 * nodes), cuts, np.diff(cuts)) == 3

@@ -48,6 +48,7 @@ def test_only_a_positive_definite_system_is_solved(mode):
         assert _solve_if_positive(bands, missing, 0.5, gradient, step)
         np.testing.assert_allclose((upper + np.triu(upper, 1).T) @ step, gradient, atol=1e-14)
         assert not _solve_if_positive(bands, missing, 3.0, gradient, step)
+        assert not _solve_if_positive(bands, missing * np.nan, 0.5, gradient, step)
 
 
 @pytest.mark.parametrize(("lam", "order"), [(None, 1), (0.02, 0), (0.01, 1), (0.005, 2)])

@@ -188,9 +188,9 @@ class GridFit(PiecewiseFit):
         if moved <= most_drift(len(nodes)) or not self.report.converged:
             return self
         warn_inaccurate(
-            f"the grid is too coarse where the data are dense, so the density may be wrong: it is "
-            f"{moved:.2g} away from the solution at the nodes, in probability or in standard "
-            "deviations. Leave out grid, or give nodes that are closer together there."
+            "the grid is too coarse where the data are dense, so the density may be wrong. "
+            f"Interpolation between the nodes moves it by {moved:.2g}, in probability or in "
+            "standard deviations. Leave out grid, or give nodes that are closer together there."
         )
         return replace(self, report=replace(self.report, converged=False, residual=moved, gap=None))
 

@@ -141,8 +141,8 @@ def _warn_if_far_from_data(table: TailedDensity, evidence: Evidence) -> None:
     misfit = np.abs(table.cdf(evidence.points[some]) - evidence.levels[some]).max()
     if misfit > alarming_misfit(evidence.size):
         advise(
-            f"the fit's distribution function is {misfit:.2f} away from the data's, which have "
-            "detail on scales too far apart for one fit. Fit their logarithms, or each group.",
+            f"the fit's distribution function is {misfit:.2f} away from the data's. Their features "
+            "differ too much in width for one fit. Fit their logarithms, or each group.",
             MisfitWarning,
         )
 
@@ -154,8 +154,8 @@ def _report(chosen: list[Chosen], table: TailedDensity, evidence: Evidence) -> R
     is_faithful = abs(table.log_area) <= _MOST_DRIFT + 2 / evidence.size
     if not is_faithful:
         warn_inaccurate(
-            "the finished density does not hold the probability that was fitted, so it may be "
-            "wrong. If the values span very many orders of magnitude, fit their logarithms."
+            "combining the fits changed their total probability, so the density may be wrong. "
+            "If the values span very many orders of magnitude, fit their logarithms."
         )
     return Report(
         solver=reports[0].solver,

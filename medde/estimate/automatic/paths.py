@@ -89,7 +89,7 @@ class Path:
         peaks, outer = count_peaks(u - stretch, first, stop)
         visible = peaks
         if peaks > 1 and not self.evidence.is_exact:
-            visible = visible_peaks(self.grid.nodes, self._widths * np.exp(u), *self._bins)
+            visible = visible_peaks(self.grid.nodes, np.exp(u), *self._bins)
         return peaks, min(outer, peaks - 1), max(peaks - visible, 0)
 
     @cached_property

@@ -31,13 +31,13 @@ def _count_peaks_at_once(heights: FloatArray, first: int, stop: int) -> tuple[in
 
 
 def visible_peaks(
-    nodes: FloatArray, masses: FloatArray, cuts: FloatArray, lengths: FloatArray
+    nodes: FloatArray, density: FloatArray, cuts: FloatArray, lengths: FloatArray
 ) -> int:
     """The number of peaks in a histogram of the fit, whose bins lie between the `cuts`.
 
-    `masses` are the nodes' probabilities. `lengths` are the bins' widths in the data's units.
+    `density` is the fit at the nodes. `lengths` are the bins' widths in the data's units.
     """
-    below = np.interp(cuts, nodes, masses.cumsum() - masses / 2)
-    return count_peaks(np.log(np.maximum(below[1:] - below[:-1], 1e-300)) - np.log(lengths), 0, 0)[
-        0
-    ]
+    cells = (nodes[1:] - nodes[:-1]) * (density[1:] + density[:-1]) / 2
+    below = np.interp(cuts, nodes, np.append(0.0, cells.cumsum()))
+    heights = np.log(np.maximum(below[1:] - below[:-1], 1e-300)) - np.log(lengths)
+    return max(count_peaks(heights, 0, 0)[0], 1)

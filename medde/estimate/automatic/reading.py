@@ -115,9 +115,9 @@ def _in_words(ties: Ties, evidence: Evidence) -> str | None:
     if ties.step == 1 and evidence.spread < _FEW_COUNTS:
         found.append("if they are counts, logconcave(x, discrete=True) gives their probabilities")
     if len(ties.shares) > 1:
-        found.append("heaped on coarser values")
+        found.append("some values rounded more coarsely")
     if ties.duplication > _NOTABLE_DUPLICATION:
-        found.append(f"repeated or uneven, and so worth {evidence.size:.0f} independent values")
+        found.append(f"repeats or weights reduce the effective size to {evidence.size:.0f}")
     return "; ".join(found) or None
 
 

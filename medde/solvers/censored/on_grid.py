@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from medde.arguments import Options
+from medde.arguments import Options, max_iter_of
 from medde.arrays import FloatArray
 from medde.errors import SolverError
 from medde.model.intervals import expected_masses, intervals_on
@@ -134,7 +134,8 @@ def _by_newton(stepper: _Stepper, step: _Step) -> _Step:
     """Solve by Newton's method, then take one EM step. Keep `step` if the result is worse."""
     expectation, start = stepper.expectation, stepper.start
     problem = replace(stepper.problem, masses=expectation.exact)
-    answer = active_set.maximise(problem, _MOST_NEWTON_STEPS, start, expectation.intervals)
+    budget = max_iter_of(stepper.settings[2], "active-set", _MOST_NEWTON_STEPS)
+    answer = active_set.maximise(problem, budget, start, expectation.intervals)
     masses, loglik = expectation(answer.transformed)
     if math.isfinite(loglik):
         stepper.start = answer.spline

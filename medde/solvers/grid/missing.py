@@ -145,4 +145,4 @@ def _solve_if_positive_at_once(
         step[:] = np.linalg.solve(root.T, np.linalg.solve(root, gradient))
     except np.linalg.LinAlgError:
         return False
-    return True
+    return not np.isnan(root).any()

@@ -207,8 +207,8 @@ def _search(
     """
     expand(basis, step, nodal.change)
     longest, safe = step_limits(nodal.values, nodal.change, level.rho)
-    if len(level.intervals.weights):  # without concavity, no length is sure to gain
-        safe = 1.0 if slope < _NEGLIGIBLE_SLOPE else 0.0
+    if len(level.intervals.weights) and slope >= _NEGLIGIBLE_SLOPE:
+        safe = 0.0  # without concavity, no length is sure to gain
     length = min(room, longest)
     # While the knots keep their signs, the penalty grows at a constant rate.
     penalty = slope_along(nodal.surplus, nodal.change) - slope if length > safe else 0.0

@@ -136,7 +136,7 @@ def _remedy(problem: GridProblem, solver: str, options: Options) -> str:
         getattr(term, "derivative", 0) == 2 for term in problem.terms
     ):
         return (
-            "At order 2 a low alpha can call for a spike too sharp for double precision. "
+            "At order 2 and a low alpha, the fit can have a spike too sharp for double precision. "
             "Raise alpha, narrow the support, or use order 1."
         )
     return "Try an alpha nearer to 1, or remove far outliers."
