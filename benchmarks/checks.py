@@ -38,16 +38,13 @@ def cost():
     rows = []
     for name, (fit, repeats) in fits.items():
         # In turns, so that a change in the machine's load falls on both.
-        pairs = [
-            [timed(f, repeats // 5)[0] for f in (fit, partial(unchecked, fit))] for _ in range(5)
-        ]
-        checked, plain = np.min(pairs, axis=0)
-        rows.append([name, f"{checked / plain - 1:+.0%}"])
+        pairs = [[timed(f)[0] for f in (fit, partial(unchecked, fit))] for _ in range(repeats)]
+        rows.append([name, f"{np.median([checked / plain for checked, plain in pairs]) - 1:+.0%}"])
     print_table(
         "The cost of checking the misfit",
         ["Fit", "Extra time"],
         rows,
-        "Against the same fit without the check.",
+        "Against the same fit without the check: the median over pairs of runs.",
     )
 
 

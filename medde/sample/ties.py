@@ -66,17 +66,21 @@ def read_ties(tally: Tally) -> Ties:
             gaps = np.diff(values[rounded])
             excess[rounded] = 1
             reach[rounded] = np.minimum(np.append(gaps[0], gaps), np.append(gaps, gaps[-1])) / 2
-            layers = _with_excess_spread(layers, values, excess, reach)
+            layers = _with_excess_spread(layers, [values], excess, reach)
         return _stacked(is_atom, layers, _duplication(tally, heaps), 0.0)
     lower, upper, places = cells
     layers, widths = [(lower, upper, np.ones(len(values)))], upper - lower
     excess, period = periodic_heaps(places, counts)
     if period:
-        layers = _with_excess_spread(layers, values, excess, period * widths / 2)
+        # With an even period the interval would end inside cells, and a fit could then gain by a
+        # spike on one side of that end. So two intervals, shifted by half a cell, share the excess.
+        shifts = (0.0,) if period % 2 else (-0.5, 0.5)
+        centres = [values + shift * widths for shift in shifts]
+        layers = _with_excess_spread(layers, centres, excess, period * widths / 2)
     excess, strides = scattered_heaps(places, counts * layers[0][2])
     # A few irregular heaps may be true peaks, so keep them unless there are periodic heaps too.
     if np.count_nonzero(np.diff(excess > 0)) > (0 if period else 2 * _MOST_ATOMS):
-        layers = _with_excess_spread(layers, values, excess, strides * widths / 2)
+        layers = _with_excess_spread(layers, [values], excess, strides * widths / 2)
     duplication = overdispersion(places[~is_atom], (counts * layers[0][2])[~is_atom])
     return _stacked(is_atom, layers, duplication, float(np.median(widths)))
 
@@ -95,10 +99,14 @@ def _duplication(tally: Tally, heaps: IntArray) -> float:
 
 
 def _with_excess_spread(
-    layers: list[_Layer], values: FloatArray, excess: FloatArray, reach: FloatArray
+    layers: list[_Layer], centres: list[FloatArray], excess: FloatArray, reach: FloatArray
 ) -> list[_Layer]:
-    """Move the fraction `excess` of each value's weight in row 0 to a new, wider interval."""
+    """Move the fraction `excess` of each value's weight in row 0 to new, wider intervals."""
     (lower, upper, shares), *others = layers
     # Stay within the data's range, since a heap at its end is no evidence of values beyond it.
-    wide = np.maximum(values - reach, lower[0]), np.minimum(values + reach, upper[-1])
-    return [(lower, upper, shares * (1 - excess)), *others, (*wide, shares * excess)]
+    moved = shares * excess / len(centres)
+    wide = [
+        (np.maximum(centre - reach, lower[0]), np.minimum(centre + reach, upper[-1]), moved)
+        for centre in centres
+    ]
+    return [(lower, upper, shares * (1 - excess)), *others, *wide]

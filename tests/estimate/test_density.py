@@ -287,7 +287,9 @@ def test_a_resample_of_censored_rows_is_not_overfitted():
     rows = Censored.right(np.minimum(GAMMA, 5), GAMMA < 5)
     counts = np.random.default_rng(0).poisson(1, 1000)
     fit = density(rows, weights=counts)
-    assert int(re.search(r"effective size to (\d+)", fit.summary())[1]) == pytest.approx(500, rel=0.15)
+    assert int(re.search(r"effective size to (\d+)", fit.summary())[1]) == pytest.approx(
+        500, rel=0.15
+    )
     assert peaks(fit) == 1
 
 
@@ -436,3 +438,20 @@ def test_a_flat_fit_on_an_uneven_grid_has_one_visible_peak():
     cuts = np.linspace(nodes[0], nodes[-1], 9)
     assert visible_peaks(nodes, np.ones(50), cuts, np.diff(cuts)) == 1
     assert visible_peaks(nodes, 2 + np.cos(2 * nodes), cuts, np.diff(cuts)) == 3
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [
+        (1, 2, 4, 2, 6, 3, 2),
+        (3, 1, 4, 2, 5, 2, 6, 2, 4),
+        (1, 2, 1, 4, 2, 6, 3, 8, 3, 6, 2, 4, 1, 2, 1),
+    ],
+)
+def test_counts_that_zigzag_get_no_spikes_within_their_cells(counts):
+    shares, cells = np.array(counts) / sum(counts), np.arange(len(counts))
+    for seed in range(4):
+        fit = density(np.random.default_rng(seed).choice(cells, 10_000, p=shares))
+        highest = fit.pdf(cells[:, None] + np.linspace(-0.5, 0.5, 41)).max(axis=1)
+        # A triangle that fills one cell is twice as high as its bar.
+        assert (highest < 2 * np.convolve(shares, [0.5, 1, 0.5], "same")).all()

@@ -84,8 +84,9 @@ def test_the_excess_at_round_ages_is_spread_over_ten_years():
     ties, atoms = read(x)
     forty, forty_one = np.unique(x).searchsorted([40, 41])
     assert not atoms
-    assert (ties.lower[1, forty], ties.upper[1, forty]) == (35, 45)
-    assert ties.shares[1, forty] == pytest.approx(3.25 / 3.8, abs=0.03)
+    assert ties.lower[1:3, forty].tolist() == [34.5, 35.5]
+    assert ties.upper[1:3, forty].tolist() == [44.5, 45.5]
+    assert ties.shares[1:3, forty].sum() == pytest.approx(3.25 / 3.8, abs=0.03)
     assert ties.shares[0, forty_one] == 1
 
 
