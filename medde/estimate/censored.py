@@ -136,18 +136,19 @@ def _warn_if_piled_at_grid_end(fit: GridFit, rows: Censored) -> None:
     if not is_advising():
         return
     for last, closure, end in zip(rows.bounds, rows.closed().bounds, fit.support(), strict=True):
-        if closure != last and (end - last) / (closure - last) > 1 - 1e-9:
-            inner, outer = np.abs(np.diff(fit.cdf([last, last / 2 + end / 2, end])))
-            if outer > max(_CLEAR_RISE * inner, _LEAST_PILE):
-                cure = "logconcave(x, cure=True) if some may never have the event, or " * (
-                    end > last
-                )
-                advise(
-                    f"the fit puts {inner + outer:.0%} of the probability beyond the data, mostly "
-                    f"towards the grid's end at {end:.4g}. The data do not say where it lies, so "
-                    f"the mean and the mode are arbitrary. Try {cure}density(x).",
-                    MisfitWarning,
-                )
+        # A grid that ends before the default closure was ended by the caller.
+        stands_for_infinity = closure != last and (end - last) / (closure - last) > 1 - 1e-9
+        if not stands_for_infinity:
+            continue
+        inner, outer = np.abs(np.diff(fit.cdf([last, last / 2 + end / 2, end])))
+        if outer > max(_CLEAR_RISE * inner, _LEAST_PILE):
+            cure = "logconcave(x, cure=True) if some may never have the event, or "
+            advise(
+                f"the fit puts {inner + outer:.0%} of the probability beyond the data, mostly "
+                f"towards the grid's end at {end:.4g}. The data do not say where it lies, so the "
+                f"mean and the mode are arbitrary. Try {cure if end > last else ''}density(x).",
+                MisfitWarning,
+            )
 
 
 def _limits(support: Support) -> tuple[float, float]:

@@ -10,6 +10,7 @@ from medde.arguments import as_count
 from medde.arrays import FloatArray
 from medde.compilation import kernel
 from medde.model.terms.base import Tail, Term, is_one_difference
+from medde.records.values import increases
 from medde.sample.conversion import as_finite_floats, as_floats
 from medde.sample.observations import require_range
 
@@ -196,20 +197,12 @@ def _adaptive_nodes(
 
 @kernel
 def _equispaced(low: float, high: float, count: int) -> FloatArray:
-    """The values of `np.linspace`, which takes ten times as long."""
+    """The values of `np.linspace`, without its overhead."""
     nodes, step = np.empty(count), (high - low) / max(count - 1, 1)
     for i in range(count):
         nodes[i] = i * step + low
     nodes[-1] = high
     return nodes
-
-
-@kernel
-def _increases(nodes: FloatArray) -> bool:
-    ties = 0
-    for i in range(len(nodes) - 1):
-        ties += not nodes[i + 1] > nodes[i]
-    return ties == 0
 
 
 def median_and_spread(data: Observations) -> tuple[float, float]:
@@ -227,4 +220,4 @@ def _with_pins(nodes: FloatArray, pins: Sequence[float], centre: float | None) -
         nearest = [np.abs(nodes[1:-1] - pin).argmin() + 1 for pin in pins if len(nodes) > 2]
         nodes = np.append(np.delete(nodes, nearest), pins)
     # Data a few units in the last place apart leave room for only a few nodes.
-    return nodes if _increases(nodes) else np.unique(nodes)
+    return nodes if increases(nodes) else np.unique(nodes)

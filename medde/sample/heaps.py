@@ -16,9 +16,9 @@ _AROUND = 5  # cells on each side, whose median count is the baseline for a heap
 _CLEAR_EXCESS = 3.0  # standard errors: about the excess at which a fit would add knots for a peak
 _CLEAR_PATTERN = 4.0  # standard errors: more, since hundreds of patterns are tried
 _PERIODS = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 16, 20, 24, 25, 30, 50, 60, 100)
-_FEWEST_STEPS = (
-    11  # across the data. On a shorter scale, such as ratings, a zigzag is taken as real.
-)
+# Periodic heaps are sought only if the data span this many steps. On a shorter scale, such as
+# ratings from 0 to 10, alternating high and low counts are fitted as they are.
+_FEWEST_STEPS = 11
 _FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 _FEWEST_WINDOWS = 15
 
@@ -92,7 +92,7 @@ def scattered_heaps(places: FloatArray, counts: FloatArray) -> tuple[FloatArray,
     ends = np.minimum(filled[[0, -1]], 3 * filled[[min(1, len(filled) - 1), -min(2, len(filled))]])
     padded = np.concatenate([np.full(_AROUND, ends[0]), filled, np.full(_AROUND, ends[1])])
     usual = np.median(sliding_window_view(padded, 2 * _AROUND + 1)[homes], axis=1)
-    # The number is odd, so that the interval is centred on the heap and ends at the ends of cells.
+    # An odd number of cells centres the interval on the heap, and puts its ends on cell boundaries.
     strides = 2 * np.floor(np.minimum(counts / np.maximum(usual, 1), len(filled) / 16)) + 1
     is_heap = _is_above(counts, 1.5 * usual, _CLEAR_EXCESS) & (strides > 1)
     return np.where(is_heap, 1 - usual / np.maximum(counts, 1e-300), 0), strides

@@ -72,8 +72,8 @@ def read_ties(tally: Tally) -> Ties:
     layers, widths = [(lower, upper, np.ones(len(values)))], upper - lower
     excess, period = periodic_heaps(places, counts)
     if period:
-        # With an even period the interval would end inside cells, and a fit could then gain by a
-        # spike on one side of that end. So two intervals, shifted by half a cell, share the excess.
+        # With an even period, the interval would end in the middle of a cell. A spike beside that
+        # end would then raise the likelihood. So use two intervals, shifted half a cell either way.
         shifts = (0.0,) if period % 2 else (-0.5, 0.5)
         centres = [values + shift * widths for shift in shifts]
         layers = _with_excess_spread(layers, centres, excess, period * widths / 2)
@@ -103,8 +103,8 @@ def _with_excess_spread(
 ) -> list[_Layer]:
     """Move the fraction `excess` of each value's weight in row 0 to new, wider intervals."""
     (lower, upper, shares), *others = layers
-    # Stay within the data's range, since a heap at its end is no evidence of values beyond it.
     moved = shares * excess / len(centres)
+    # Stay within the data's range, since a heap at its end is no evidence of values beyond it.
     wide = [
         (np.maximum(centre - reach, lower[0]), np.minimum(centre + reach, upper[-1]), moved)
         for centre in centres
